@@ -1,0 +1,87 @@
+/** The tree at which every front end ends. Names are resolved; types are as written. */
+
+import type { Value } from "../runtime/values/value.ts";
+import type { Span } from "./diagnostics/diagnostic.ts";
+import type { Pipeline } from "./steps.ts";
+import type { FunctionType, Type, TypeDefinition, TypeParameter } from "./types/type.ts";
+
+/** Bound in one place only. Compared by identity. */
+export interface Variable {
+  readonly name: string;
+}
+
+/** A function of J-Expr's standard library. */
+export interface LibraryFunction {
+  /** In full, as in `::core::math::add`. */
+  readonly path: string;
+  readonly type: FunctionType;
+}
+
+export type Expr =
+  & { readonly span: Span }
+  & (
+    | { readonly kind: "literal"; readonly value: Value }
+    | { readonly kind: "variable"; readonly variable: Variable }
+    | {
+      readonly kind: "input";
+      readonly name: string;
+      readonly type: Type;
+      readonly fallback?: Expr | undefined;
+    }
+    | {
+      readonly kind: "let";
+      readonly variable: Variable;
+      readonly value: Expr;
+      readonly body: Expr;
+    }
+    | { readonly kind: "if"; readonly test: Expr; readonly then: Expr; readonly otherwise: Expr }
+    /** Static widening. */
+    | { readonly kind: "ascribe"; readonly value: Expr; readonly type: Type }
+    | {
+      readonly kind: "function";
+      readonly generics: readonly TypeParameter[];
+      readonly params: readonly { readonly variable: Variable; readonly type: Type }[];
+      readonly result: Type;
+      readonly body: Expr;
+    }
+    /** A mention of a generic function with its type arguments written out. */
+    | { readonly kind: "instantiate"; readonly generic: Expr; readonly args: readonly Type[] }
+    | { readonly kind: "library"; readonly item: LibraryFunction }
+    /** The function that makes a value of a newtype. */
+    | { readonly kind: "constructor"; readonly definition: TypeDefinition }
+    | { readonly kind: "call"; readonly callee: Expr; readonly args: readonly Expr[] }
+    /** A struct's field, a tuple's position, or a property. */
+    | { readonly kind: "field"; readonly of: Expr; readonly name: string | number }
+    | { readonly kind: "index"; readonly of: Expr; readonly index: Expr }
+    | { readonly kind: "list" | "tuple"; readonly items: readonly Expr[] }
+    | { readonly kind: "struct"; readonly fields: readonly (readonly [string, Expr])[] }
+    | { readonly kind: "dict"; readonly entries: readonly (readonly [Expr, Expr])[] }
+    /** A function of the intrinsics table, which holds its overloads. `shown` is as it was written. */
+    | {
+      readonly kind: "intrinsic";
+      readonly name: string;
+      readonly shown: string;
+      readonly args: readonly Expr[];
+    }
+    | {
+      readonly kind: "fold";
+      readonly list: Expr;
+      readonly initial: Expr;
+      readonly total: Variable;
+      readonly item: Variable;
+      readonly body: Expr;
+    }
+    | { readonly kind: "pipeline"; readonly pipeline: Pipeline<Variable, Expr> }
+    /** Stands in for what was already reported. */
+    | { readonly kind: "error" }
+  );
+
+/** The few habits in which the languages differ and that the tree does not spell out. */
+export type Dialect = "jexpr" | "graph" | "sql";
+
+export interface Program {
+  readonly dialect: Dialect;
+  readonly body: Expr;
+  /** The names of a text query's columns. Its body then gives a list of rows. */
+  readonly columns?: readonly string[];
+}

@@ -1,0 +1,56 @@
+/** `graph.jsonc`, read and checked. */
+
+import type { QualifiedName } from "../../sql/tree.ts";
+import type { Type } from "../types/type.ts";
+
+export interface Property {
+  /** A scalar, a vector or a list, in a union with null if it is optional. */
+  readonly type: Type;
+  /**
+   * For a column of the user's whose type is not the plain one for `type` (an enum, `char(n)`,
+   * `real`, `json`, an exotic type): that type's name. For a list, its elements' type.
+   */
+  readonly sqlType?: QualifiedName | undefined;
+}
+
+export interface VertexDeclaration {
+  readonly label: string;
+  /** Undefined for a label of the store. */
+  readonly table: QualifiedName | undefined;
+  /** Empty if there is none. */
+  readonly key: readonly string[];
+  readonly properties: ReadonlyMap<string, Property>;
+  readonly indexes: readonly (readonly string[])[];
+}
+
+/** The rows of a table as edges: its columns `source` and `target` hold the keys of their ends. */
+export interface EdgeTable {
+  readonly name: QualifiedName;
+  readonly source: readonly string[];
+  readonly target: readonly string[];
+}
+
+/** An edge type between one pair of labels; a type may have several. */
+export interface EdgeDeclaration {
+  readonly type: string;
+  readonly from: string;
+  readonly to: string;
+  /** Undefined for edges of the store, both of whose ends are then in the store too. */
+  readonly table: EdgeTable | undefined;
+  readonly properties: ReadonlyMap<string, Property>;
+}
+
+export interface Schema {
+  /** Whether undeclared labels, edge types and properties are allowed; they live in the store. */
+  readonly open: boolean;
+  readonly integers: "number" | "bigint" | undefined;
+  readonly vertices: ReadonlyMap<string, VertexDeclaration>;
+  readonly edges: readonly EdgeDeclaration[];
+}
+
+export const NO_SCHEMA: Schema = {
+  open: true,
+  integers: undefined,
+  vertices: new Map(),
+  edges: [],
+};

@@ -1,0 +1,66 @@
+/** The one kind of error that the runtime throws. */
+
+export type ErrorCode =
+  | "bundle/version"
+  | "bundle/damaged"
+  | "connect/target"
+  | "connect/unreachable"
+  | "connect/refused"
+  | "connect/locked"
+  | "connect/closed"
+  | "connect/lost"
+  | "install/store"
+  | "install/mismatch"
+  | "parameter/missing"
+  | "parameter/unknown"
+  | "parameter/type"
+  | "value/type"
+  | "value/argument"
+  | "value/overflow"
+  | "value/division-by-zero"
+  | "value/cardinality"
+  | "value/deleted"
+  | "value/unrepresentable"
+  | "write/schema"
+  | "write/duplicate-key"
+  | "write/connected"
+  | "write/dangling"
+  | "write/period"
+  | "write/conflict"
+  | "write/constraint"
+  | "transaction/ended"
+  | "transaction/aborted"
+  | "limit/exceeded"
+  | "call/aborted"
+  | "database/error";
+
+/** A failure of a connection, an installation or a call. */
+export class QueryError extends Error {
+  override readonly name = "QueryError";
+  /** What went wrong; stable across releases. */
+  readonly code: ErrorCode;
+  /** The query that was being called, if any. */
+  readonly query: string | undefined;
+
+  /** Skerry makes these; applications catch them. */
+  constructor(code: ErrorCode, message: string, options: { query?: string; cause?: unknown } = {}) {
+    super(options.query === undefined ? message : `${options.query}: ${message}`, options);
+    this.code = code;
+    this.query = options.query;
+  }
+}
+
+/** Throws from deep inside a call; the query's name is added where the call ends. */
+export function fail(code: ErrorCode, message: string): never {
+  throw new QueryError(code, message);
+}
+
+export function unreachable(value: never): never {
+  throw new Error(`Unexpected case: ${Deno.inspect(value)}`);
+}
+
+/** Unwraps what an invariant of ours guarantees. */
+export function present<T>(value: T | undefined): T {
+  if (value === undefined) throw new Error("Skerry broke one of its own invariants");
+  return value;
+}

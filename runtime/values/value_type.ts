@@ -1,0 +1,74 @@
+/** Types as a bundle carries them: what is needed to read and write values at its borders. */
+
+export const SCALAR_KINDS = [
+  "Null",
+  "Boolean",
+  "Integer",
+  "Float",
+  "Decimal",
+  "String",
+  "Uuid",
+  "Bytes",
+  "Json",
+  "Date",
+  "LocalTime",
+  "Time",
+  "LocalDateTime",
+  "DateTime",
+  "Duration",
+] as const;
+
+export type ScalarKind = typeof SCALAR_KINDS[number];
+
+export type ValueType =
+  /** `Any` is known only at run time; `Map` is a map of such values. */
+  | { readonly kind: ScalarKind | "Any" | "Map" | "Vertex" | "Edge" | "Path" }
+  | { readonly kind: "Vector"; readonly dimensions: number }
+  | { readonly kind: "List"; readonly element: ValueType }
+  | { readonly kind: "Tuple"; readonly items: readonly ValueType[] }
+  | { readonly kind: "Struct"; readonly fields: readonly (readonly [string, ValueType])[] }
+  | { readonly kind: "Dict"; readonly key: ValueType; readonly value: ValueType }
+  | { readonly kind: "Tagged"; readonly tag: string; readonly content: ValueType }
+  | { readonly kind: "Union"; readonly members: readonly ValueType[] }
+  /** Gives `type` a name by which a `Reference` inside it can mean the whole. */
+  | { readonly kind: "Recursive"; readonly name: string; readonly type: ValueType }
+  | { readonly kind: "Reference"; readonly name: string };
+
+export function acceptsNull(type: ValueType): boolean {
+  return type.kind === "Null" || type.kind === "Any" ||
+    (type.kind === "Union" && type.members.some(acceptsNull));
+}
+
+/** `T` for `T?`; any other type as it is. */
+export function withoutNull(type: ValueType): ValueType {
+  if (type.kind !== "Union") return type;
+  const members = type.members.filter(({ kind }) => kind !== "Null");
+  return members.length === 1 && members[0] !== undefined ? members[0] : { kind: "Union", members };
+}
+
+export function showValueType(type: ValueType): string {
+  switch (type.kind) {
+    case "Vector":
+      return `Vector<${type.dimensions}>`;
+    case "List":
+      return `List<${showValueType(type.element)}>`;
+    case "Tuple":
+      return `(${type.items.map(showValueType).join(", ")})`;
+    case "Struct":
+      return `(${
+        type.fields.map(([name, field]) => `${name}: ${showValueType(field)}`).join(", ")
+      })`;
+    case "Dict":
+      return `Dict<${showValueType(type.key)}, ${showValueType(type.value)}>`;
+    case "Tagged":
+      return type.tag.replace(/^.*::|#\d+$/g, "");
+    case "Union":
+      return type.members.map(showValueType).join(" | ");
+    case "Recursive":
+      return showValueType(type.type);
+    case "Reference":
+      return type.name.replace(/<.*/, "").replace(/^.*::|#\d+$/g, "");
+    default:
+      return type.kind;
+  }
+}

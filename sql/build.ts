@@ -1,0 +1,131 @@
+/** Constructors for the SQL tree. They drop what is plainly redundant, so statements stay legible. */
+
+import type {
+  BinaryOperator,
+  Branch,
+  Call,
+  CastTarget,
+  Comparison,
+  Select,
+  SqlExpr,
+} from "./tree.ts";
+
+export const TRUE: SqlExpr = { kind: "literal", value: true };
+export const FALSE: SqlExpr = { kind: "literal", value: false };
+export const NULL: SqlExpr = { kind: "literal", value: null };
+
+/** A string, integer or boolean. A `number` must be whole: write a float as a cast of its text. */
+export function literal(value: string | bigint | number | boolean | null): SqlExpr {
+  return { kind: "literal", value: typeof value === "number" ? BigInt(value) : value };
+}
+
+export function isLiteral(expr: SqlExpr, value: boolean | null): boolean {
+  return expr.kind === "literal" && expr.value === value;
+}
+
+export function column(table: string | undefined, name: string): SqlExpr {
+  return { kind: "column", table, name };
+}
+
+export function call(name: string, ...args: readonly SqlExpr[]): Call {
+  return { kind: "call", name, args };
+}
+
+export function binary(left: SqlExpr, op: BinaryOperator, right: SqlExpr): SqlExpr {
+  return { kind: "binary", op, left, right };
+}
+
+export function cast(operand: SqlExpr, type: CastTarget): SqlExpr {
+  const typed = operand.kind === "cast" || operand.kind === "param";
+  return typed && operand.type === type ? operand : { kind: "cast", operand, type };
+}
+
+/** Makes a string order by code point. */
+export function byCodePoint(operand: SqlExpr): SqlExpr {
+  return { kind: "collate", operand, collation: "C" };
+}
+
+export function array(items: readonly SqlExpr[]): SqlExpr {
+  return { kind: "array", items };
+}
+
+export function subscript(array: SqlExpr, index: SqlExpr): SqlExpr {
+  return { kind: "subscript", array, index };
+}
+
+export function isNull(operand: SqlExpr): SqlExpr {
+  if (operand.kind === "literal") return literal(operand.value === null);
+  return { kind: "is", test: "NULL", operand };
+}
+
+export function isTrue(operand: SqlExpr): SqlExpr {
+  if (operand.kind === "literal") return literal(operand.value === true);
+  return operand.kind === "is" ? operand : { kind: "is", test: "TRUE", operand };
+}
+
+const OPPOSITE_TEST = {
+  "NULL": "NOT NULL",
+  "NOT NULL": "NULL",
+  "TRUE": "NOT TRUE",
+  "NOT TRUE": "TRUE",
+} as const;
+
+const OPPOSITE_COMPARISON: Partial<Record<BinaryOperator, Comparison>> = {
+  "=": "<>",
+  "<>": "=",
+  "<": ">=",
+  "<=": ">",
+  ">": "<=",
+  ">=": "<",
+};
+
+export function not(operand: SqlExpr): SqlExpr {
+  if (operand.kind === "literal") return operand.value === null ? NULL : literal(!operand.value);
+  if (operand.kind === "is") return { ...operand, test: OPPOSITE_TEST[operand.test] };
+  if (operand.kind === "unary" && operand.op === "NOT") return operand.operand;
+  if (operand.kind === "binary") {
+    const op = OPPOSITE_COMPARISON[operand.op];
+    if (op !== undefined) return { ...operand, op };
+  }
+  return { kind: "unary", op: "NOT", operand };
+}
+
+function logic(op: "AND" | "OR", parts: readonly SqlExpr[]): SqlExpr {
+  const neutral = op === "AND";
+  const operands = parts
+    .flatMap((part) => part.kind === "logic" && part.op === op ? part.operands : [part])
+    .filter((part) => !isLiteral(part, neutral));
+  if (operands.some((part) => isLiteral(part, !neutral))) return literal(!neutral);
+  return operands.length > 1 ? { kind: "logic", op, operands } : operands[0] ?? literal(neutral);
+}
+
+export function and(...parts: readonly SqlExpr[]): SqlExpr {
+  return logic("AND", parts);
+}
+
+export function or(...parts: readonly SqlExpr[]): SqlExpr {
+  return logic("OR", parts);
+}
+
+/** `CASE WHEN test THEN then ELSE otherwise END`; a `CASE` in the last place joins the chain. */
+export function when(test: SqlExpr, then: SqlExpr, otherwise: SqlExpr = NULL): SqlExpr {
+  if (test.kind === "literal") return test.value === true ? then : otherwise;
+  if (then === otherwise) return then;
+  const branch: Branch = { when: test, then };
+  if (otherwise.kind === "case") return { ...otherwise, branches: [branch, ...otherwise.branches] };
+  return {
+    kind: "case",
+    branches: [branch],
+    otherwise: isLiteral(otherwise, null) ? undefined : otherwise,
+  };
+}
+
+export function select(parts: Partial<Omit<Select, "kind">>): Select {
+  return { kind: "select", items: [], from: [], where: [], ...parts };
+}
+
+/** `(SELECT value FROM …)`. */
+export function scalarQuery(value: SqlExpr, parts: Partial<Omit<Select, "kind">> = {}): SqlExpr {
+  const query = select({ ...parts, items: [{ name: "value", value }] });
+  return { kind: "subquery", form: "scalar", query };
+}

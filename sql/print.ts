@@ -1,0 +1,279 @@
+/** The one printer of SQL. Nothing else quotes a name or a literal. */
+
+import { RESERVED_WORDS } from "./reserved_words.ts";
+import type {
+  Call,
+  CastTarget,
+  Change,
+  Frame,
+  FrameBound,
+  FromItem,
+  Ordering,
+  QualifiedName,
+  Query,
+  Select,
+  SelectItem,
+  SqlExpr,
+  SqlType,
+  Window,
+} from "./tree.ts";
+
+export interface Printed {
+  readonly text: string;
+  /** What `$1`, `$2`, … stand for. */
+  readonly params: readonly { readonly key: string; readonly type: SqlType }[];
+}
+
+export function quoteName(name: string): string {
+  const plain = /^[a-z_][a-z0-9_]*$/.test(name) && !RESERVED_WORDS.has(name);
+  return plain ? name : `"${withoutNul(name).replaceAll('"', '""')}"`;
+}
+
+export function quoteQualified(name: QualifiedName): string {
+  return name.map(quoteName).join(".");
+}
+
+/** Reads the same whatever `standard_conforming_strings` is set to. */
+export function quoteLiteral(text: string): string {
+  const quoted = `'${withoutNul(text).replaceAll("'", "''")}'`;
+  if (!/[\\\n\r]/.test(text)) return quoted;
+  return `E${quoted.replaceAll("\\", "\\\\").replaceAll("\n", "\\n").replaceAll("\r", "\\r")}`;
+}
+
+/** A block comment that no text can close, or nest another in. */
+export function comment(text: string): string {
+  return `/* ${withoutNul(text).replaceAll("*", "\u2217")} */`;
+}
+
+function withoutNul(text: string): string {
+  if (text.includes("\0")) throw new RangeError("SQL text cannot hold the character U+0000");
+  return text;
+}
+
+export function printStatement(statement: Query | Change): Printed {
+  const printer = new Printer();
+  const text = "table" in statement ? printer.change(statement) : printer.query(statement);
+  return { text, params: printer.params };
+}
+
+/** An expression without parameters, as DDL needs. */
+export function printExpr(expr: SqlExpr): string {
+  return new Printer().operand(expr);
+}
+
+function printType(type: CastTarget): string {
+  if (typeof type === "string") return type;
+  return quoteQualified(type.named) + (type.array ? "[]" : "");
+}
+
+function needsParentheses(expr: SqlExpr): boolean {
+  if (expr.kind === "literal") return typeof expr.value === "bigint" && expr.value < 0n;
+  return ["binary", "logic", "unary", "is", "any", "in", "collate"].includes(expr.kind);
+}
+
+class Printer {
+  readonly params: { key: string; type: SqlType }[] = [];
+  #newline = "\n";
+
+  query(query: Query): string {
+    switch (query.kind) {
+      case "select":
+        return this.#select(query);
+      case "compound":
+        return [this.#nested(query.left), query.op, this.#nested(query.right)].join(" ");
+      case "recursive": {
+        const definition = `${quoteName(query.name)} AS ${this.#nested(query.definition)}`;
+        return `WITH RECURSIVE ${definition}${this.#newline}${this.#select(query.body)}`;
+      }
+    }
+  }
+
+  change(change: Change): string {
+    const table = `${quoteQualified(change.table)} AS ${quoteName(change.alias)}`;
+    const { assignments, where, returning } = change;
+    const lines: string[] = [];
+    if (change.kind === "insert") {
+      const columns = assignments.map(({ column }) => quoteName(column)).join(", ");
+      lines.push(
+        `INSERT INTO ${table}${columns === "" ? "" : ` (${columns})`}`,
+        `SELECT ${this.#list(assignments.map(({ value }) => value))}`,
+      );
+    } else if (change.kind === "update") {
+      const sets = assignments.map((set) => `${quoteName(set.column)} = ${this.expr(set.value)}`);
+      lines.push(`UPDATE ${table}`, `SET ${sets.join(", ")}`);
+    } else lines.push(`DELETE FROM ${table}`);
+    lines.push(`${change.kind === "delete" ? "USING" : "FROM"} ${this.#source(change.from)}`);
+    if (where.length > 0) lines.push(this.#where(where));
+    if (returning.length > 0) lines.push(`RETURNING ${this.#items(returning)}`);
+    return lines.join(this.#newline);
+  }
+
+  expr(expr: SqlExpr): string {
+    switch (expr.kind) {
+      case "column":
+        return quoteQualified(expr.table === undefined ? [expr.name] : [expr.table, expr.name]);
+      case "param": {
+        const known = this.params.findIndex(({ key }) => key === expr.key);
+        const position = known >= 0
+          ? known + 1
+          : this.params.push({ key: expr.key, type: expr.type });
+        return `$${position}::${expr.type}`;
+      }
+      case "literal":
+        return typeof expr.value === "string"
+          ? quoteLiteral(expr.value)
+          : String(expr.value).toUpperCase();
+      case "binary":
+        return `${this.operand(expr.left)} ${expr.op} ${this.operand(expr.right)}`;
+      case "logic":
+        return expr.operands.map((operand) => this.#condition(operand)).join(` ${expr.op} `);
+      case "unary":
+        return `${expr.op} ${this.operand(expr.operand)}`;
+      case "is":
+        return `${this.operand(expr.operand)} IS ${expr.test}`;
+      case "any":
+        return `${this.operand(expr.left)} = ANY (${this.expr(expr.array)})`;
+      case "in":
+        return `${this.operand(expr.left)} IN ${this.#nested(expr.query)}`;
+      case "cast":
+        return `${this.operand(expr.operand)}::${printType(expr.type)}`;
+      case "collate":
+        return `${this.operand(expr.operand)} COLLATE ${quoteName(expr.collation)}`;
+      case "case": {
+        const branches = expr.branches.map(({ when, then }) =>
+          `WHEN ${this.expr(when)} THEN ${this.expr(then)}`
+        );
+        const otherwise = expr.otherwise === undefined ? "" : ` ELSE ${this.expr(expr.otherwise)}`;
+        return `CASE ${branches.join(" ")}${otherwise} END`;
+      }
+      case "array":
+        return `ARRAY[${this.#list(expr.items)}]`;
+      case "subscript":
+        return `(${this.expr(expr.array)})[${this.expr(expr.index)}]`;
+      case "subquery":
+        return { scalar: "", exists: "EXISTS ", array: "ARRAY" }[expr.form] +
+          this.#nested(expr.query);
+      case "call":
+        return this.#call(expr);
+    }
+  }
+
+  operand(expr: SqlExpr): string {
+    return needsParentheses(expr) ? `(${this.expr(expr)})` : this.expr(expr);
+  }
+
+  #condition(expr: SqlExpr): string {
+    return expr.kind === "logic" ? this.operand(expr) : this.expr(expr);
+  }
+
+  #list(exprs: readonly SqlExpr[]): string {
+    return exprs.map((expr) => this.expr(expr)).join(", ");
+  }
+
+  #nested(query: Query): string {
+    const outer = this.#newline;
+    this.#newline += "  ";
+    const text = `(${this.#newline}${this.query(query)}${outer})`;
+    this.#newline = outer;
+    return text;
+  }
+
+  #items(items: readonly SelectItem[]): string {
+    return items.map(({ name, value }) =>
+      value.kind === "column" && value.name === name
+        ? this.expr(value)
+        : `${this.expr(value)} AS ${quoteName(name)}`
+    ).join(", ");
+  }
+
+  #where(conditions: readonly SqlExpr[]): string {
+    return `WHERE ${
+      conditions.map((part) => this.#condition(part)).join(`${this.#newline}  AND `)
+    }`;
+  }
+
+  #select(select: Select): string {
+    const distinct = select.distinctOn ? `DISTINCT ON (${this.#keys(select.distinctOn)}) ` : "";
+    const lines = [`SELECT ${distinct}${this.#items(select.items)}`.trimEnd()];
+    select.from.forEach((item, position) => {
+      lines.push(position === 0 ? `FROM ${this.#source(item)}` : this.#join(item));
+    });
+    if (select.where.length > 0) lines.push(this.#where(select.where));
+    if (select.groupBy !== undefined) {
+      const dependents = select.items.filter((item) => item.dependent).map(({ value }) => value);
+      const keys = [...select.groupBy, ...dependents];
+      if (keys.length > 0) lines.push(`GROUP BY ${this.#keys(keys)}`);
+      else if (select.items.length === 0) lines.push("GROUP BY ()");
+    }
+    if (select.orderBy?.length) lines.push(`ORDER BY ${this.#orderings(select.orderBy)}`);
+    if (select.limit !== undefined) lines.push(`LIMIT ${this.expr(select.limit)}`);
+    if (select.offset !== undefined) lines.push(`OFFSET ${this.expr(select.offset)}`);
+    return lines.join(this.#newline);
+  }
+
+  #join(item: FromItem): string {
+    const source = this.#source(item);
+    if (item.join === "inner" && item.on === undefined) return `CROSS JOIN ${source}`;
+    const keyword = { inner: "JOIN", left: "LEFT JOIN", full: "FULL JOIN" }[item.join];
+    return `${keyword} ${source} ON ${item.on === undefined ? "TRUE" : this.expr(item.on)}`;
+  }
+
+  #source({ source, alias }: FromItem): string {
+    const name = quoteName(alias);
+    switch (source.kind) {
+      case "table":
+        return `${quoteQualified(source.name)} AS ${name}`;
+      case "query":
+        return `${source.lateral ? "LATERAL " : ""}${this.#nested(source.query)} AS ${name}`;
+      case "function": {
+        const ordinality = source.ordinality ? " WITH ORDINALITY" : "";
+        const columns = source.columns.map(quoteName).join(", ");
+        return `${this.#call(source.call)}${ordinality} AS ${name}(${columns})`;
+      }
+    }
+  }
+
+  /** A bare literal as a key would be read as a column's position, or refused. */
+  #key(expr: SqlExpr): string {
+    return expr.kind === "literal" ? `coalesce(${this.expr(expr)})` : this.expr(expr);
+  }
+
+  #keys(keys: readonly SqlExpr[]): string {
+    return [...new Set(keys.map((key) => this.#key(key)))].join(", ");
+  }
+
+  #orderings(orderings: readonly Ordering[]): string {
+    return orderings.map(({ by, descending, nullsFirst }) => {
+      const nulls = nullsFirst === descending ? "" : nullsFirst ? " NULLS FIRST" : " NULLS LAST";
+      return `${this.#key(by)}${descending ? " DESC" : ""}${nulls}`;
+    }).join(", ");
+  }
+
+  #call(call: Call): string {
+    if (!/^\w+(\.\w+)?$/.test(call.name)) throw new RangeError(`Bad function name ${call.name}`);
+    const args = call.args === "*" ? "*" : this.#list(call.args);
+    const order = call.orderBy?.length ? ` ORDER BY ${this.#orderings(call.orderBy)}` : "";
+    let text = `${call.name}(${call.distinct ? "DISTINCT " : ""}${args}${order})`;
+    if (call.withinGroup) text += ` WITHIN GROUP (ORDER BY ${this.#orderings(call.withinGroup)})`;
+    if (call.filter) text += ` FILTER (WHERE ${this.expr(call.filter)})`;
+    return call.over ? `${text} OVER (${this.#window(call.over)})` : text;
+  }
+
+  #window({ partitionBy, orderBy, frame }: Window): string {
+    return [
+      ...partitionBy.length > 0 ? [`PARTITION BY ${this.#keys(partitionBy)}`] : [],
+      ...orderBy.length > 0 ? [`ORDER BY ${this.#orderings(orderBy)}`] : [],
+      ...frame === undefined ? [] : [this.#frame(frame)],
+    ].join(" ");
+  }
+
+  #frame({ unit, start, end }: Frame<SqlExpr>): string {
+    const bound = (bound: FrameBound<SqlExpr>, side: string): string => {
+      if ("offset" in bound) return `${this.operand(bound.offset)} ${bound.kind.toUpperCase()}`;
+      return bound.kind === "current" ? "CURRENT ROW" : `UNBOUNDED ${side}`;
+    };
+    return `${unit.toUpperCase()} BETWEEN ${bound(start, "PRECEDING")} AND ${
+      bound(end, "FOLLOWING")
+    }`;
+  }
+}

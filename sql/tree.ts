@@ -1,0 +1,207 @@
+/** The SQL tree. Every statement that holds a user's name or value is built from these nodes. */
+
+type ScalarSqlType =
+  | "boolean"
+  | "int4"
+  | "int8"
+  | "float8"
+  | "numeric"
+  | "text"
+  | "uuid"
+  | "bytea"
+  | "jsonb"
+  | "date"
+  | "time"
+  | "timestamp"
+  | "timestamptz"
+  | "interval"
+  | "tid"
+  | "oid";
+
+export type SqlType = ScalarSqlType | `${ScalarSqlType}[]`;
+
+/** A table, type or function of the database, optionally with its schema. */
+export type QualifiedName = readonly string[];
+
+/** A built-in type, or one of the user's by name. */
+export type CastTarget = SqlType | { readonly named: QualifiedName; readonly array?: boolean };
+
+export type Comparison = "=" | "<>" | "<" | "<=" | ">" | ">=";
+
+export type BinaryOperator =
+  | Comparison
+  | "+"
+  | "-"
+  | "*"
+  | "/"
+  | "%"
+  | "^"
+  | "&"
+  | "|"
+  | "#"
+  | "<<"
+  | ">>"
+  | "||"
+  | "->"
+  | "->>"
+  | "#>"
+  | "#>>"
+  | "?"
+  | "@>"
+  | "<@"
+  | "&&"
+  | "~"
+  | "~*"
+  | "LIKE"
+  | "ILIKE"
+  | "IS DISTINCT FROM"
+  | "IS NOT DISTINCT FROM";
+
+export interface Ordering {
+  readonly by: SqlExpr;
+  readonly descending: boolean;
+  readonly nullsFirst: boolean;
+}
+
+export type FrameBound<Offset> =
+  | { readonly kind: "unbounded" | "current" }
+  | { readonly kind: "preceding" | "following"; readonly offset: Offset };
+
+/** The rows of its partition that a window function sees. */
+export interface Frame<Offset> {
+  readonly unit: "rows" | "range" | "groups";
+  readonly start: FrameBound<Offset>;
+  readonly end: FrameBound<Offset>;
+}
+
+export interface Window {
+  readonly partitionBy: readonly SqlExpr[];
+  readonly orderBy: readonly Ordering[];
+  readonly frame?: Frame<SqlExpr> | undefined;
+}
+
+export interface Call {
+  readonly kind: "call";
+  /** Written by us and never by a user: lower-case words, joined by at most one dot. */
+  readonly name: string;
+  readonly args: readonly SqlExpr[] | "*";
+  readonly distinct?: boolean;
+  readonly orderBy?: readonly Ordering[];
+  readonly withinGroup?: readonly Ordering[];
+  readonly filter?: SqlExpr | undefined;
+  readonly over?: Window;
+}
+
+export interface Branch {
+  readonly when: SqlExpr;
+  readonly then: SqlExpr;
+}
+
+export type SqlExpr =
+  | { readonly kind: "column"; readonly table: string | undefined; readonly name: string }
+  /** The printer numbers parameters in order of first use; equal keys share a number. */
+  | { readonly kind: "param"; readonly key: string; readonly type: SqlType }
+  | { readonly kind: "literal"; readonly value: string | bigint | boolean | null }
+  | {
+    readonly kind: "binary";
+    readonly op: BinaryOperator;
+    readonly left: SqlExpr;
+    readonly right: SqlExpr;
+  }
+  | { readonly kind: "logic"; readonly op: "AND" | "OR"; readonly operands: readonly SqlExpr[] }
+  | { readonly kind: "unary"; readonly op: "NOT" | "-" | "~"; readonly operand: SqlExpr }
+  | {
+    readonly kind: "is";
+    readonly test: "NULL" | "NOT NULL" | "TRUE" | "NOT TRUE";
+    readonly operand: SqlExpr;
+  }
+  | { readonly kind: "any"; readonly left: SqlExpr; readonly array: SqlExpr }
+  | { readonly kind: "in"; readonly left: SqlExpr; readonly query: Query }
+  | { readonly kind: "cast"; readonly operand: SqlExpr; readonly type: CastTarget }
+  | { readonly kind: "collate"; readonly operand: SqlExpr; readonly collation: "C" | "und-x-icu" }
+  | {
+    readonly kind: "case";
+    readonly branches: readonly Branch[];
+    readonly otherwise: SqlExpr | undefined;
+  }
+  | { readonly kind: "array"; readonly items: readonly SqlExpr[] }
+  | { readonly kind: "subscript"; readonly array: SqlExpr; readonly index: SqlExpr }
+  | {
+    readonly kind: "subquery";
+    readonly form: "scalar" | "exists" | "array";
+    readonly query: Query;
+  }
+  | Call;
+
+export interface SelectItem {
+  readonly name: string;
+  readonly value: SqlExpr;
+  /** Follows from the `GROUP BY` keys, and joins them if the item is kept. */
+  readonly dependent?: boolean;
+}
+
+export type RowSource =
+  | { readonly kind: "table"; readonly name: QualifiedName }
+  | { readonly kind: "query"; readonly query: Query; readonly lateral: boolean }
+  | {
+    readonly kind: "function";
+    readonly call: Call;
+    readonly columns: readonly string[];
+    readonly ordinality: boolean;
+  };
+
+export interface FromItem {
+  readonly join: "inner" | "left" | "full";
+  readonly source: RowSource;
+  readonly alias: string;
+  readonly on?: SqlExpr | undefined;
+  /** Matches each row exactly once, so it can go if none of its columns is read. */
+  readonly onDemand?: boolean;
+}
+
+export interface Select {
+  readonly kind: "select";
+  readonly items: readonly SelectItem[];
+  readonly from: readonly FromItem[];
+  readonly where: readonly SqlExpr[];
+  readonly distinctOn?: readonly SqlExpr[] | undefined;
+  /** Present, even if empty, when the select aggregates. */
+  readonly groupBy?: readonly SqlExpr[] | undefined;
+  readonly orderBy?: readonly Ordering[] | undefined;
+  readonly limit?: SqlExpr | undefined;
+  readonly offset?: SqlExpr | undefined;
+}
+
+/** Both sides name their columns alike. */
+export interface Compound {
+  readonly kind: "compound";
+  readonly op: "UNION ALL" | "UNION" | "INTERSECT ALL" | "INTERSECT" | "EXCEPT ALL" | "EXCEPT";
+  readonly left: Query;
+  readonly right: Query;
+}
+
+/** `WITH RECURSIVE name AS (definition) body`. */
+export interface Recursive {
+  readonly kind: "recursive";
+  readonly name: string;
+  readonly definition: Compound;
+  readonly body: Select;
+}
+
+export type Query = Select | Compound | Recursive;
+
+export interface Assignment {
+  readonly column: string;
+  readonly value: SqlExpr;
+}
+
+/** A write to one of the user's tables, driven by the rows of `from`. */
+export interface Change {
+  readonly kind: "insert" | "update" | "delete";
+  readonly table: QualifiedName;
+  readonly alias: string;
+  readonly assignments: readonly Assignment[];
+  readonly from: FromItem;
+  readonly where: readonly SqlExpr[];
+  readonly returning: readonly SelectItem[];
+}

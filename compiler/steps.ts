@@ -1,0 +1,229 @@
+/**
+ * The pipeline: what a graph effect does, in every IR. `C` names a column or an outer value, and
+ * `E` is a step's scalar logic, which may read both.
+ *
+ * A pipeline starts from one row without columns. Each step takes rows and gives rows.
+ */
+
+import type { Frame } from "../sql/tree.ts";
+
+/** Which versions a read sees on one axis of time. Operands are DateTimes; null is an open end. */
+export type Axis<C> =
+  | { readonly kind: "now" | "fromNow" }
+  | { readonly kind: "at"; readonly at: C }
+  | { readonly kind: "untilNow"; readonly from: C }
+  | { readonly kind: "during"; readonly from: C; readonly to: C };
+
+export interface Time<C> {
+  readonly valid: Axis<C>;
+  readonly recorded: Axis<C>;
+}
+
+export const PRESENT: Time<never> = { valid: { kind: "now" }, recorded: { kind: "now" } };
+
+/** A vertex fits if it has every label of at least one of these sets. */
+export type LabelChoices = readonly (readonly string[])[];
+
+export type Direction = "out" | "in" | "both";
+
+export interface SortKey<C> {
+  readonly column: C;
+  readonly descending: boolean;
+  readonly nullsFirst: boolean;
+}
+
+/** A call of an aggregate or window function. */
+export interface Aggregation<C> {
+  readonly bind: C;
+  readonly name: string;
+  readonly args: readonly C[];
+  readonly distinct: boolean;
+  readonly filter: C | undefined;
+  readonly orderBy: readonly SortKey<C>[];
+}
+
+export interface Branch<C, E> {
+  readonly steps: readonly Step<C, E>[];
+  readonly columns: readonly C[];
+}
+
+/** The part of decision time that a write applies to; null is an open end. */
+export interface Portion<C> {
+  readonly from: C;
+  readonly to: C;
+  /** Without a `VALID FROM`, nothing before the time of recording is touched. */
+  readonly dated: boolean;
+}
+
+export type Change<E> =
+  /** `value` is a map, in which null removes. With `replace`, the other properties go too. */
+  | {
+    readonly kind: "properties";
+    readonly target: E;
+    readonly value: E;
+    readonly replace: boolean;
+  }
+  | {
+    readonly kind: "labels";
+    readonly target: E;
+    readonly add: readonly string[];
+    readonly remove: readonly string[];
+  };
+
+/** Steps that only the database can run. */
+export type FetchStep<C> =
+  | {
+    readonly kind: "scan";
+    readonly bind: C;
+    readonly choices: LabelChoices;
+    readonly time: Time<C>;
+  }
+  /** Vertices and edges of the store, as J-Expr's `Entity`. */
+  | { readonly kind: "entities"; readonly bind: C; readonly time: Time<C> }
+  | {
+    readonly kind: "expand";
+    readonly from: C;
+    readonly edge: C;
+    readonly to: C;
+    readonly types: readonly string[] | undefined;
+    readonly direction: Direction;
+    readonly choices: LabelChoices;
+    readonly time: Time<C>;
+  }
+  | {
+    readonly kind: "endpoint";
+    readonly edge: C;
+    readonly end: "source" | "target";
+    readonly bind: C;
+    readonly time: Time<C>;
+  };
+
+/** What a traversal can tell of each path, in the order in which the pattern was written. */
+export interface TrailColumns<C> {
+  readonly length?: C | undefined;
+  readonly edgeIds?: C | undefined;
+  readonly edges?: C | undefined;
+  /** Both ends included. */
+  readonly vertices?: C | undefined;
+}
+
+export type RowStep<C, E> =
+  /** Keeps the rows for which `test` is true. */
+  | { readonly kind: "filter"; readonly test: E }
+  | { readonly kind: "map"; readonly bind: C; readonly value: E }
+  | { readonly kind: "unwind"; readonly bind: C; readonly list: E }
+  /** Runs `steps` from each row. With `optional`, a row that gives none is padded with nulls. */
+  | { readonly kind: "apply"; readonly optional: boolean; readonly steps: readonly Step<C, E>[] }
+  /** Runs every branch from each row. */
+  | {
+    readonly kind: "union";
+    readonly binds: readonly C[];
+    readonly branches: readonly Branch<C, E>[];
+  }
+  /** Runs `next` from each row of `seed` and of itself, with `binds` holding that row. */
+  | {
+    readonly kind: "recurse";
+    readonly binds: readonly C[];
+    readonly seed: Branch<C, E>;
+    readonly next: Branch<C, E>;
+    readonly distinct: boolean;
+  }
+  /** Every path from `from` that repeats `hop`, which leads from `cursor` to `next`, on new edges. */
+  | {
+    readonly kind: "traverse";
+    readonly from: C;
+    readonly to: C;
+    readonly cursor: C;
+    readonly hop: readonly Step<C, E>[];
+    readonly edge: C;
+    readonly next: C;
+    readonly min: number;
+    readonly max: number | undefined;
+    /** Whether the search runs against the direction in which the pattern was written. */
+    readonly backwards: boolean;
+    readonly trail: TrailColumns<C>;
+  };
+
+/** Steps that look at all the rows of one run of the pipeline. */
+export type SetStep<C, E> =
+  /** `steps` does not read the rows so far. `on` implies that each pair of `keys` is equal. */
+  | {
+    readonly kind: "join";
+    readonly keep: "matches" | "left" | "right" | "both";
+    readonly steps: readonly Step<C, E>[];
+    readonly on: E;
+    readonly keys: readonly (readonly [left: E, right: E])[];
+  }
+  /** One row a group, in order of first appearance; without keys, always one row. */
+  | {
+    readonly kind: "aggregate";
+    readonly keys: readonly C[];
+    readonly aggregations: readonly Aggregation<C>[];
+  }
+  | {
+    readonly kind: "window";
+    readonly aggregation: Aggregation<C>;
+    readonly partitionBy: readonly C[];
+    readonly orderBy: readonly SortKey<C>[];
+    readonly frame: Frame<C> | undefined;
+  }
+  /** Keeps the first row of each group. */
+  | { readonly kind: "distinct"; readonly keys: readonly C[] }
+  /** Stable. */
+  | { readonly kind: "sort"; readonly keys: readonly SortKey<C>[] }
+  | { readonly kind: "slice"; readonly skip: C | undefined; readonly limit: C | undefined };
+
+export type WriteStep<C, E> =
+  | {
+    readonly kind: "createVertex";
+    readonly bind: C;
+    readonly labels: readonly string[];
+    readonly properties: E;
+    readonly portion: Portion<C>;
+  }
+  | {
+    readonly kind: "createEdge";
+    readonly bind: C;
+    readonly type: string;
+    readonly source: C;
+    readonly target: C;
+    readonly properties: E;
+    readonly portion: Portion<C>;
+  }
+  /** Row by row, so that a change sees those before it. */
+  | {
+    readonly kind: "update";
+    readonly changes: readonly Change<E>[];
+    readonly portion: Portion<C>;
+  }
+  | {
+    readonly kind: "delete";
+    readonly targets: readonly C[];
+    readonly detach: boolean;
+    readonly portion: Portion<C>;
+  }
+  /** Rows with equal `key` ask for the same thing, which is created once. */
+  | {
+    readonly kind: "merge";
+    readonly key: C;
+    readonly binds: readonly C[];
+    readonly match: Branch<C, E>;
+    readonly create: Branch<C, E>;
+    readonly onCreate: readonly Step<C, E>[];
+    readonly onMatch: readonly Step<C, E>[];
+  }
+  /** Sends the changes so far to the database. */
+  | { readonly kind: "flush" };
+
+export type Step<C, E> = FetchStep<C> | RowStep<C, E> | SetStep<C, E> | WriteStep<C, E>;
+
+/** How the rows become a value. `first` and `single` give null for no rows. */
+export type Tail<C> =
+  | { readonly kind: "rows"; readonly columns: readonly C[] }
+  | { readonly kind: "collect" | "first" | "single"; readonly column: C }
+  | { readonly kind: "exists" };
+
+export interface Pipeline<C, E> {
+  readonly steps: readonly Step<C, E>[];
+  readonly tail: Tail<C>;
+}

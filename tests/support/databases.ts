@@ -1,0 +1,43 @@
+/** Databases for tests: the embedded one, and fresh ones on a server that starts on first use. */
+
+import postgres from "postgres";
+import { BINARIES, startServer } from "./postgres_server.ts";
+
+/** In CI a missing server is a failure, so there the tests that need one always run. */
+export const serverAvailable: boolean = BINARIES !== undefined || Boolean(Deno.env.get("CI"));
+
+let serverUrl: string | undefined;
+let databaseCount = 0;
+
+/** The URL of a new, empty database. */
+export async function freshServerDatabase(): Promise<string> {
+  if (BINARIES === undefined) {
+    throw new Error("PostgreSQL's initdb, pg_ctl and postgres were not found: install PostgreSQL");
+  }
+  serverUrl ??= startServer(BINARIES);
+  const name = `test_${++databaseCount}`;
+  const sql = postgres(serverUrl, { max: 1 });
+  try {
+    await sql`CREATE DATABASE ${sql(name)}`;
+  } finally {
+    await sql.end();
+  }
+  return new URL(name, serverUrl).href;
+}
+
+type DatabaseTest = (target: string, t: Deno.TestContext) => Promise<void>;
+
+/** Registers a test that gets a fresh database on a server. */
+export function testOnServer(name: string, test: DatabaseTest): void {
+  Deno.test({
+    name: `${name} (${serverAvailable ? "server" : "skipped: PostgreSQL is not installed"})`,
+    ignore: !serverAvailable,
+    fn: async (t) => await test(await freshServerDatabase(), t),
+  });
+}
+
+/** Registers a test twice: for the embedded database, and for a fresh one on a server. */
+export function testOnEach(name: string, test: DatabaseTest): void {
+  Deno.test(`${name} (embedded)`, (t) => test(":memory:", t));
+  testOnServer(name, test);
+}

@@ -1,0 +1,82 @@
+/**
+ * Turns a resolution query into a machine, so that no derivative or order is worked out during a
+ * search. The method is from A. Zwaan, "Specializing Scope Graph Resolution Queries" (SLE 2022).
+ */
+
+import { present } from "../../runtime/errors.ts";
+import type { Machine, Operation } from "../../runtime/resolution/machine.ts";
+import { buildDfa, type DfaState } from "./dfa.ts";
+import type { Regex } from "./regex.ts";
+
+/** "The path ends here", which can be preferred to a label, or a label to it. */
+export const END: unique symbol = Symbol("END");
+
+/** What a path can do next. */
+export type Move = string | typeof END;
+
+export interface ResolutionQuery {
+  /** What the labels of a whole path must match. */
+  readonly path: Regex;
+  /** Pairs in which the first move beats the second. Closed transitively; without cycles. */
+  readonly prefer: readonly (readonly [Move, Move])[];
+  /** Whether a preferred answer hides all others, or only those with its key. */
+  readonly competition: "all" | "by key";
+}
+
+type Beats = (winner: Move, loser: Move) => boolean;
+
+function closeOrder(prefer: ResolutionQuery["prefer"]): Beats {
+  const beaten = new Map<Move, ReadonlySet<Move>>();
+  for (const [winner] of prefer) {
+    const reached = new Set<Move>([winner]);
+    for (const move of reached) {
+      for (const [better, worse] of prefer) {
+        if (better !== move) continue;
+        if (worse === winner) throw new RangeError(`${String(winner)} is preferred to itself`);
+        reached.add(worse);
+      }
+    }
+    reached.delete(winner);
+    beaten.set(winner, reached);
+  }
+  return (winner, loser) => beaten.get(winner)?.has(loser) ?? false;
+}
+
+function specialiseState(state: DfaState, beats: Beats, hide: "shadow" | "else"): Operation[] {
+  const operations: Operation[] = [];
+  const positions = new Map<string, number>();
+
+  /** An answer that is needed twice is assigned once. */
+  function assign(operation: Operation): number {
+    const key = JSON.stringify(operation);
+    const position = positions.get(key) ?? operations.push(operation) - 1;
+    positions.set(key, position);
+    return position;
+  }
+
+  function answersOf(move: Move): number {
+    if (move === END) return assign({ kind: "resolve" });
+    return assign({ kind: "subenv", label: move, state: present(state.transitions.get(move)) });
+  }
+
+  function answersAmong(moves: readonly Move[]): number {
+    const weakest = moves.filter((move) => !moves.some((other) => beats(move, other)));
+    const parts = weakest.map((move) => {
+      const better = moves.filter((other) => beats(other, move));
+      if (better.length === 0) return answersOf(move);
+      return assign({ kind: hide, of: [answersAmong(better), answersOf(move)] });
+    });
+    return parts.length === 1 ? present(parts[0]) : assign({ kind: "merge", of: parts });
+  }
+
+  const labels = [...state.transitions.keys()];
+  answersAmong(state.accepting ? [END, ...labels] : labels);
+  return operations;
+}
+
+export function specialise(query: ResolutionQuery): Machine {
+  const beats = closeOrder(query.prefer);
+  // When all answers compete, one preferred answer settles it: the rest need not be searched for.
+  const hide = query.competition === "all" ? "else" : "shadow";
+  return buildDfa(query.path).map((state) => specialiseState(state, beats, hide));
+}

@@ -2,20 +2,10 @@
 
 import type { Value } from "../runtime/values/value.ts";
 import type { Span } from "./diagnostics/diagnostic.ts";
-import type { Pipeline } from "./steps.ts";
-import type { FunctionType, Type, TypeDefinition, TypeParameter } from "./types/type.ts";
-
-/** Bound in one place only. Compared by identity. */
-export interface Variable {
-  readonly name: string;
-}
-
-/** A function of J-Expr's standard library. */
-export interface LibraryFunction {
-  /** In full, as in `::core::math::add`. */
-  readonly path: string;
-  readonly type: FunctionType;
-}
+import type { Pipeline } from "../runtime/bundle/steps.ts";
+import type { Variable } from "./hir/hir.ts";
+import type { LibraryFunction } from "./library/function.ts";
+import type { Type, TypeDefinition, TypeParameter } from "./types/type.ts";
 
 export type Expr =
   & { readonly span: Span }
@@ -28,6 +18,8 @@ export type Expr =
       readonly type: Type;
       readonly fallback?: Expr | undefined;
     }
+    /** When the call began. */
+    | { readonly kind: "now" }
     | {
       readonly kind: "let";
       readonly variable: Variable;

@@ -30,6 +30,7 @@ export type ErrorCode =
   | "write/constraint"
   | "transaction/ended"
   | "transaction/aborted"
+  | "transaction/busy"
   | "limit/exceeded"
   | "call/aborted"
   | "database/error";

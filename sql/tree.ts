@@ -117,7 +117,13 @@ export type SqlExpr =
   }
   | { readonly kind: "any"; readonly left: SqlExpr; readonly array: SqlExpr }
   | { readonly kind: "in"; readonly left: SqlExpr; readonly query: Query }
-  | { readonly kind: "cast"; readonly operand: SqlExpr; readonly type: CastTarget }
+  /** One that `widens` keeps equality and order, so a comparison may leave it out. */
+  | {
+    readonly kind: "cast";
+    readonly operand: SqlExpr;
+    readonly type: CastTarget;
+    readonly widens?: true;
+  }
   | { readonly kind: "collate"; readonly operand: SqlExpr; readonly collation: "C" | "und-x-icu" }
   | {
     readonly kind: "case";
@@ -175,7 +181,7 @@ export interface Select {
 /** Both sides name their columns alike. */
 export interface Compound {
   readonly kind: "compound";
-  readonly op: "UNION ALL" | "UNION" | "INTERSECT ALL" | "INTERSECT" | "EXCEPT ALL" | "EXCEPT";
+  readonly op: "UNION ALL" | "UNION";
   readonly left: Query;
   readonly right: Query;
 }

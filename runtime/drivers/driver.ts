@@ -32,12 +32,46 @@ export interface Connection extends Executor {
   ): Promise<readonly TextRow[]>;
   /** Runs any number of statements that have no parameters. */
   script(text: string): Promise<void>;
-  /** Runs a `COPY … FROM STDIN`. If `chunks` throws, the copy fails with that very error. */
-  copy(text: string, chunks: AsyncIterable<Uint8Array>): Promise<void>;
+  /** Sends rows in `COPY`'s text format to `table`. Each chunk holds whole lines. */
+  copy(table: string, chunks: AsyncIterable<Uint8Array<ArrayBuffer>>): Promise<void>;
   release(): void;
 }
 
 export interface Driver extends Executor {
+  /** How many connections it can lend at once. */
+  readonly size: number;
   reserve(signal?: AbortSignal): Promise<Connection>;
   close(): Promise<void>;
 }
+
+const SCALAR_OIDS: Readonly<Record<string, readonly [scalar: number, array: number]>> = {
+  boolean: [16, 1000],
+  int4: [23, 1007],
+  int8: [20, 1016],
+  float8: [701, 1022],
+  numeric: [1700, 1231],
+  text: [25, 1009],
+  uuid: [2950, 2951],
+  bytea: [17, 1001],
+  jsonb: [3802, 3807],
+  date: [1082, 1182],
+  time: [1083, 1183],
+  timestamp: [1114, 1115],
+  timestamptz: [1184, 1185],
+  interval: [1186, 1187],
+};
+
+export const PARAMETER_OIDS: readonly number[] = Object.values(SCALAR_OIDS).flat();
+
+export function oidOf(type: SqlType): number {
+  return SCALAR_OIDS[type.replace("[]", "")]?.[type.endsWith("[]") ? 1 : 0] ?? 0;
+}
+
+/** What the codec and the generated SQL count on. JIT costs more than a misjudged query does. */
+export const SESSION_SETTINGS: Readonly<Record<string, string>> = {
+  jit: "off",
+  DateStyle: "ISO",
+  IntervalStyle: "postgres",
+  extra_float_digits: "3",
+  bytea_output: "hex",
+};

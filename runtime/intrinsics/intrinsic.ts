@@ -13,3 +13,9 @@ export type Implementations = Readonly<Record<string, Implementation>>;
 export function strict(implementation: Implementation): Implementation {
   return (...args) => args.includes(null) ? null : implementation(...args);
 }
+
+export function allStrict(implementations: Implementations): Implementations {
+  return Object.fromEntries(
+    Object.entries(implementations).map(([name, run]) => [name, strict(run)]),
+  );
+}

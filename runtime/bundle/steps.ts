@@ -1,11 +1,11 @@
 /**
  * The pipeline: what a graph effect does, in every IR. `C` names a column or an outer value, and
- * `E` is a step's scalar logic, which may read both.
+ * `E` is a step's scalar logic, which may read both. `F` is the steps that reach the database.
  *
  * A pipeline starts from one row without columns. Each step takes rows and gives rows.
  */
 
-import type { Frame } from "../sql/tree.ts";
+import type { Frame } from "../../sql/tree.ts";
 
 /** Which versions a read sees on one axis of time. Operands are DateTimes; null is an open end. */
 export type Axis<C> =
@@ -42,8 +42,8 @@ export interface Aggregation<C> {
   readonly orderBy: readonly SortKey<C>[];
 }
 
-export interface Branch<C, E> {
-  readonly steps: readonly Step<C, E>[];
+export interface Branch<C, E, F = FetchStep<C>> {
+  readonly steps: readonly Step<C, E, F>[];
   readonly columns: readonly C[];
 }
 
@@ -107,25 +107,25 @@ export interface TrailColumns<C> {
   readonly vertices?: C | undefined;
 }
 
-export type RowStep<C, E> =
+export type RowStep<C, E, F = FetchStep<C>> =
   /** Keeps the rows for which `test` is true. */
   | { readonly kind: "filter"; readonly test: E }
   | { readonly kind: "map"; readonly bind: C; readonly value: E }
   | { readonly kind: "unwind"; readonly bind: C; readonly list: E }
   /** Runs `steps` from each row. With `optional`, a row that gives none is padded with nulls. */
-  | { readonly kind: "apply"; readonly optional: boolean; readonly steps: readonly Step<C, E>[] }
+  | { readonly kind: "apply"; readonly optional: boolean; readonly steps: readonly Step<C, E, F>[] }
   /** Runs every branch from each row. */
   | {
     readonly kind: "union";
     readonly binds: readonly C[];
-    readonly branches: readonly Branch<C, E>[];
+    readonly branches: readonly Branch<C, E, F>[];
   }
   /** Runs `next` from each row of `seed` and of itself, with `binds` holding that row. */
   | {
     readonly kind: "recurse";
     readonly binds: readonly C[];
-    readonly seed: Branch<C, E>;
-    readonly next: Branch<C, E>;
+    readonly seed: Branch<C, E, F>;
+    readonly next: Branch<C, E, F>;
     readonly distinct: boolean;
   }
   /** Every path from `from` that repeats `hop`, which leads from `cursor` to `next`, on new edges. */
@@ -134,7 +134,7 @@ export type RowStep<C, E> =
     readonly from: C;
     readonly to: C;
     readonly cursor: C;
-    readonly hop: readonly Step<C, E>[];
+    readonly hop: readonly Step<C, E, F>[];
     readonly edge: C;
     readonly next: C;
     readonly min: number;
@@ -145,12 +145,12 @@ export type RowStep<C, E> =
   };
 
 /** Steps that look at all the rows of one run of the pipeline. */
-export type SetStep<C, E> =
+export type SetStep<C, E, F = FetchStep<C>> =
   /** `steps` does not read the rows so far. `on` implies that each pair of `keys` is equal. */
   | {
     readonly kind: "join";
     readonly keep: "matches" | "left" | "right" | "both";
-    readonly steps: readonly Step<C, E>[];
+    readonly steps: readonly Step<C, E, F>[];
     readonly on: E;
     readonly keys: readonly (readonly [left: E, right: E])[];
   }
@@ -173,7 +173,7 @@ export type SetStep<C, E> =
   | { readonly kind: "sort"; readonly keys: readonly SortKey<C>[] }
   | { readonly kind: "slice"; readonly skip: C | undefined; readonly limit: C | undefined };
 
-export type WriteStep<C, E> =
+export type WriteStep<C, E, F = FetchStep<C>> =
   | {
     readonly kind: "createVertex";
     readonly bind: C;
@@ -207,15 +207,19 @@ export type WriteStep<C, E> =
     readonly kind: "merge";
     readonly key: C;
     readonly binds: readonly C[];
-    readonly match: Branch<C, E>;
-    readonly create: Branch<C, E>;
-    readonly onCreate: readonly Step<C, E>[];
-    readonly onMatch: readonly Step<C, E>[];
+    readonly match: Branch<C, E, F>;
+    readonly create: Branch<C, E, F>;
+    readonly onCreate: readonly Step<C, E, F>[];
+    readonly onMatch: readonly Step<C, E, F>[];
   }
   /** Sends the changes so far to the database. */
   | { readonly kind: "flush" };
 
-export type Step<C, E> = FetchStep<C> | RowStep<C, E> | SetStep<C, E> | WriteStep<C, E>;
+export type Step<C, E, F = FetchStep<C>> =
+  | F
+  | RowStep<C, E, F>
+  | SetStep<C, E, F>
+  | WriteStep<C, E, F>;
 
 /** How the rows become a value. `first` and `single` give null for no rows. */
 export type Tail<C> =
@@ -223,7 +227,7 @@ export type Tail<C> =
   | { readonly kind: "collect" | "first" | "single"; readonly column: C }
   | { readonly kind: "exists" };
 
-export interface Pipeline<C, E> {
-  readonly steps: readonly Step<C, E>[];
+export interface Pipeline<C, E, F = FetchStep<C>> {
+  readonly steps: readonly Step<C, E, F>[];
   readonly tail: Tail<C>;
 }

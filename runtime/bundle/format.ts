@@ -1,0 +1,121 @@
+/** The bundle, as `bundle.json` holds it. docs/bundle.md explains it. */
+
+import type { Statement } from "../drivers/driver.ts";
+import type { IntegerMode } from "../values/host.ts";
+import type { ValueType } from "../values/value_type.ts";
+import type { WireType } from "../values/wire.ts";
+import type { Body, Code } from "./mir.ts";
+import type { StoreSchema } from "./schema.ts";
+import type { Step } from "./steps.ts";
+
+export const FORMAT_VERSION = 1;
+
+/** A place in a function's frame. A row is a copy of that frame. */
+export type Register = number;
+
+/** A constant, in the stored form. */
+export type Constant = string;
+
+/** Computes a statement's parameter from a row, or a value from a statement's columns. */
+export type Term =
+  | { readonly kind: "register"; readonly register: Register }
+  | { readonly kind: "const"; readonly value: Constant }
+  | { readonly kind: "intrinsic"; readonly name: string; readonly args: readonly Term[] }
+  | { readonly kind: "if"; readonly args: readonly [test: Term, then: Term, otherwise: Term] }
+  | {
+    readonly kind: "column";
+    readonly position: number;
+    readonly wire: WireType | "properties";
+    /** The type by which to restore what `jsonb` collapsed. */
+    readonly collapsed?: ValueType | undefined;
+  }
+  /** `args` are id, properties, then labels, or type, source and target. A null id gives null. */
+  | {
+    readonly kind: "vertex" | "edge";
+    readonly args: readonly Term[];
+    /** The columns that hold the ends of its periods. */
+    readonly version?: readonly number[] | undefined;
+  };
+
+export interface StatementParameter {
+  readonly value: Term;
+  readonly wire: WireType;
+  /** Sent as an array with an item for each input row, and not as one value for all. */
+  readonly perRow: boolean;
+}
+
+interface IslandLinks {
+  /** The paths of values that it takes from other islands, such as `person.name`. */
+  readonly requires: readonly string[];
+  /** The paths that it gives to others. */
+  readonly provides: readonly string[];
+  /** The islands that provide what it requires, by position. */
+  readonly after: readonly number[];
+}
+
+export interface PostgresIsland extends IslandLinks {
+  readonly backend: "postgres";
+  readonly statement: Statement;
+  readonly parameters: readonly StatementParameter[];
+  /** If any parameter is per row: the column that says which input row a result belongs to. */
+  readonly ordinal: number | undefined;
+  readonly outputs: readonly { readonly register: Register; readonly value: Term }[];
+}
+
+export interface InterpreterIsland extends IslandLinks {
+  readonly backend: "interpreter";
+  /** Why PostgreSQL does not run it. */
+  readonly reason: string;
+  readonly steps: readonly PlanStep[];
+}
+
+export type Island = PostgresIsland | InterpreterIsland;
+
+export type BackendStep =
+  | { readonly kind: "island"; readonly island: number }
+  /** The rest of a filter that PostgreSQL began. `continuation` holds its continuation row. */
+  | {
+    readonly kind: "resume";
+    readonly continuation: Register;
+    readonly locals: readonly { readonly register: Register; readonly type: ValueType }[];
+    readonly test: PlanBody;
+  };
+
+export type PlanBody = Body<Register, Constant, BackendStep>;
+export type PlanStep = Step<Register, PlanBody, BackendStep>;
+
+export interface PlanCode extends Code<Register, Constant, BackendStep> {
+  readonly registers: number;
+}
+
+export interface Parameter {
+  readonly name: string;
+  readonly type: ValueType;
+  readonly optional: boolean;
+}
+
+export interface Query {
+  readonly parameters: readonly Parameter[];
+  /** A text query's columns; null for a query that gives one value. */
+  readonly columns: readonly string[] | null;
+  /** The type of the value, or a Tuple of the columns' types. */
+  readonly result: ValueType;
+  /** What a call needs around it: nothing, one snapshot for several statements, or a write. */
+  readonly access: "single" | "snapshot" | "write" | "merge";
+  /** The first is the query itself. */
+  readonly functions: readonly PlanCode[];
+  readonly islands: readonly Island[];
+}
+
+export interface BundleContent {
+  readonly format: number;
+  readonly integers: IntegerMode;
+  /** Null if no query uses the store. */
+  readonly store: StoreSchema | null;
+  readonly queries: Readonly<Record<string, Query>>;
+}
+
+export interface BundleData extends BundleContent {
+  /** SHA-256 of the rest. */
+  readonly hash: string;
+}

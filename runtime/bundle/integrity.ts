@@ -1,0 +1,43 @@
+/** Seals a bundle with a hash, and checks one before anything in it is trusted. */
+
+import { createHash } from "node:crypto";
+import { fail } from "../errors.ts";
+import { type BundleContent, type BundleData, FORMAT_VERSION } from "./format.ts";
+
+export function digest(text: string): string {
+  return createHash("sha256").update(text).digest("hex");
+}
+
+/** Keys are sorted, so a bundle survives a formatter, or a stay in a `jsonb` column. */
+function canonical(value: unknown): string {
+  if (typeof value !== "object" || value === null) return JSON.stringify(value);
+  if (Array.isArray(value)) return `[${value.map(canonical).join()}]`;
+  const entries = Object.entries(value).filter(([, item]) => item !== undefined);
+  entries.sort(([a], [b]) => a < b ? -1 : 1);
+  return `{${entries.map(([key, item]) => `${JSON.stringify(key)}:${canonical(item)}`).join()}}`;
+}
+
+export function seal(content: BundleContent): BundleData {
+  const { format, ...rest } = content;
+  return { format, hash: digest(canonical(content)), ...rest };
+}
+
+export function verified(bundle: unknown): BundleData {
+  if (typeof bundle !== "object" || bundle === null || !("format" in bundle)) {
+    const help = "Pass `bundle` from generated/queries.ts, or the parsed generated/bundle.json";
+    return fail("bundle/damaged", `This is not a Skerry bundle. ${help}`);
+  }
+  if (bundle.format !== FORMAT_VERSION) {
+    fail(
+      "bundle/version",
+      `The bundle has format version ${bundle.format}, and this runtime reads ${FORMAT_VERSION}. ` +
+        "Upgrade Skerry, or compile the queries again with this release",
+    );
+  }
+  const { hash, ...content } = bundle as BundleData;
+  if (hash !== digest(canonical(content))) {
+    const help = "Compile the queries again with `skerry compile`, and do not edit the output";
+    fail("bundle/damaged", `The bundle is damaged: its content does not match its hash. ${help}`);
+  }
+  return bundle as BundleData;
+}

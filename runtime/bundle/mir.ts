@@ -1,0 +1,66 @@
+/**
+ * MIR: SSA with block parameters. `V` names a value, `K` is a constant, and `F` is the steps that
+ * reach the database. The body of a pipeline's step is nested, and may read the values around it.
+ */
+
+import type { Pipeline } from "./steps.ts";
+
+export type Op<V, K> =
+  | { readonly kind: "const"; readonly value: K }
+  /** The caller's value, or whether the caller gave one. */
+  | { readonly kind: "input" | "given"; readonly name: string }
+  /** When the call began. */
+  | { readonly kind: "now" }
+  | { readonly kind: "intrinsic"; readonly name: string; readonly args: readonly V[] }
+  /** Pairs a function with its environment. */
+  | { readonly kind: "closure"; readonly code: number; readonly args: readonly V[] }
+  /** Calls the first operand with the others. */
+  | { readonly kind: "apply"; readonly args: readonly V[] };
+
+export interface Statement<V, K> {
+  readonly target: V;
+  readonly op: Op<V, K>;
+}
+
+export interface Jump<V> {
+  readonly block: number;
+  readonly args: readonly V[];
+}
+
+export type Terminator<V, K, F> =
+  | { readonly kind: "goto"; readonly next: Jump<V> }
+  /** Null goes the way of false. */
+  | {
+    readonly kind: "switch";
+    readonly test: V;
+    readonly then: Jump<V>;
+    readonly otherwise: Jump<V>;
+  }
+  | { readonly kind: "return"; readonly value: V }
+  /** Suspends to the orchestrator, which runs the pipeline and assigns `target`. */
+  | {
+    readonly kind: "read" | "write";
+    readonly pipeline: Pipeline<V, Body<V, K, F>, F>;
+    readonly target: V;
+    readonly next: Jump<V>;
+  };
+
+export interface Block<V, K, F> {
+  readonly id: number;
+  readonly params: readonly V[];
+  readonly statements: readonly Statement<V, K>[];
+  readonly terminator: Terminator<V, K, F>;
+}
+
+/** The first block is the entry. */
+export interface Body<V, K, F> {
+  readonly blocks: readonly Block<V, K, F>[];
+}
+
+export interface Code<V, K, F> {
+  /** The closure's environment, then the arguments. */
+  readonly params: readonly V[];
+  /** A thunk runs at most once; later calls get its first answer. */
+  readonly thunk: boolean;
+  readonly body: Body<V, K, F>;
+}

@@ -1,0 +1,62 @@
+/** Turns what a driver throws into a `QueryError`. */
+
+import { type ErrorCode, QueryError } from "../errors.ts";
+
+/** By SQLSTATE, or by its class. Those starting `SK` are raised by the store's own functions. */
+const CODES: Readonly<Record<string, ErrorCode>> = {
+  "08": "connect/lost",
+  "21000": "value/cardinality",
+  "22": "value/argument",
+  "22003": "value/overflow",
+  "22008": "value/overflow",
+  "22012": "value/division-by-zero",
+  "23": "write/constraint",
+  "23505": "write/duplicate-key",
+  "25P02": "transaction/aborted",
+  "28": "connect/refused",
+  "3D000": "connect/refused",
+  "40001": "write/conflict",
+  "40P01": "write/conflict",
+  "42703": "install/mismatch",
+  "42804": "install/mismatch",
+  "42883": "install/mismatch",
+  "42P01": "install/mismatch",
+  "54": "limit/exceeded",
+  "57014": "call/aborted",
+  "57P01": "connect/lost",
+  "57P02": "connect/lost",
+  "57P03": "connect/unreachable",
+  "SK002": "write/connected",
+  "SK004": "write/schema",
+  "CONNECTION_CLOSED": "connect/lost",
+  "CONNECTION_DESTROYED": "connect/lost",
+  "CONNECTION_ENDED": "connect/closed",
+  "CONNECT_TIMEOUT": "connect/unreachable",
+  "ECONNREFUSED": "connect/unreachable",
+  "ECONNRESET": "connect/lost",
+  "EPIPE": "connect/lost",
+};
+
+function textField(error: unknown, name: string): string {
+  const value: unknown = error instanceof Object ? Reflect.get(error, name) : undefined;
+  return typeof value === "string" ? value : "";
+}
+
+export function databaseError(cause: unknown): QueryError {
+  if (cause instanceof QueryError) return cause;
+  const state = textField(cause, "code");
+  const code = CODES[state] ?? CODES[state.slice(0, 2)] ?? "database/error";
+  const message = textField(cause, "message") || state || String(cause);
+  const detail = textField(cause, "detail");
+  const opening = message.charAt(0).toUpperCase() + message.slice(1);
+  return new QueryError(code, detail === "" ? opening : `${opening}. ${detail}`, { cause });
+}
+
+export function rethrow(cause: unknown): never {
+  throw databaseError(cause);
+}
+
+export function throwIfAborted(signal: AbortSignal | undefined): void {
+  if (!signal?.aborted) return;
+  throw new QueryError("call/aborted", "The call was aborted", { cause: signal.reason });
+}

@@ -1,0 +1,22 @@
+/** What running code shares with the call that it serves. */
+
+import type { Statement, Text, TextRow } from "../drivers/driver.ts";
+import type { ChangeSet } from "../store/change_set.ts";
+import type { Adopt } from "../values/stored.ts";
+import type { Closure, Value } from "../values/value.ts";
+
+export type Registers = Value[];
+
+export interface Call {
+  readonly inputs: ReadonlyMap<string, Value>;
+  readonly thunks: Map<Closure, Value>;
+  readonly signal: AbortSignal | undefined;
+  readonly adopt: Adopt;
+  /** Present in a query that writes. */
+  readonly changes: ChangeSet | undefined;
+  now(): Temporal.ZonedDateTime;
+  fetch(statement: Statement, params: readonly Text[]): Promise<readonly TextRow[]>;
+}
+
+/** Runs a pipeline for many frames at once, and gives the value of each. */
+export type Effect = (frames: readonly Registers[], call: Call) => Promise<Value[]>;

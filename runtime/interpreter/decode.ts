@@ -1,0 +1,124 @@
+/** Turns MIR into linked blocks of closures, once, so that nothing is looked up for each row. */
+
+import type { BackendStep, Constant, PlanBody, Register } from "../bundle/format.ts";
+import type { Jump, Op, Terminator } from "../bundle/mir.ts";
+import type { Pipeline } from "../bundle/steps.ts";
+import { present } from "../errors.ts";
+import { implementationOf } from "../intrinsics/mod.ts";
+import { decodeValue } from "../values/stored.ts";
+import { Closure } from "../values/value.ts";
+import type { Call, Effect, Registers } from "./context.ts";
+
+type Instruction = (registers: Registers, call: Call) => void;
+
+export interface Link {
+  readonly to: Segment;
+  readonly args: readonly Register[];
+}
+
+export type Exit =
+  | { readonly kind: "goto"; readonly next: Link }
+  | {
+    readonly kind: "switch";
+    readonly test: Register;
+    readonly then: Link;
+    readonly otherwise: Link;
+  }
+  | { readonly kind: "return"; readonly value: Register }
+  | {
+    readonly kind: "apply";
+    readonly args: readonly Register[];
+    readonly target: Register;
+    readonly next: Link;
+  }
+  | {
+    readonly kind: "effect";
+    readonly effect: Effect;
+    readonly target: Register;
+    readonly next: Link;
+  };
+
+/** A block, or the part of one between calls. */
+export interface Segment {
+  readonly params: readonly Register[];
+  readonly instructions: Instruction[];
+  exit: Exit;
+}
+
+export type LoadEffect = (pipeline: Pipeline<Register, PlanBody, BackendStep>) => Effect;
+
+function intrinsicCall(target: Register, name: string, args: readonly Register[]): Instruction {
+  const run = implementationOf(name);
+  const [a = 0, b = 0] = args;
+  if (args.length === 1) return (r) => void (r[target] = run(r[a] ?? null));
+  if (args.length === 2) return (r) => void (r[target] = run(r[a] ?? null, r[b] ?? null));
+  return (r) => void (r[target] = run(...args.map((arg) => r[arg] ?? null)));
+}
+
+function instruction(
+  target: Register,
+  op: Exclude<Op<Register, Constant>, { kind: "apply" }>,
+): Instruction {
+  switch (op.kind) {
+    case "const": {
+      const value = decodeValue(op.value);
+      return (r) => void (r[target] = value);
+    }
+    case "input":
+      return (r, call) => void (r[target] = call.inputs.get(op.name) ?? null);
+    case "given":
+      return (r, call) => void (r[target] = call.inputs.has(op.name));
+    case "now":
+      return (r, call) => void (r[target] = call.now());
+    case "intrinsic":
+      return intrinsicCall(target, op.name, op.args);
+    case "closure":
+      return (r) => void (r[target] = new Closure(op.code, op.args.map((arg) => r[arg] ?? null)));
+  }
+}
+
+function emptySegment(params: readonly Register[]): Segment {
+  return { params, instructions: [], exit: { kind: "return", value: 0 } };
+}
+
+/** Gives each block's first segment by the block's id, the entry first. */
+export function decodeBody(body: PlanBody, loadEffect: LoadEffect): ReadonlyMap<number, Segment> {
+  const segments = new Map(body.blocks.map(({ id, params }) => [id, emptySegment(params)]));
+  const link = ({ block, args }: Jump<Register>): Link => ({
+    to: present(segments.get(block)),
+    args,
+  });
+
+  function exit(terminator: Terminator<Register, Constant, BackendStep>): Exit {
+    switch (terminator.kind) {
+      case "goto":
+        return { kind: "goto", next: link(terminator.next) };
+      case "switch":
+        return {
+          ...terminator,
+          then: link(terminator.then),
+          otherwise: link(terminator.otherwise),
+        };
+      case "return":
+        return terminator;
+      case "read":
+      case "write": {
+        const { pipeline, target, next } = terminator;
+        return { kind: "effect", effect: loadEffect(pipeline), target, next: link(next) };
+      }
+    }
+  }
+
+  for (const block of body.blocks) {
+    let segment = present(segments.get(block.id));
+    for (const { target, op } of block.statements) {
+      if (op.kind === "apply") {
+        const rest = emptySegment([]);
+        segment.exit = { kind: "apply", args: op.args, target, next: { to: rest, args: [] } };
+        segment = rest;
+      } else segment.instructions.push(instruction(target, op));
+    }
+    segment.exit = exit(block.terminator);
+  }
+  return segments;
+}

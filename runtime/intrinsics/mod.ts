@@ -1,0 +1,30 @@
+/** Every function that MIR can call by name. */
+
+import { fail } from "../errors.ts";
+import { ARITHMETIC } from "./arithmetic.ts";
+import { CASTS } from "./casts.ts";
+import { COLLECTIONS } from "./collections.ts";
+import { ELEMENTS } from "./elements.ts";
+import { GRAPH_TIME } from "./graph_time.ts";
+import type { Implementation, Implementations } from "./intrinsic.ts";
+import { LOGIC } from "./logic.ts";
+import { MATHS } from "./maths.ts";
+import { SQL_TIME } from "./sql_time.ts";
+import { STRINGS } from "./strings.ts";
+
+export const IMPLEMENTATIONS: Implementations = {
+  ...LOGIC,
+  ...COLLECTIONS,
+  ...ELEMENTS,
+  ...ARITHMETIC,
+  ...MATHS,
+  ...STRINGS,
+  ...CASTS,
+  ...GRAPH_TIME,
+  ...SQL_TIME,
+};
+
+export function implementationOf(name: string): Implementation {
+  return IMPLEMENTATIONS[name] ??
+    fail("bundle/version", `The bundle calls ${name}, which this runtime lacks. Upgrade Skerry`);
+}

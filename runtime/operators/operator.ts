@@ -1,0 +1,103 @@
+/** The shape of a step at run time, and what all steps share. */
+
+import type { BackendStep, PlanBody, PlanStep, Register } from "../bundle/format.ts";
+import type { Branch, SortKey } from "../bundle/steps.ts";
+import { present } from "../errors.ts";
+import type { Call, Registers } from "../interpreter/context.ts";
+import type { Evaluator } from "../interpreter/interpreter.ts";
+import { identityOf, order } from "../values/compare.ts";
+import type { Value } from "../values/value.ts";
+
+/** Steps run for many frames at once. `origin` says from which of them a row descends. */
+export interface Row {
+  readonly origin: number;
+  readonly values: Registers;
+}
+
+/** May change its rows in place, but not `seeds`, the frames that the rows descend from. */
+export type Operator = (
+  rows: Row[],
+  call: Call,
+  seeds: readonly Registers[],
+) => Row[] | Promise<Row[]>;
+
+/** Gives the rows of each frame. The frames are left as they are. */
+export type Steps = (frames: readonly Registers[], call: Call) => Promise<Registers[][]>;
+
+export interface Loader {
+  body(body: PlanBody): Evaluator;
+  steps(steps: readonly PlanStep[]): Steps;
+}
+
+export type StepOf<Kind> = PlanStep & { readonly kind: Kind };
+
+export function framesOf(rows: readonly Row[]): Registers[] {
+  return rows.map(({ values }) => values);
+}
+
+export function pick(frame: Registers, registers: readonly Register[]): Value[] {
+  return registers.map((register) => frame[register] ?? null);
+}
+
+/** A copy of the frame with these values in these registers. */
+export function extended(
+  frame: Registers,
+  binds: readonly Register[],
+  values: readonly Value[],
+): Registers {
+  const copy = frame.slice();
+  binds.forEach((register, i) => copy[register] = values[i] ?? null);
+  return copy;
+}
+
+/** Replaces each row by the frames at its position. */
+export function spread(rows: readonly Row[], results: readonly (readonly Registers[])[]): Row[] {
+  return rows.flatMap(({ origin }, i) => present(results[i]).map((values) => ({ origin, values })));
+}
+
+export function byOrigin(rows: readonly Row[], count: number): Registers[][] {
+  const groups = Array.from({ length: count }, (): Registers[] => []);
+  for (const { origin, values } of rows) groups[origin]?.push(values);
+  return groups;
+}
+
+/** An operator that looks at all the rows of one origin together. */
+export function perOrigin(
+  transform: (frames: Registers[], seed: Registers) => readonly Registers[],
+): Operator {
+  return (rows, _call, seeds) =>
+    byOrigin(rows, seeds.length).flatMap((frames, origin) =>
+      transform(frames, present(seeds[origin])).map((values) => ({ origin, values }))
+    );
+}
+
+export function groupBy(frames: readonly Registers[], keys: readonly Register[]): Registers[][] {
+  return [...Map.groupBy(frames, (frame) => identityOf(pick(frame, keys))).values()];
+}
+
+export function comparator(
+  keys: readonly SortKey<Register>[],
+): (a: Registers, b: Registers) => number {
+  return (a, b) => {
+    for (const { column, descending, nullsFirst } of keys) {
+      const [left = null, right = null] = [a[column], b[column]];
+      if ((left === null) !== (right === null)) return (left === null) === nullsFirst ? -1 : 1;
+      const outcome = order(left, right);
+      if (outcome !== 0) return descending ? -outcome : outcome;
+    }
+    return 0;
+  };
+}
+
+/** Runs a branch from each frame, and gives copies of that frame with its columns in `binds`. */
+export function loadBranch(
+  { steps, columns }: Branch<Register, PlanBody, BackendStep>,
+  binds: readonly Register[],
+  loader: Loader,
+): Steps {
+  const run = loader.steps(steps);
+  return async (frames, call) =>
+    (await run(frames, call)).map((results, i) =>
+      results.map((result) => extended(present(frames[i]), binds, pick(result, columns)))
+    );
+}

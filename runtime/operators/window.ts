@@ -1,0 +1,152 @@
+/** Window functions, with PostgreSQL's meaning. */
+
+import type { FrameBound } from "../../sql/tree.ts";
+import type { Register } from "../bundle/format.ts";
+import { fail, present } from "../errors.ts";
+import type { Registers } from "../interpreter/context.ts";
+import { implementationOf } from "../intrinsics/mod.ts";
+import { asInteger } from "../values/operands.ts";
+import type { Value } from "../values/value.ts";
+import {
+  comparator,
+  extended,
+  groupBy,
+  type Operator,
+  perOrigin,
+  pick,
+  type StepOf,
+} from "./operator.ts";
+import { aggregator, rowCount } from "./sets.ts";
+
+/** One row of a sorted partition. */
+interface Position {
+  readonly index: number;
+  readonly size: number;
+  /** Which run of rows with equal sort keys it is in, and that run's extent. */
+  readonly group: number;
+  readonly peers: readonly [start: number, end: number];
+  readonly args: readonly Value[];
+  frame(): readonly [start: number, end: number];
+  /** The first operand, on another row. */
+  valueAt(index: number): Value;
+}
+
+function shifted(sign: number): (position: Position) => Value {
+  return ({ index, size, args: [, offset = 1n, fallback = null], valueAt }) => {
+    if (offset === null) return null;
+    const other = index + sign * Number(asInteger(offset));
+    return other >= 0 && other < size ? valueAt(other) : fallback;
+  };
+}
+
+function positive(value: Value, name: string): number {
+  const count = Number(asInteger(value));
+  return count > 0 ? count : fail("value/argument", `The argument of ${name} must be above zero`);
+}
+
+function inFrame(
+  { frame, valueAt }: Position,
+  index: (start: number, end: number) => number,
+): Value {
+  const [start, end] = frame();
+  const at = index(start, end);
+  return at >= start && at < end ? valueAt(at) : null;
+}
+
+export const WINDOW_FUNCTIONS: Readonly<Record<string, (position: Position) => Value>> = {
+  row_number: ({ index }) => BigInt(index + 1),
+  rank: ({ peers }) => BigInt(peers[0] + 1),
+  dense_rank: ({ group }) => BigInt(group + 1),
+  percent_rank: ({ peers, size }) => size === 1 ? 0 : peers[0] / (size - 1),
+  cume_dist: ({ peers, size }) => peers[1] / size,
+  ntile({ index, size, args: [count = null] }): Value {
+    if (count === null) return null;
+    const tiles = positive(count, "ntile");
+    const [small, larger] = [Math.floor(size / tiles), size % tiles];
+    const tile = index < larger * (small + 1) ? index / (small + 1) : (index - larger) / small;
+    return BigInt(Math.floor(tile) + 1);
+  },
+  lag: shifted(-1),
+  lead: shifted(1),
+  first_value: (position) => inFrame(position, (start) => start),
+  last_value: (position) => inFrame(position, (_, end) => end - 1),
+  nth_value(position): Value {
+    const [, nth = null] = position.args;
+    return nth === null
+      ? null
+      : inFrame(position, (start) => start + positive(nth, "nth_value") - 1);
+  },
+};
+
+export function window(step: StepOf<"window">): Operator {
+  const { aggregation, orderBy } = step;
+  const { unit, start, end } = step.frame ??
+    { unit: "range", start: { kind: "unbounded" }, end: { kind: "current" } } as const;
+  const compare = comparator(orderBy);
+  const ranking = WINDOW_FUNCTIONS[aggregation.name];
+  const aggregate = ranking ? undefined : aggregator(aggregation);
+
+  function compute(partition: Registers[]): void {
+    const size = partition.length;
+    const starts = partition.flatMap((row, i) =>
+      i > 0 && compare(present(partition[i - 1]), row) === 0 ? [] : [i]
+    );
+    const startOf = (group: number): number => group < 0 ? 0 : starts[group] ?? size;
+
+    /** Where a bound falls; `after` is 1 for the frame's end, which is exclusive. */
+    function edge(bound: FrameBound<Register>, after: 0 | 1, index: number, group: number): number {
+      if (!("offset" in bound)) {
+        if (bound.kind === "unbounded") return after * size;
+        return unit === "rows" ? index + after : startOf(group + after);
+      }
+      const row = present(partition[index]);
+      const offset = row[bound.offset] ?? null;
+      const forwards = bound.kind === "following";
+      if (unit === "range") {
+        const { column, descending } = present(orderBy[0]);
+        const move = implementationOf(forwards === descending ? "sql.-" : "sql.+");
+        const limit = extended(row, [column], [move(row[column] ?? null, offset)]);
+        const beyond = partition.findIndex((other) =>
+          after ? compare(other, limit) > 0 : compare(other, limit) >= 0
+        );
+        return beyond < 0 ? size : beyond;
+      }
+      const distance = rowCount(offset, -1) * (forwards ? 1 : -1) + after;
+      return unit === "rows"
+        ? Math.max(0, Math.min(size, index + distance))
+        : startOf(group + distance);
+    }
+
+    let group = -1;
+    let last: { from: number; to: number; value: Value } | undefined;
+    partition.forEach((row, index) => {
+      if (starts[group + 1] === index) group++;
+      const frame = (): [
+        number,
+        number,
+      ] => [edge(start, 0, index, group), edge(end, 1, index, group)];
+      if (aggregate) {
+        const [from, to] = frame();
+        if (last?.from !== from || last.to !== to) {
+          last = { from, to, value: aggregate(partition.slice(from, to)) };
+        }
+        row[aggregation.bind] = last.value;
+        return;
+      }
+      row[aggregation.bind] = present(ranking)({
+        index,
+        size,
+        group,
+        peers: [startOf(group), startOf(group + 1)],
+        args: pick(row, aggregation.args),
+        frame,
+        valueAt: (other) => pick(present(partition[other]), aggregation.args)[0] ?? null,
+      });
+    });
+  }
+
+  return perOrigin((frames) => {
+    for (const partition of groupBy(frames, step.partitionBy)) compute(partition.sort(compare));
+    return frames;
+  });
+}

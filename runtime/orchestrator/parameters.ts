@@ -1,0 +1,64 @@
+/** Checks a call's parameters, before anything is sent. */
+
+import type { Parameter } from "../bundle/format.ts";
+import { fail, QueryError } from "../errors.ts";
+import { conform } from "../values/conform.ts";
+import { fromHost, type IntegerMode } from "../values/host.ts";
+import type { Value } from "../values/value.ts";
+import { acceptsNull, showValueType, withoutNull } from "../values/value_type.ts";
+
+function read({ name, type }: Parameter, given: unknown, integers: IntegerMode): Value {
+  const refuse = (why: string): never => fail("parameter/type", `Parameter "${name}" ${why}`);
+  let plain: Value;
+  try {
+    plain = fromHost(given, integers);
+  } catch (error) {
+    if (error instanceof QueryError) refuse(`cannot be used: ${error.message}`);
+    throw error;
+  }
+  const value = conform(plain, type);
+  if (value !== undefined) return value;
+  const shown = Deno.inspect(given, {
+    depth: 1,
+    iterableLimit: 5,
+    strAbbreviateSize: 40,
+    compact: true,
+  });
+  const unsafe = Number.isInteger(given) && !Number.isSafeInteger(given)
+    ? "; beyond 2^53, pass a bigint"
+    : "";
+  const expected = showValueType(withoutNull(type)) + (acceptsNull(type) ? " or null" : "");
+  return refuse(`must be of type ${expected}, but is ${shown}${unsafe}`);
+}
+
+export function readParameters(
+  parameters: readonly Parameter[],
+  given: unknown,
+  integers: IntegerMode,
+): ReadonlyMap<string, Value> {
+  if (typeof given !== "object" || given === null) {
+    return fail("parameter/type", "Pass the parameters as one object, as in { id: 7 }");
+  }
+  const inputs = new Map<string, Value>();
+  // An array stands for $1, $2 and so on.
+  const entries = Array.isArray(given)
+    ? given.map((item, i) => [`${i + 1}`, item])
+    : Object.entries(given);
+  for (const [name, value] of entries) {
+    if (value === undefined) continue;
+    const parameter = parameters.find((parameter) => parameter.name === name);
+    if (parameter === undefined) {
+      const known = parameters.map(({ name }) => `"${name}"`).join(", ") || "none";
+      fail("parameter/unknown", `Unknown parameter "${name}"; the query takes ${known}`);
+    }
+    inputs.set(name, read(parameter, value, integers));
+  }
+  for (const { name, type, optional } of parameters) {
+    if (optional || inputs.has(name)) continue;
+    fail(
+      "parameter/missing",
+      `Parameter "${name}" is missing; pass a value of type ${showValueType(type)}`,
+    );
+  }
+  return inputs;
+}

@@ -1,0 +1,74 @@
+/** Evaluates the terms at an island's borders: parameters going in, and columns coming out. */
+
+import type { Term } from "../bundle/format.ts";
+import type { TextRow } from "../drivers/driver.ts";
+import { present } from "../errors.ts";
+import type { Call, Registers } from "../interpreter/context.ts";
+import { implementationOf } from "../intrinsics/mod.ts";
+import { conform } from "../values/conform.ts";
+import { asList, asString } from "../values/operands.ts";
+import { decodeProperties, decodeValue, versionOf } from "../values/stored.ts";
+import { EdgeValue, isStruct, type Struct, type Value, VertexValue } from "../values/value.ts";
+import { decoderFor } from "../values/wire.ts";
+
+export type Reader = (frame: Registers, columns: TextRow, call: Call) => Value;
+
+function withoutNulls(properties: Value): Struct {
+  if (!isStruct(properties)) return new Map();
+  if (properties.values().every((value) => value !== null)) return properties;
+  return new Map(properties.entries().filter(([, value]) => value !== null));
+}
+
+function elementReader(term: Term & { kind: "vertex" | "edge" }): Reader {
+  const parts = term.args.map(readerOf);
+  return (frame, columns, call) => {
+    const part = (i: number): Value => present(parts[i])(frame, columns, call);
+    const text = (i: number): string => asString(part(i) ?? "");
+    const id = part(0);
+    if (id === null) return null;
+    const ends = term.version?.map((position) => columns[position] ?? null);
+    const version = ends?.[0] ? versionOf(ends) : undefined;
+    const properties = withoutNulls(part(1));
+    return call.adopt(
+      term.kind === "vertex"
+        ? new VertexValue(asString(id), asList(part(2) ?? []).map(asString), properties, version)
+        : new EdgeValue(asString(id), text(2), text(3), text(4), properties, version),
+    );
+  };
+}
+
+export function readerOf(term: Term): Reader {
+  switch (term.kind) {
+    case "register":
+      return (frame) => frame[term.register] ?? null;
+    case "const": {
+      const value = decodeValue(term.value);
+      return () => value;
+    }
+    case "intrinsic": {
+      const [run, args] = [implementationOf(term.name), term.args.map(readerOf)];
+      return (frame, columns, call) => run(...args.map((arg) => arg(frame, columns, call)));
+    }
+    case "if": {
+      const [test, then, otherwise] = [
+        readerOf(term.args[0]),
+        readerOf(term.args[1]),
+        readerOf(term.args[2]),
+      ];
+      return (frame, columns, call) =>
+        (test(frame, columns, call) === true ? then : otherwise)(frame, columns, call);
+    }
+    case "column": {
+      const { position, wire, collapsed } = term;
+      const decode = wire === "properties" ? decodeProperties : decoderFor(wire);
+      return (_frame, columns, call) => {
+        const text = columns[position] ?? null;
+        const value = text === null ? null : decode(text, call.adopt);
+        return collapsed ? conform(value, collapsed) ?? null : value;
+      };
+    }
+    case "vertex":
+    case "edge":
+      return elementReader(term);
+  }
+}

@@ -1,0 +1,158 @@
+/** Converts between the values of queries and those of the application. */
+
+import { fail } from "../errors.ts";
+import { Edge, Path, Vertex } from "../graph_values.ts";
+import { compareStrings } from "./compare.ts";
+import { Decimal } from "./decimal.ts";
+import { Duration } from "./duration.ts";
+import { storableText } from "./json.ts";
+import { OffsetTime } from "./offset_time.ts";
+import { asString, checkedInteger } from "./operands.ts";
+import { formatTemporal, isTemporal } from "./temporal.ts";
+import { utcAt } from "./temporal/moment.ts";
+import { NANOS } from "./temporal/units.ts";
+import {
+  Closure,
+  Dict,
+  EdgeValue,
+  isList,
+  isStruct,
+  Json,
+  PathValue,
+  type Struct,
+  Tagged,
+  Tuple,
+  type Value,
+  VertexValue,
+} from "./value.ts";
+
+/** How an application receives Integers. */
+export type IntegerMode = "number" | "bigint";
+
+const MAX_DEPTH = 200;
+
+function fromHostDuration(d: Temporal.Duration): Duration {
+  const time = BigInt(d.hours) * NANOS.hour + BigInt(d.minutes) * NANOS.minute +
+    BigInt(d.seconds) * NANOS.second + BigInt(d.milliseconds) * NANOS.millisecond +
+    BigInt(d.microseconds) * NANOS.microsecond + BigInt(d.nanoseconds);
+  return new Duration(d.years * 12 + d.months, d.weeks * 7 + d.days, time);
+}
+
+/** Reads an application's value without regard to any type. */
+export function fromHost(value: unknown, integers: IntegerMode, depth = 0): Value {
+  if (typeof value === "string") return storableText(value);
+  if (typeof value === "number") {
+    const whole = integers === "number" && Number.isSafeInteger(value) && !Object.is(value, -0);
+    return whole ? BigInt(value) : value;
+  }
+  if (typeof value === "bigint") return checkedInteger(value);
+  if (typeof value === "boolean") return value;
+  if (value === null || value === undefined) return null;
+  if (typeof value !== "object") return fail("value/type", `A ${typeof value} is not data`);
+  if (depth > MAX_DEPTH) fail("limit/exceeded", `Nested more than ${MAX_DEPTH} deep, or circular`);
+  const inner = (item: unknown): Value => fromHost(item, integers, depth + 1);
+  const fields = (object: object): Struct =>
+    new Map(Object.entries(object).map(([key, item]) => [storableText(key), inner(item)]));
+  if (Array.isArray(value)) return Array.from(value, inner);
+  if (value instanceof Uint8Array || value instanceof Float32Array) return value;
+  if (isTemporal(value)) return value;
+  if (value instanceof Temporal.Instant) return utcAt(value.epochNanoseconds);
+  if (value instanceof Temporal.Duration) return fromHostDuration(value);
+  if (value instanceof Date) {
+    if (Number.isNaN(value.getTime())) fail("value/argument", "The Date is invalid");
+    return utcAt(BigInt(value.getTime()) * NANOS.millisecond);
+  }
+  if (value instanceof Map) {
+    const textKeys = value.keys().every((key) => typeof key === "string");
+    return textKeys ? fields(Object.fromEntries(value)) : inner([...value]);
+  }
+  if (value instanceof Set) return inner([...value]);
+  if (Symbol.toStringTag in value) fail("value/type", `A ${value[Symbol.toStringTag]} is not data`);
+  return fields(value);
+}
+
+function toHostDuration(duration: Duration): Temporal.Duration {
+  const { months } = duration;
+  let { days, nanoseconds: time } = duration;
+  // `Temporal.Duration` has one sign. Days and hours of different signs trade at 24 hours a day.
+  if (BigInt(days) * time < 0n) {
+    const total = BigInt(days) * NANOS.day + time;
+    [days, time] = [Number(total / NANOS.day), total % NANOS.day];
+  }
+  if (months * (days || Number(time)) < 0) {
+    const shown = formatTemporal(duration);
+    fail(
+      "value/unrepresentable",
+      `Temporal.Duration cannot hold ${shown}; return toString() of it`,
+    );
+  }
+  const part = (unit: bigint, within: bigint): number => Number(time % within / unit);
+  return new Temporal.Duration(
+    Math.trunc(months / 12),
+    months % 12,
+    0,
+    days,
+    Number(time / NANOS.hour),
+    part(NANOS.minute, NANOS.hour),
+    part(NANOS.second, NANOS.minute),
+    part(NANOS.millisecond, NANOS.second),
+    part(NANOS.microsecond, NANOS.millisecond),
+    part(1n, NANOS.microsecond),
+  );
+}
+
+/** Gives the function that converts results. `place` names them in an error. */
+export function hostConverter(integers: IntegerMode, place: string): (value: Value) => unknown {
+  function safeNumber(value: bigint): number {
+    const number = Number(value);
+    if (Number.isSafeInteger(number)) return number;
+    return fail(
+      "value/unrepresentable",
+      `${place} holds ${value}, which a number cannot hold exactly; ` +
+        `compile with the option "integers": "bigint"`,
+    );
+  }
+
+  function object(fields: Struct, item: (value: Value) => unknown): Record<string, unknown> {
+    return Object.fromEntries(Array.from(fields, ([key, value]) => [key, item(value)]));
+  }
+
+  function document(node: Value): unknown {
+    if (typeof node === "bigint") {
+      return integers === "bigint" && !Number.isSafeInteger(Number(node)) ? node : safeNumber(node);
+    }
+    if (node instanceof Decimal) return node.toNumber();
+    return isList(node) ? node.map(document) : isStruct(node) ? object(node, document) : node;
+  }
+
+  const vertex = ({ id, labels, properties }: VertexValue): Vertex =>
+    new Vertex(id, labels.toSorted(compareStrings), object(properties, convert));
+  const edge = ({ id, type, source, target, properties }: EdgeValue): Edge =>
+    new Edge(id, type, source, target, object(properties, convert));
+
+  function convert(value: Value): unknown {
+    if (typeof value === "bigint") return integers === "bigint" ? value : safeNumber(value);
+    if (typeof value !== "object" || value === null) return value;
+    if (isList(value)) return value.map(convert);
+    if (isStruct(value)) return object(value, convert);
+    if (value instanceof Decimal) return value.toString();
+    if (value instanceof VertexValue) return vertex(value);
+    if (value instanceof EdgeValue) return edge(value);
+    if (value instanceof Tagged) return convert(value.content);
+    if (value instanceof Tuple) return value.items.map(convert);
+    if (value instanceof Json) return document(value.document);
+    if (value instanceof PathValue) {
+      return new Path(value.vertices.map(vertex), value.edges.map(edge));
+    }
+    if (value instanceof Duration) return toHostDuration(value);
+    if (value instanceof OffsetTime) return formatTemporal(value);
+    if (value instanceof Dict) {
+      const pairs = [...value.entries.values()];
+      if (value.textKeys) return object(new Map(pairs.map(([k, v]) => [asString(k), v])), convert);
+      return new Map(pairs.map(([key, item]) => [convert(key), convert(item)]));
+    }
+    if (value instanceof Closure) fail("value/unrepresentable", `${place} holds a function`);
+    return value;
+  }
+  return convert;
+}

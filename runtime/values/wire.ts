@@ -1,0 +1,79 @@
+/** Values in PostgreSQL's text format, by SQL type, so that no driver decodes anything. */
+
+import type { SqlType } from "../../sql/tree.ts";
+import { fail } from "../errors.ts";
+import { Decimal } from "./decimal.ts";
+import { parseJson, printJson, storableText } from "./json.ts";
+import { asList, wrongType } from "./operands.ts";
+import { type Adopt, decodeValue, encodeValue } from "./stored.ts";
+import { fromPostgresText, isTemporal, postgresText } from "./temporal.ts";
+import { Json, type Value } from "./value.ts";
+
+/** `jsonb` holds the stored form of any value; `document` is a `jsonb` that holds a Json as it is. */
+export type WireType = SqlType | "document" | "document[]";
+
+export function sqlTypeOf(type: WireType): SqlType {
+  return type === "document" ? "jsonb" : type === "document[]" ? "jsonb[]" : type;
+}
+
+export type Decoder = (text: string, adopt: Adopt) => Value;
+
+const DECODERS: Readonly<Record<string, Decoder>> = {
+  boolean: (text) => text === "t",
+  int4: (text) => BigInt(text),
+  int8: (text) => BigInt(text),
+  float8: (text) => Number(text),
+  numeric: (text) =>
+    Decimal.parse(text) ?? fail("value/unrepresentable", `A Decimal cannot hold ${text}`),
+  bytea: (text) => Uint8Array.fromHex(text.slice(2)),
+  jsonb: decodeValue,
+  document: (text) => new Json(parseJson(text)),
+  date: (text) => fromPostgresText("Date", text),
+  time: (text) => fromPostgresText("LocalTime", text),
+  timestamp: (text) => fromPostgresText("LocalDateTime", text),
+  timestamptz: (text) => fromPostgresText("DateTime", text),
+  interval: (text) => fromPostgresText("Duration", text),
+};
+
+const ARRAY_ITEM = /"((?:[^"\\]|\\.)*)"|[^,]+/gs;
+
+export function parseArray(text: string): (string | null)[] {
+  const items = text.slice(text.indexOf("{") + 1, -1);
+  if (items.startsWith("{")) {
+    fail("value/unrepresentable", "An array of several dimensions is not a List");
+  }
+  return Array.from(items.matchAll(ARRAY_ITEM), ([bare, quoted]) => {
+    if (quoted !== undefined) return quoted.replace(/\\(.)/gs, "$1");
+    return bare === "NULL" ? null : bare;
+  });
+}
+
+export function printArray(items: readonly (string | null)[]): string {
+  const quoted = items.map((item) =>
+    item === null ? "NULL" : `"${item.replace(/["\\]/g, "\\$&")}"`
+  );
+  return `{${quoted.join()}}`;
+}
+
+export function decoderFor(type: WireType): Decoder {
+  const decode = DECODERS[type.replace("[]", "")] ?? ((text) => text);
+  if (!type.endsWith("[]")) return decode;
+  return (text, adopt) =>
+    parseArray(text).map((item) => item === null ? null : decode(item, adopt));
+}
+
+function encodeScalar(value: Value): string {
+  if (typeof value === "string") return storableText(value);
+  if (Object.is(value, -0)) return "-0";
+  if (typeof value !== "object" || value instanceof Decimal) return String(value);
+  if (value instanceof Uint8Array) return `\\x${value.toHex()}`;
+  if (value instanceof Json) return printJson(value.document);
+  return isTemporal(value) ? postgresText(value) : wrongType("a scalar", value);
+}
+
+export function encoderFor(type: WireType): (value: Value) => string | null {
+  const encodeItem = type.startsWith("jsonb") ? encodeValue : encodeScalar;
+  const encode = (value: Value): string | null => value === null ? null : encodeItem(value);
+  if (!type.endsWith("[]")) return encode;
+  return (value) => value === null ? null : printArray(asList(value).map(encode));
+}

@@ -5,7 +5,7 @@ import type { Span } from "./diagnostics/diagnostic.ts";
 import type { Pipeline } from "../runtime/bundle/steps.ts";
 import type { Variable } from "./hir/hir.ts";
 import type { LibraryFunction } from "./library/function.ts";
-import type { Type, TypeDefinition, TypeParameter } from "./types/type.ts";
+import type { NamedType, Type, TypeDefinition, TypeParameter } from "./types/type.ts";
 
 export type Expr =
   & { readonly span: Span }
@@ -27,7 +27,7 @@ export type Expr =
       readonly body: Expr;
     }
     | { readonly kind: "if"; readonly test: Expr; readonly then: Expr; readonly otherwise: Expr }
-    /** Static widening. */
+    /** In J-Expr, static widening. In text, what a place expects: a literal or a parameter is read as that. */
     | { readonly kind: "ascribe"; readonly value: Expr; readonly type: Type }
     | {
       readonly kind: "function";
@@ -53,6 +53,8 @@ export type Expr =
       readonly kind: "intrinsic";
       readonly name: string;
       readonly shown: string;
+      /** Whether numbers among its operands are first widened to one type, as in SQL. */
+      readonly unifies?: boolean;
       readonly args: readonly Expr[];
     }
     | {
@@ -76,4 +78,6 @@ export interface Program {
   readonly body: Expr;
   /** The names of a text query's columns. Its body then gives a list of rows. */
   readonly columns?: readonly string[];
+  /** The generic types that it mentions, whose arguments must be within their bounds. */
+  readonly mentions?: readonly { readonly type: NamedType; readonly span: Span }[];
 }

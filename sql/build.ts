@@ -92,9 +92,10 @@ export function not(operand: SqlExpr): SqlExpr {
 
 function logic(op: "AND" | "OR", parts: readonly SqlExpr[]): SqlExpr {
   const neutral = op === "AND";
-  const operands = parts
-    .flatMap((part) => part.kind === "logic" && part.op === op ? part.operands : [part])
-    .filter((part) => !isLiteral(part, neutral));
+  const flat = parts.flatMap((part) =>
+    part.kind === "logic" && part.op === op ? part.operands : [part]
+  );
+  const operands = [...new Set(flat)].filter((part) => !isLiteral(part, neutral));
   if (operands.some((part) => isLiteral(part, !neutral))) return literal(!neutral);
   return operands.length > 1 ? { kind: "logic", op, operands } : operands[0] ?? literal(neutral);
 }
@@ -128,4 +129,18 @@ export function select(parts: Partial<Omit<Select, "kind">>): Select {
 export function scalarQuery(value: SqlExpr, parts: Partial<Omit<Select, "kind">> = {}): SqlExpr {
   const query = select({ ...parts, items: [{ name: "value", value }] });
   return { kind: "subquery", form: "scalar", query };
+}
+
+export function notNull(operand: SqlExpr): SqlExpr {
+  return not(isNull(operand));
+}
+
+export function conjunctsOf(condition: SqlExpr): readonly SqlExpr[] {
+  if (condition.kind === "logic" && condition.op === "AND") return condition.operands;
+  return isLiteral(condition, true) ? [] : [condition];
+}
+
+/** The operand as an index has it: without a cast that changes no comparison. */
+export function bare(operand: SqlExpr): SqlExpr {
+  return operand.kind === "cast" && operand.widens ? operand.operand : operand;
 }

@@ -4,7 +4,6 @@ import { RESERVED_WORDS } from "./reserved_words.ts";
 import type {
   Call,
   CastTarget,
-  Change,
   Frame,
   FrameBound,
   FromItem,
@@ -50,9 +49,9 @@ function withoutNul(text: string): string {
   return text;
 }
 
-export function printStatement(statement: Query | Change): Printed {
+export function printStatement(statement: Query): Printed {
   const printer = new Printer();
-  const text = "table" in statement ? printer.change(statement) : printer.query(statement);
+  const text = printer.query(statement);
   return { text, params: printer.params };
 }
 
@@ -86,26 +85,6 @@ class Printer {
         return `WITH RECURSIVE ${definition}${this.#newline}${this.#select(query.body)}`;
       }
     }
-  }
-
-  change(change: Change): string {
-    const table = `${quoteQualified(change.table)} AS ${quoteName(change.alias)}`;
-    const { assignments, where, returning } = change;
-    const lines: string[] = [];
-    if (change.kind === "insert") {
-      const columns = assignments.map(({ column }) => quoteName(column)).join(", ");
-      lines.push(
-        `INSERT INTO ${table}${columns === "" ? "" : ` (${columns})`}`,
-        `SELECT ${this.#list(assignments.map(({ value }) => value))}`,
-      );
-    } else if (change.kind === "update") {
-      const sets = assignments.map((set) => `${quoteName(set.column)} = ${this.expr(set.value)}`);
-      lines.push(`UPDATE ${table}`, `SET ${sets.join(", ")}`);
-    } else lines.push(`DELETE FROM ${table}`);
-    lines.push(`${change.kind === "delete" ? "USING" : "FROM"} ${this.#source(change.from)}`);
-    if (where.length > 0) lines.push(this.#where(where));
-    if (returning.length > 0) lines.push(`RETURNING ${this.#items(returning)}`);
-    return lines.join(this.#newline);
   }
 
   expr(expr: SqlExpr): string {
@@ -254,7 +233,6 @@ class Printer {
     const args = call.args === "*" ? "*" : this.#list(call.args);
     const order = call.orderBy?.length ? ` ORDER BY ${this.#orderings(call.orderBy)}` : "";
     let text = `${call.name}(${call.distinct ? "DISTINCT " : ""}${args}${order})`;
-    if (call.withinGroup) text += ` WITHIN GROUP (ORDER BY ${this.#orderings(call.withinGroup)})`;
     if (call.filter) text += ` FILTER (WHERE ${this.expr(call.filter)})`;
     return call.over ? `${text} OVER (${this.#window(call.over)})` : text;
   }

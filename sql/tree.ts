@@ -87,7 +87,6 @@ export interface Call {
   readonly args: readonly SqlExpr[] | "*";
   readonly distinct?: boolean;
   readonly orderBy?: readonly Ordering[];
-  readonly withinGroup?: readonly Ordering[];
   readonly filter?: SqlExpr | undefined;
   readonly over?: Window;
 }
@@ -124,7 +123,11 @@ export type SqlExpr =
     readonly type: CastTarget;
     readonly widens?: true;
   }
-  | { readonly kind: "collate"; readonly operand: SqlExpr; readonly collation: "C" | "und-x-icu" }
+  | {
+    readonly kind: "collate";
+    readonly operand: SqlExpr;
+    readonly collation: "C" | "und-x-icu" | "default";
+  }
   | {
     readonly kind: "case";
     readonly branches: readonly Branch[];
@@ -195,19 +198,3 @@ export interface Recursive {
 }
 
 export type Query = Select | Compound | Recursive;
-
-export interface Assignment {
-  readonly column: string;
-  readonly value: SqlExpr;
-}
-
-/** A write to one of the user's tables, driven by the rows of `from`. */
-export interface Change {
-  readonly kind: "insert" | "update" | "delete";
-  readonly table: QualifiedName;
-  readonly alias: string;
-  readonly assignments: readonly Assignment[];
-  readonly from: FromItem;
-  readonly where: readonly SqlExpr[];
-  readonly returning: readonly SelectItem[];
-}

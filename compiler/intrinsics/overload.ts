@@ -1,47 +1,38 @@
-/** How the table of intrinsics describes a function of plain values. */
+/** How the table of intrinsics describes a function. */
 
 import type { Value } from "../../runtime/values/value.ts";
+import { call } from "../../sql/build.ts";
 import type { SqlExpr } from "../../sql/tree.ts";
 import type { Type } from "../types/type.ts";
 
-/** What an SQL form may ask about the operands of one call. */
-export interface CallSite {
-  /** The operand's value, if the compiler knows it. */
-  constant(position: number): Value | undefined;
-  nullable(position: number): boolean;
-  /**
-   * A DateTime operand arrives as a `timestamptz`, which has lost its zone. This gives what the
-   * clock showed in that zone, as a `timestamp`.
-   */
-  wallClock(position: number): SqlExpr;
-  /** Whether a DateTime operand is known to be in UTC. A DateTime that SQL computes always is. */
-  inUtc(position: number): boolean;
+/** What is known of an operand at compile time. */
+export interface Operand {
+  readonly type: Type;
+  readonly constant?: Value | undefined;
 }
 
 /**
  * Gives SQL with exactly the interpreter's answer, errors included, or undefined where there is
- * none. Each operand has the native type of its parameter: `int8`, `float8`, `numeric`, `text`,
- * `uuid`, `bytea`, `jsonb`, `date`, `time`, `timestamp`, `timestamptz`, `interval`, or an array of
- * one. So must the result. It may not depend on the session's settings or the database's locale.
+ * none. Each operand has the SQL type of its parameter, and so must the result. It may not depend
+ * on the session's settings or the database's locale.
  */
-export type SqlForm = (site: CallSite, ...args: SqlExpr[]) => SqlExpr | undefined;
+export type SqlForm = (operands: readonly Operand[], ...args: SqlExpr[]) => SqlExpr | undefined;
 
 /**
- * One way to call a function. The first overload that fits is taken, with exact matches ahead of
- * those that widen a number (Integer to Decimal to Float) or read a string literal or parameter as
- * a date, time, duration, UUID or JSON. Widening happens only in SQL: an implementation takes
- * every number as it comes. A dynamic operand fits any parameter, and keeps the call out of SQL.
+ * One way to call a function. The first that fits is taken, with exact matches ahead of those that
+ * widen a number (Integer to Decimal to Float). A dynamic operand fits any parameter, and keeps the
+ * call out of SQL.
  */
 export interface Overload {
   /** Written without null. `DYNAMIC` takes any value. */
   readonly params: readonly Type[];
   /** The type of any further operands. */
   readonly rest?: Type;
-  /** A union with null if non-null operands can give null. */
+  /** A union with null if operands that are not null can give null. */
   readonly result: Type;
-  /** Whether operands of these types can raise an error; a function may look at constants. */
-  readonly fails?: boolean | ((constant: CallSite["constant"]) => boolean);
-  readonly sql?: SqlForm;
+  /** Whether operands of these types can raise an error. */
+  readonly fails: boolean | ((operands: readonly Operand[]) => boolean);
+  readonly sql: SqlForm | undefined;
 }
 
 export interface Overloaded {
@@ -50,11 +41,38 @@ export interface Overloaded {
   readonly handlesNull?: boolean;
   /** Gives another answer each time, so it is never folded, hoisted or merged. */
   readonly volatile?: boolean;
-  /** Called without operands, it is passed the time at which the call began, a DateTime in UTC. */
-  readonly defaultsToNow?: boolean;
-  /** The work it takes, in simple operations; 1 by default. */
-  readonly cost?: number;
+  /** Its first operand, which queries do not write, is the time at which the call began. */
+  readonly takesNow?: boolean;
+}
+
+/** A function of values of any shape. Its SQL form works on symbolic values, in the backend. */
+export interface Structural {
+  /** The result's type; undefined if no values of these types would do. */
+  type(...operands: Operand[]): Type | undefined;
+  /** How many operands it takes, at least and at most. */
+  readonly arity: readonly [number, number];
+  /** Whether operands of these types can raise an error. */
+  fails(...operands: Operand[]): boolean;
 }
 
 /** Entries by name. Each has an implementation of the same name in `runtime/intrinsics`. */
-export type OverloadedEntries = Readonly<Record<string, Overloaded>>;
+export type Entries = Readonly<Record<string, Overloaded | Structural>>;
+
+/** An overload that cannot fail. */
+export function total(params: readonly Type[], result: Type, sql?: SqlForm): Overload {
+  return { params, result, fails: false, sql };
+}
+
+/** An overload that can. */
+export function partial(params: readonly Type[], result: Type, sql?: SqlForm): Overload {
+  return { params, result, fails: true, sql };
+}
+
+export function overloaded(...overloads: readonly Overload[]): Overloaded {
+  return { overloads };
+}
+
+/** PostgreSQL's function of that name, on the same operands. */
+export function native(name: string): SqlForm {
+  return (_, ...args) => call(name, ...args);
+}

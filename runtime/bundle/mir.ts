@@ -43,6 +43,8 @@ export type Terminator<V, K, F> =
     readonly pipeline: Pipeline<V, Body<V, K, F>, F>;
     readonly target: V;
     readonly next: Jump<V>;
+    /** Set by placement if the pipeline gives the same for every row, so that one run will do. */
+    readonly uniform?: boolean;
   };
 
 export interface Block<V, K, F> {

@@ -153,6 +153,8 @@ export type SetStep<C, E, F = FetchStep<C>> =
     readonly steps: readonly Step<C, E, F>[];
     readonly on: E;
     readonly keys: readonly (readonly [left: E, right: E])[];
+    /** Set by placement if `steps` gives the same rows in every run: the columns of those rows. */
+    readonly shared?: readonly number[] | undefined;
   }
   /** One row a group, in order of first appearance; without keys, always one row. */
   | {
@@ -211,9 +213,7 @@ export type WriteStep<C, E, F = FetchStep<C>> =
     readonly create: Branch<C, E, F>;
     readonly onCreate: readonly Step<C, E, F>[];
     readonly onMatch: readonly Step<C, E, F>[];
-  }
-  /** Sends the changes so far to the database. */
-  | { readonly kind: "flush" };
+  };
 
 export type Step<C, E, F = FetchStep<C>> =
   | F

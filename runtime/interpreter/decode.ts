@@ -104,7 +104,17 @@ export function decodeBody(body: PlanBody, loadEffect: LoadEffect): ReadonlyMap<
       case "read":
       case "write": {
         const { pipeline, target, next } = terminator;
-        return { kind: "effect", effect: loadEffect(pipeline), target, next: link(next) };
+        const each = loadEffect(pipeline);
+        const once: Effect = async (frames, call) => {
+          const [value = null] = await each(frames.slice(0, 1), call);
+          return frames.map(() => value);
+        };
+        return {
+          kind: "effect",
+          effect: terminator.uniform ? once : each,
+          target,
+          next: link(next),
+        };
       }
     }
   }

@@ -4,7 +4,6 @@ import { fail } from "../errors.ts";
 import { compareStrings } from "../values/compare.ts";
 import { isUuid } from "../values/conform.ts";
 import { asList, asString, wrongType } from "../values/operands.ts";
-import { decodeValue } from "../values/stored.ts";
 import {
   EdgeValue,
   Element,
@@ -71,14 +70,7 @@ export const ELEMENTS: Implementations = allStrict({
         ? [...value].length
         : (isList(value) ? value : asPath(value).edges).length,
     ),
-  /** The id, if it is one of the store. */
-  storeId: (id) => isUuid(asString(id)) ? id : null,
-  /** A part of the key in the id of a row of the user's; `form` is a kind, or a position in a list. */
-  tableKey(id, label, form): Value {
-    const prefix = `${asString(label)}:`;
-    if (!asString(id).startsWith(prefix)) return null;
-    const key = asString(id).slice(prefix.length);
-    if (typeof form === "bigint") return asList(decodeValue(key))[Number(form)] ?? null;
-    return form === "Integer" ? BigInt(key) : key;
-  },
+  /** Those of a list of ids that can be ids of the store. */
+  storeIds: (ids) =>
+    asList(ids).filter((id) => typeof id === "string" && isUuid(id) && id === id.toLowerCase()),
 });

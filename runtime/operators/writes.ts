@@ -134,10 +134,3 @@ export function merge(step: StepOf<"merge">, loader: Loader): Operator {
     return spread(rows, results);
   };
 }
-
-export function flush(): Operator {
-  return async (rows, call) => {
-    await present(call.changes).flush();
-    return rows;
-  };
-}

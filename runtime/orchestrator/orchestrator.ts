@@ -19,7 +19,7 @@ import { recurse, traverse } from "../operators/recursion.ts";
 import { apply, filter, map, resume, union, unwind } from "../operators/rows.ts";
 import { aggregate, distinct, slice, sort } from "../operators/sets.ts";
 import { window } from "../operators/window.ts";
-import { create, flush, merge, remove, update } from "../operators/writes.ts";
+import { create, merge, remove, update } from "../operators/writes.ts";
 import type { Value } from "../values/value.ts";
 import { postgresOperator } from "./postgres.ts";
 
@@ -101,8 +101,6 @@ export function loadQuery(query: Query): (call: Call) => Promise<Value> {
         return remove(step);
       case "merge":
         return merge(step, loader);
-      case "flush":
-        return flush();
     }
   }
 

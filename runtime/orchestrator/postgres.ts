@@ -8,8 +8,6 @@ import type { Operator, Row } from "../operators/operator.ts";
 import { encoderFor, printArray } from "../values/wire.ts";
 import { readerOf } from "./terms.ts";
 
-const BATCH_SIZE = 20_000;
-
 export function postgresOperator(island: PostgresIsland): Operator {
   const { statement, ordinal } = island;
   const parameters = island.parameters.map(({ value, wire, perRow }) => {
@@ -37,18 +35,15 @@ export function postgresOperator(island: PostgresIsland): Operator {
       requests.set(key, request);
       return request.result;
     });
-    const all = [...requests.values()];
-    for (let start = 0; start < all.length; start += BATCH_SIZE) {
-      const batch = all.slice(start, start + BATCH_SIZE);
-      const params = parameters.map((parameter) => {
-        const at = varying.indexOf(parameter);
-        return at < 0
-          ? parameter.text(first, call)
-          : printArray(batch.map(({ texts }) => texts[at] ?? null));
-      });
-      for (const columns of await call.fetch(statement, params)) {
-        present(batch[Number(columns[ordinal]) - 1]).result.push(columns);
-      }
+    const batch = [...requests.values()];
+    const params = parameters.map((parameter) => {
+      const at = varying.indexOf(parameter);
+      return at < 0
+        ? parameter.text(first, call)
+        : printArray(batch.map(({ texts }) => texts[at] ?? null));
+    });
+    for (const columns of await call.fetch(statement, params)) {
+      present(batch[Number(columns[ordinal]) - 1]).result.push(columns);
     }
     return results;
   }

@@ -1,0 +1,80 @@
+/** HIR: a tree in which every expression has its type, and all that is built in is an intrinsic. */
+
+import type { Pipeline, Step } from "../../runtime/bundle/steps.ts";
+import type { Value } from "../../runtime/values/value.ts";
+import { union } from "../types/algebra.ts";
+import { DYNAMIC, type Type } from "../types/type.ts";
+import { typeOfConstant } from "../types/value_types.ts";
+
+/** Bound in one place only. Compared by identity. */
+export interface Variable {
+  readonly name: string;
+}
+
+export type Hir =
+  & { readonly type: Type }
+  & (
+    | { readonly kind: "literal"; readonly value: Value }
+    | { readonly kind: "variable"; readonly variable: Variable }
+    | { readonly kind: "input" | "given"; readonly name: string }
+    | { readonly kind: "now" }
+    | { readonly kind: "let"; readonly variable: Variable; readonly value: Hir; readonly body: Hir }
+    | { readonly kind: "if"; readonly test: Hir; readonly then: Hir; readonly otherwise: Hir }
+    | { readonly kind: "function"; readonly params: readonly Variable[]; readonly body: Hir }
+    | { readonly kind: "call"; readonly callee: Hir; readonly args: readonly Hir[] }
+    | { readonly kind: "intrinsic"; readonly name: string; readonly args: readonly Hir[] }
+    | {
+      readonly kind: "fold";
+      readonly list: Hir;
+      readonly initial: Hir;
+      readonly total: Variable;
+      readonly item: Variable;
+      readonly body: Hir;
+    }
+    | { readonly kind: "pipeline"; readonly pipeline: Pipeline<Variable, Hir> }
+  );
+
+export type HirStep = Step<Variable, Hir>;
+
+export interface Input {
+  readonly name: string;
+  readonly type: Type;
+  readonly optional: boolean;
+}
+
+export interface CheckedProgram {
+  readonly body: Hir;
+  readonly inputs: readonly Input[];
+  /** The types of the variables that steps, functions and folds bind. */
+  readonly types: ReadonlyMap<Variable, Type>;
+  /** Whether its outermost definitions are computed only if they are used. */
+  readonly lazy: boolean;
+}
+
+export function literal(value: Value): Hir {
+  return { kind: "literal", value, type: typeOfConstant(value) ?? DYNAMIC };
+}
+
+export function intrinsic(name: string, type: Type, ...args: readonly Hir[]): Hir {
+  return { kind: "intrinsic", name, type, args };
+}
+
+export function choose(
+  test: Hir,
+  then: Hir,
+  otherwise: Hir,
+  type: Type = union(then.type, otherwise.type),
+): Hir {
+  return { kind: "if", test, then, otherwise, type };
+}
+
+/** Names a value, so that `use` can mention it more than once. */
+export function share(
+  value: Hir,
+  use: (value: Hir, variable: Variable) => Hir,
+  name = "shared",
+): Hir {
+  const variable = { name };
+  const body = use({ kind: "variable", variable, type: value.type }, variable);
+  return { kind: "let", variable, value, body, type: body.type };
+}

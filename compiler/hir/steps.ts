@@ -1,0 +1,249 @@
+/** The one walk over a pipeline's steps, for every IR. */
+
+import type { Frame, FrameBound } from "../../sql/tree.ts";
+import type {
+  Aggregation,
+  Axis,
+  Branch,
+  FetchStep,
+  Pipeline,
+  Portion,
+  SortKey,
+  Step,
+  Tail,
+  Time,
+} from "../../runtime/bundle/steps.ts";
+
+/** Its functions are called in the order of evaluation, so a column is bound before it is used. */
+export interface Rewrite<C, E, D, G, F> {
+  use(column: C): D;
+  bind(column: C): D;
+  body(logic: E): G;
+  steps(steps: readonly Step<C, E>[]): readonly Step<D, G, F>[];
+}
+
+type Columns<C, D> = Pick<Rewrite<C, never, D, never, never>, "use" | "bind">;
+
+export function isFetch<C, E>(step: Step<C, E>): step is FetchStep<C> {
+  return step.kind === "scan" || step.kind === "entities" || step.kind === "expand" ||
+    step.kind === "endpoint";
+}
+
+export function isWrite({ kind }: { kind: string }): boolean {
+  return ["createVertex", "createEdge", "update", "delete", "merge"].includes(kind);
+}
+
+function mapTime<C, D>({ valid, recorded }: Time<C>, use: (column: C) => D): Time<D> {
+  const axis = (axis: Axis<C>): Axis<D> => {
+    if (axis.kind === "at") return { kind: "at", at: use(axis.at) };
+    if (axis.kind === "untilNow") return { kind: "untilNow", from: use(axis.from) };
+    return axis.kind === "during"
+      ? { kind: "during", from: use(axis.from), to: use(axis.to) }
+      : axis;
+  };
+  return { valid: axis(valid), recorded: axis(recorded) };
+}
+
+function mapFetch<C, D>(step: FetchStep<C>, { use, bind }: Columns<C, D>): FetchStep<D> {
+  const time = mapTime(step.time, use);
+  switch (step.kind) {
+    case "scan":
+    case "entities":
+      return { ...step, time, bind: bind(step.bind) };
+    case "expand":
+      return { ...step, time, from: use(step.from), edge: bind(step.edge), to: bind(step.to) };
+    case "endpoint":
+      return { ...step, time, edge: use(step.edge), bind: bind(step.bind) };
+  }
+}
+
+function maybe<C, D>(column: C | undefined, change: (column: C) => D): D | undefined {
+  return column === undefined ? undefined : change(column);
+}
+
+/** Rewrites a step that is not a fetch. */
+export function mapLocalStep<C, E, D, G, F>(
+  step: Exclude<Step<C, E>, FetchStep<C>>,
+  rewrite: Rewrite<C, E, D, G, F>,
+): Step<D, G, F> {
+  const { use, bind, body, steps } = rewrite;
+  const uses = (columns: readonly C[]): D[] => columns.map((column) => use(column));
+  const binds = (columns: readonly C[]): D[] => columns.map((column) => bind(column));
+  const keys = (keys: readonly SortKey<C>[]): SortKey<D>[] =>
+    keys.map((key) => ({ ...key, column: use(key.column) }));
+  const branch = (of: Branch<C, E>): Branch<D, G, F> => ({
+    steps: steps(of.steps),
+    columns: uses(of.columns),
+  });
+  const portion = ({ from, to, dated }: Portion<C>): Portion<D> => ({
+    from: use(from),
+    to: use(to),
+    dated,
+  });
+  const bound = (of: FrameBound<C>): FrameBound<D> =>
+    "offset" in of ? { kind: of.kind, offset: use(of.offset) } : of;
+  const frame = ({ unit, start, end }: Frame<C>): Frame<D> => ({
+    unit,
+    start: bound(start),
+    end: bound(end),
+  });
+  const aggregation = (of: Aggregation<C>): Aggregation<D> => ({
+    ...of,
+    args: uses(of.args),
+    filter: maybe(of.filter, use),
+    orderBy: keys(of.orderBy),
+    bind: bind(of.bind),
+  });
+  switch (step.kind) {
+    case "filter":
+      return { ...step, test: body(step.test) };
+    case "map":
+      return { ...step, value: body(step.value), bind: bind(step.bind) };
+    case "unwind":
+      return { ...step, list: body(step.list), bind: bind(step.bind) };
+    case "apply":
+      return { ...step, steps: steps(step.steps) };
+    case "union":
+      return { ...step, branches: step.branches.map(branch), binds: binds(step.binds) };
+    case "recurse":
+      return {
+        ...step,
+        seed: branch(step.seed),
+        binds: binds(step.binds),
+        next: branch(step.next),
+      };
+    case "traverse":
+      return {
+        ...step,
+        from: use(step.from),
+        cursor: bind(step.cursor),
+        hop: steps(step.hop),
+        edge: use(step.edge),
+        next: use(step.next),
+        to: bind(step.to),
+        trail: Object.fromEntries(
+          Object.entries(step.trail).map(([name, column]) => [name, maybe(column, bind)]),
+        ),
+      };
+    case "join":
+      return {
+        ...step,
+        steps: steps(step.steps),
+        on: body(step.on),
+        keys: step.keys.map(([left, right]) => [body(left), body(right)] as const),
+      };
+    case "aggregate":
+      return { ...step, keys: uses(step.keys), aggregations: step.aggregations.map(aggregation) };
+    case "window":
+      return {
+        ...step,
+        partitionBy: uses(step.partitionBy),
+        orderBy: keys(step.orderBy),
+        frame: maybe(step.frame, frame),
+        aggregation: aggregation(step.aggregation),
+      };
+    case "distinct":
+      return { ...step, keys: uses(step.keys) };
+    case "sort":
+      return { ...step, keys: keys(step.keys) };
+    case "slice":
+      return { ...step, skip: maybe(step.skip, use), limit: maybe(step.limit, use) };
+    case "createVertex":
+      return {
+        ...step,
+        properties: body(step.properties),
+        portion: portion(step.portion),
+        bind: bind(step.bind),
+      };
+    case "createEdge":
+      return {
+        ...step,
+        source: use(step.source),
+        target: use(step.target),
+        properties: body(step.properties),
+        portion: portion(step.portion),
+        bind: bind(step.bind),
+      };
+    case "update":
+      return {
+        ...step,
+        portion: portion(step.portion),
+        changes: step.changes.map((change) =>
+          change.kind === "labels"
+            ? { ...change, target: body(change.target) }
+            : { ...change, target: body(change.target), value: body(change.value) }
+        ),
+      };
+    case "delete":
+      return { ...step, targets: uses(step.targets), portion: portion(step.portion) };
+    case "merge":
+      return {
+        ...step,
+        key: use(step.key),
+        match: branch(step.match),
+        create: branch(step.create),
+        binds: binds(step.binds),
+        onCreate: steps(step.onCreate),
+        onMatch: steps(step.onMatch),
+      };
+  }
+}
+
+export function mapTail<C, D>(tail: Tail<C>, use: (column: C) => D): Tail<D> {
+  if (tail.kind === "rows") {
+    return {
+      kind: "rows",
+      columns: tail.columns.map((column) => use(column)),
+    };
+  }
+  return tail.kind === "exists" ? tail : { kind: tail.kind, column: use(tail.column) };
+}
+
+export interface PipelineRewrite<C, E, D, G> extends Columns<C, D> {
+  body(logic: E): G;
+  /** Sees each list of steps, nested ones first, once it has been rewritten. */
+  after?(steps: readonly Step<D, G>[]): readonly Step<D, G>[];
+}
+
+export function mapSteps<C, E, D, G>(
+  steps: readonly Step<C, E>[],
+  rewrite: PipelineRewrite<C, E, D, G>,
+): readonly Step<D, G>[] {
+  const whole: Rewrite<C, E, D, G, FetchStep<D>> = {
+    ...rewrite,
+    steps: (nested) => mapSteps(nested, rewrite),
+  };
+  const mapped = steps.map((step) =>
+    isFetch(step) ? mapFetch(step, whole) : mapLocalStep(step, whole)
+  );
+  return rewrite.after?.(mapped) ?? mapped;
+}
+
+export function mapPipeline<C, E, D, G>(
+  { steps, tail }: Pipeline<C, E>,
+  rewrite: PipelineRewrite<C, E, D, G>,
+): Pipeline<D, G> {
+  return { steps: mapSteps(steps, rewrite), tail: mapTail(tail, rewrite.use) };
+}
+
+export interface Visitor<C, E> {
+  use?(column: C): void;
+  bind?(column: C): void;
+  body?(logic: E): void;
+  step?(step: Step<C, E>): void;
+}
+
+export function visitSteps<C, E>(steps: readonly Step<C, E>[], visitor: Visitor<C, E>): void {
+  mapSteps<C, E, C, E>(steps, {
+    use: (column) => (visitor.use?.(column), column),
+    bind: (column) => (visitor.bind?.(column), column),
+    body: (logic) => (visitor.body?.(logic), logic),
+    after: (visited) => (visited.forEach((step) => visitor.step?.(step)), visited),
+  });
+}
+
+export function columnsBoundBy<C, E>(steps: readonly Step<C, E>[]): C[] {
+  const columns: C[] = [];
+  visitSteps(steps, { bind: (column) => columns.push(column) });
+  return columns;
+}

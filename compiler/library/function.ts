@@ -1,0 +1,88 @@
+/** How J-Expr's standard library describes a function: its type, and what a call to it becomes. */
+
+import type { Hir, HirStep, Variable } from "../hir/hir.ts";
+import type { Tail } from "../../runtime/bundle/steps.ts";
+import type { Problem, Span } from "../diagnostics/diagnostic.ts";
+import type { Schema } from "../schema/schema.ts";
+import type { FunctionType, Type, TypeParameter } from "../types/type.ts";
+
+/** What an expansion is told about one call. */
+export interface Site {
+  readonly schema: Schema;
+  readonly result: Type;
+  /** A new variable that a step or a fold will bind. */
+  column(name: string, type: Type): Column;
+}
+
+export type Column = Hir & { readonly kind: "variable" };
+
+/** Graph operations that have been assembled, and not yet run. */
+export interface Chain {
+  /** Values that the steps mention, computed before them. */
+  readonly lets: readonly (readonly [Variable, Hir])[];
+  readonly steps: readonly HirStep[];
+  readonly row: Column;
+}
+
+/** A name that a graph function needs at compile time, such as a label. */
+export interface StaticName {
+  readonly text: string;
+  readonly span: Span;
+}
+
+export type LibraryFunction =
+  & {
+    /** For a function that takes a name: its position, and the function's type once it is known. */
+    readonly named?: {
+      readonly position: number;
+      type(name: StaticName, schema: Schema): FunctionType | Problem;
+    };
+    readonly type: FunctionType;
+  }
+  & (
+    | { readonly role: "value"; expand(site: Site, ...args: Hir[]): Hir }
+    | { readonly role: "head"; expand(site: Site, ...args: Hir[]): Chain }
+    | { readonly role: "body"; expand(site: Site, chain: Chain, ...args: Hir[]): Chain }
+    | { readonly role: "tail"; expand(site: Site, chain: Chain): Hir }
+  );
+
+export function signature(params: readonly Type[], result: Type): FunctionType {
+  return { kind: "Function", generics: [], params, result };
+}
+
+/** A function type over as many type parameters as `make` takes. */
+export function generic(make: (...parameters: Type[]) => FunctionType, bound?: Type): FunctionType {
+  const generics = ["T", "U"].slice(0, make.length).map((name): TypeParameter => ({ name, bound }));
+  return {
+    ...make(...generics.map((parameter): Type => ({ kind: "Parameter", parameter }))),
+    generics,
+  };
+}
+
+export function call(callee: Hir, ...args: readonly Hir[]): Hir {
+  return {
+    kind: "call",
+    callee,
+    args,
+    type: callee.type.kind === "Function" ? callee.type.result : { kind: "Unknown" },
+  };
+}
+
+export function run({ lets, steps }: Chain, tail: Tail<Variable>, type: Type): Hir {
+  const pipeline: Hir = { kind: "pipeline", pipeline: { steps, tail }, type };
+  return lets.reduceRight(
+    (body: Hir, [variable, value]) => ({ kind: "let", variable, value, body, type }),
+    pipeline,
+  );
+}
+
+export function extend(chain: Chain, ...steps: readonly HirStep[]): Chain {
+  return { ...chain, steps: [...chain.steps, ...steps] };
+}
+
+/** Replaces each row by what the function gives for it. */
+export function mapped(site: Site, chain: Chain, transform: Hir): Chain {
+  const value = call(transform, chain.row);
+  const row = site.column("mapped", value.type);
+  return { ...extend(chain, { kind: "map", bind: row.variable, value }), row };
+}

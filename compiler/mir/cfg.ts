@@ -1,0 +1,60 @@
+/** Facts about the control flow of one body. */
+
+import { present } from "../../runtime/errors.ts";
+import { type Block, type Body, type Jump, jumpsOf } from "./mir.ts";
+
+export function blocksById({ blocks }: Body): Map<number, Block> {
+  return new Map(blocks.map((block) => [block.id, block]));
+}
+
+/** The blocks that can be reached, each before its successors, loops apart. */
+export function inFlowOrder(body: Body): Block[] {
+  const unseen = blocksById(body);
+  const finished: Block[] = [];
+  const stack: { block: Block; pending: Jump[] }[] = [];
+  const enter = (id: number): void => {
+    const block = unseen.get(id);
+    if (block && unseen.delete(id)) stack.push({ block, pending: [...jumpsOf(block.terminator)] });
+  };
+  enter(present(body.blocks[0]).id);
+  for (let top = stack.at(-1); top; top = stack.at(-1)) {
+    const next = top.pending.pop();
+    if (next) enter(next.block);
+    else finished.push(present(stack.pop()).block);
+  }
+  return finished.reverse();
+}
+
+export interface Incoming {
+  readonly from: Block;
+  readonly jump: Jump;
+}
+
+export function incomingJumps(blocks: readonly Block[]): Map<number, Incoming[]> {
+  const edges = blocks.flatMap((from) => jumpsOf(from.terminator).map((jump) => ({ from, jump })));
+  return Map.groupBy(edges, ({ jump }) => jump.block);
+}
+
+export function hasLoop(body: Body): boolean {
+  const seen = new Set<number>();
+  return inFlowOrder(body).some(({ id, terminator }) =>
+    seen.add(id) && jumpsOf(terminator).some(({ block }) => seen.has(block))
+  );
+}
+
+/** In a body without loops: the first block that all paths from a block pass through, if any. */
+export function joinPoints(body: Body): Map<number, number | undefined> {
+  const order = inFlowOrder(body);
+  const position = new Map(order.map(({ id }, i) => [id, i]));
+  const joins = new Map<number, number | undefined>();
+  for (const { id, terminator } of order.toReversed()) {
+    const targets = jumpsOf(terminator).map(({ block }): number | undefined => block);
+    let [a, b] = [targets[0], targets.at(-1)];
+    while (a !== b && a !== undefined && b !== undefined) {
+      if (present(position.get(a)) < present(position.get(b))) a = joins.get(a);
+      else b = joins.get(b);
+    }
+    joins.set(id, a === b ? a : undefined);
+  }
+  return joins;
+}

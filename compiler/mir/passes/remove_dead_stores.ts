@@ -1,0 +1,113 @@
+/**
+ * Removes what no result depends on: statements, block parameters, reads, and the columns that
+ * `map` and `traverse` steps compute. An unused computation that would have failed goes too.
+ */
+
+import { mapPipeline, mapTail, visitSteps } from "../../hir/steps.ts";
+import { blocksById, incomingJumps } from "../cfg.ts";
+import {
+  type Block,
+  type Body,
+  isEffect,
+  mapBodies,
+  mapJumps,
+  type MirPipeline,
+  type MirStep,
+  operandsOf,
+  type ValueId,
+} from "../mir.ts";
+
+class Liveness {
+  /** What each value that could be removed is computed from. */
+  readonly needs = new Map<ValueId, readonly ValueId[]>();
+
+  /** Gives what the body needs whenever it runs. */
+  ofBody({ blocks }: Body): ValueId[] {
+    const incoming = incomingJumps(blocks);
+    return blocks.flatMap(({ id, params, statements, terminator }) => {
+      params.forEach((param, i) =>
+        this.needs.set(param, incoming.get(id)?.flatMap(({ jump }) => jump.args[i] ?? []) ?? [])
+      );
+      for (const { target, op } of statements) this.needs.set(target, operandsOf(op));
+      if (terminator.kind === "return") return [terminator.value];
+      if (terminator.kind === "switch") return [terminator.test];
+      if (terminator.kind === "write") return this.#ofPipeline(terminator.pipeline);
+      if (terminator.kind === "read") {
+        this.needs.set(terminator.target, this.#ofPipeline(terminator.pipeline));
+      }
+      return [];
+    });
+  }
+
+  #ofPipeline({ steps, tail }: MirPipeline): ValueId[] {
+    const roots: ValueId[] = [];
+    const bodies = new Set<Body>();
+    visitSteps(steps, {
+      use: (value) => roots.push(value),
+      body: (body) => bodies.add(body),
+      step: (step) => {
+        if (step.kind === "traverse") {
+          for (const column of Object.values(step.trail)) {
+            if (column !== undefined) this.needs.set(column, []);
+          }
+        }
+        if (step.kind === "map" && bodies.delete(step.value)) {
+          this.needs.set(step.bind, this.ofBody(step.value));
+        }
+      },
+    });
+    mapTail(tail, (value) => roots.push(value));
+    return [...roots, ...[...bodies].flatMap((body) => this.ofBody(body))];
+  }
+}
+
+export function removeDeadStores(body: Body): Body {
+  const liveness = new Liveness();
+  const live = new Set(liveness.ofBody(body));
+  for (const value of live) for (const needed of liveness.needs.get(value) ?? []) live.add(needed);
+  if (liveness.needs.keys().every((value) => live.has(value))) return body;
+
+  const liveSteps = (steps: readonly MirStep[]): MirStep[] =>
+    steps.filter((step) => step.kind !== "map" || live.has(step.bind)).map((step) =>
+      step.kind === "traverse"
+        ? {
+          ...step,
+          trail: Object.fromEntries(
+            Object.entries(step.trail).filter(([, column]) => live.has(column)),
+          ),
+        }
+        : step
+    );
+  const same = <T>(part: T): T => part;
+
+  return mapBodies(body, (inner) => {
+    const byId = blocksById(inner);
+    const blocks = inner.blocks.map((block): Block => {
+      let terminator = mapJumps(block.terminator, ({ block, args }) => {
+        const params = byId.get(block)?.params ?? [];
+        return { block, args: args.filter((_, i) => live.has(params[i] as ValueId)) };
+      });
+      if (terminator.kind === "read" && !live.has(terminator.target)) {
+        terminator = { kind: "goto", next: terminator.next };
+      } else if (isEffect(terminator)) {
+        terminator = {
+          ...terminator,
+          pipeline: mapPipeline<ValueId, Body, ValueId, Body>(terminator.pipeline, {
+            use: same,
+            bind: same,
+            body: same,
+            after: liveSteps,
+          }),
+        };
+      }
+      const statements = block.statements.filter(({ target }) => live.has(target));
+      return {
+        id: block.id,
+        params: block.params.filter((param) => live.has(param)),
+        statements,
+        terminator,
+      };
+    });
+    return { blocks };
+  });
+}

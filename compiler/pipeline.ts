@@ -1,0 +1,94 @@
+/** The compiler's table of contents: the stages through which every query passes. */
+
+import type { Query } from "../runtime/bundle/format.ts";
+import { printAnf } from "./anf/anf.ts";
+import { normalise } from "./anf/normalise.ts";
+import { inferTypes } from "./check/infer.ts";
+import { checkText } from "./check/text.ts";
+import type { Report } from "./diagnostics/diagnostic.ts";
+import type { CheckedProgram } from "./hir/hir.ts";
+import { printHir } from "./hir/print.ts";
+import { readJExpr } from "./jexpr/read.ts";
+import { lower } from "./mir/lower.ts";
+import type { Mir } from "./mir/mir.ts";
+import { optimise } from "./mir/optimise.ts";
+import { printMir } from "./mir/print.ts";
+import { place, type PlacementOptions } from "./placement/place.ts";
+import type { Schema } from "./schema/schema.ts";
+import { bindStatement } from "./text/bind/statement.ts";
+import { parseStatement } from "./text/parse/statement.ts";
+import { elementOf } from "./types/algebra.ts";
+import { describe } from "./types/describe.ts";
+
+export interface Source {
+  readonly name: string;
+  readonly language: "jexpr" | "text";
+  readonly text: string;
+}
+
+/** Hears of each stage as it ends. `mir` is set for those that give MIR. */
+export type Observer = (stage: string, print: () => string, mir?: Mir) => void;
+
+export interface Settings {
+  readonly schema: Schema;
+  readonly placement: PlacementOptions["placement"];
+  readonly optimise: boolean;
+  readonly observe: Observer;
+}
+
+export interface CompiledQuery {
+  readonly query: Query;
+  readonly checked: CheckedProgram;
+  readonly usesStore: boolean;
+}
+
+/** Gives undefined if it reported a mistake. */
+export function compileQuery(
+  source: Source,
+  settings: Settings,
+  report: Report,
+): CompiledQuery | undefined {
+  const { schema, placement, observe } = settings;
+  let failed = false;
+  const noting: Report = (problem) => (failed = true, report(problem));
+  const observeMir = (stage: string, mir: Mir): void => observe(stage, () => printMir(mir), mir);
+
+  const program = source.language === "jexpr"
+    ? readJExpr(source.text, schema, noting)
+    : bindStatement(parseStatement(source.text), schema, noting);
+  observe("read", () => source.text);
+
+  // Checking goes on after a mistake in a name, so that one run finds several.
+  const checked = (program.dialect === "jexpr" ? inferTypes : checkText)(program, schema, noting);
+  if (failed || checked === undefined) return undefined;
+  observe("check", () => printHir(checked.body));
+
+  const anf = normalise(checked);
+  observe("normalise", () => printAnf(anf));
+
+  const lowered = lower(anf);
+  observeMir("lower", lowered);
+
+  const mir = settings.optimise ? optimise(lowered, observeMir) : lowered;
+  observeMir("optimise", mir);
+
+  const { usesStore, ...plan } = place(mir, {
+    query: source.name,
+    schema,
+    placement,
+    subtyping: program.dialect === "jexpr",
+  });
+  observe("place", () => JSON.stringify(plan.islands, null, 2));
+
+  const parameters = checked.inputs.map(({ name, type, optional }) => ({
+    name,
+    type: describe(type),
+    optional,
+  }));
+  const result = describe(program.columns ? elementOf(checked.body.type) : checked.body.type);
+  return {
+    query: { parameters, columns: program.columns ?? null, result, ...plan },
+    checked,
+    usesStore,
+  };
+}

@@ -1,0 +1,69 @@
+/** The islands of one query, with what each requires of the others and provides to them. */
+
+import type { InterpreterIsland, Island, PostgresIsland } from "../../runtime/bundle/format.ts";
+import { present } from "../../runtime/errors.ts";
+import type { ValueId, Values } from "../mir/mir.ts";
+import { type Demand, merged, pathsOf } from "./demand.ts";
+
+type Content = Omit<PostgresIsland, keyof Links> | Omit<InterpreterIsland, keyof Links>;
+type Links = Pick<Island, "requires" | "provides" | "after">;
+
+interface Node {
+  readonly requires: Map<ValueId, Demand>;
+  content?: Content;
+  demandOf?: (value: ValueId) => Demand | undefined;
+}
+
+export class IslandGraph {
+  readonly #nodes: Node[] = [];
+  readonly #providers = new Map<ValueId, number>();
+  #current: Node | undefined;
+
+  constructor(readonly values: Values) {}
+
+  open(provides: readonly ValueId[]): number {
+    const island = this.#nodes.push({ requires: new Map() }) - 1;
+    for (const value of provides) this.provide(island, value);
+    return island;
+  }
+
+  provide(island: number, value: ValueId): void {
+    this.#providers.set(value, island);
+  }
+
+  /** Whatever is required while `build` runs is required by this island. */
+  fill(
+    island: number,
+    build: () => Content,
+    demandOf: (value: ValueId) => Demand | undefined,
+  ): void {
+    const [outer, node] = [this.#current, present(this.#nodes[island])];
+    this.#current = node;
+    node.content = build();
+    node.demandOf = demandOf;
+    this.#current = outer;
+  }
+
+  require(value: ValueId, demand: Demand): void {
+    const requires = this.#current?.requires;
+    requires?.set(value, merged(requires.get(value) ?? demand, demand));
+  }
+
+  islands(): Island[] {
+    const paths = (value: ValueId, demand: Demand | undefined): string[] =>
+      demand ? pathsOf(this.values.nameOf(value) || `%${value}`, demand) : [];
+    return this.#nodes.map(({ requires, content, demandOf }, island) => {
+      const foreign = [...requires].filter(([value]) =>
+        (this.#providers.get(value) ?? island) !== island
+      );
+      return {
+        ...present(content),
+        requires: foreign.flatMap(([value, demand]) => paths(value, demand)),
+        provides: [...this.#providers].flatMap(([value, provider]) =>
+          provider === island ? paths(value, demandOf?.(value)) : []
+        ),
+        after: [...new Set(foreign.map(([value]) => present(this.#providers.get(value))))],
+      };
+    });
+  }
+}

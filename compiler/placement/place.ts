@@ -1,0 +1,367 @@
+/** Places each step on a backend, and writes the plan: islands, and MIR over dense registers. */
+
+import type {
+  BackendStep,
+  Island,
+  PlanBody,
+  PlanCode,
+  PlanStep,
+  Query,
+  Register,
+} from "../../runtime/bundle/format.ts";
+import type { Op as PlanOp, Terminator as PlanTerminator } from "../../runtime/bundle/mir.ts";
+import { present } from "../../runtime/errors.ts";
+import { encodeValue } from "../../runtime/values/stored.ts";
+import { columnsBoundBy, isFetch, isWrite, mapLocalStep, mapTail } from "../hir/steps.ts";
+import { hasLoop } from "../mir/cfg.ts";
+import {
+  allBlocks,
+  type Body,
+  type Code,
+  definitionsIn,
+  freeValuesOf,
+  isEffect,
+  type Jump,
+  type Mir,
+  type MirPipeline,
+  type MirStep,
+  type Op,
+  type Terminator,
+  type ValueId,
+} from "../mir/mir.ts";
+import type { Surroundings } from "../postgres/context.ts";
+import type { Resume } from "../postgres/continuation.ts";
+import { enclosed } from "../postgres/relation.ts";
+import { finishStatement } from "../postgres/statement.ts";
+import { literal } from "../../sql/build.ts";
+import { looksAtAllRows } from "../postgres/steps.ts";
+import type { Schema } from "../schema/schema.ts";
+import { Demands, readsVersion, SHELL, WHOLE } from "./demand.ts";
+import { IslandGraph } from "./island_graph.ts";
+import { growStage, isRepeatable, type Stage, touchesData } from "./stages.ts";
+
+export interface PlacementOptions {
+  readonly query: string;
+  readonly schema: Schema;
+  readonly subtyping: boolean;
+  /** With `"interpreter"`, PostgreSQL only fetches. */
+  readonly placement: "auto" | "interpreter";
+}
+
+export interface Plan extends Pick<Query, "access" | "functions" | "islands"> {
+  readonly usesStore: boolean;
+}
+
+class Planner {
+  readonly graph: IslandGraph;
+  /** The functions that are reached, in the order of their new numbers. */
+  readonly reached: number[] = [0];
+  readonly steps = new Set<MirStep["kind"]>();
+  readonly writes: boolean;
+  readonly versions: boolean;
+  usesStore: boolean;
+
+  constructor(readonly mir: Mir, readonly options: PlacementOptions) {
+    this.graph = new IslandGraph(mir.values);
+    const blocks = mir.functions.flatMap(({ body }) => allBlocks(body));
+    this.usesStore = this.writes = blocks.some(({ terminator }) => terminator.kind === "write");
+    this.versions = this.writes ||
+      blocks.some(({ statements }) =>
+        statements.some(({ op }) => op.kind === "intrinsic" && readsVersion(op.name))
+      );
+  }
+
+  numberOf(code: number): number {
+    return this.reached.includes(code) ? this.reached.indexOf(code) : this.reached.push(code) - 1;
+  }
+}
+
+class FunctionPlanner {
+  readonly #registers = new Map<ValueId, Register>();
+  readonly #around: Surroundings;
+  readonly #demands: Demands;
+  readonly #unfinished: (() => void)[] = [];
+
+  constructor(readonly planner: Planner, readonly code: Code, isMain: boolean) {
+    const { mir: { values }, options: { schema, subtyping }, versions, graph } = planner;
+    const definitions = definitionsIn(code.body);
+    const own = code.body.blocks.flatMap((
+      { params, statements, terminator },
+    ) => [
+      ...params,
+      ...statements.map(({ target }) => target),
+      ...isEffect(terminator) ? [terminator.target] : [],
+    ]);
+    this.#around = {
+      schema,
+      values,
+      definitions,
+      subtyping,
+      versions,
+      invariant: new Set(isMain ? own : []),
+    };
+    this.#demands = new Demands(
+      values,
+      definitions,
+      (value, demand) => graph.require(value, demand),
+    );
+  }
+
+  plan(): PlanCode {
+    const params = this.code.params.map(this.#register);
+    const body = this.#body(this.code.body);
+    // A statement selects what those after it need, so the last is finished first.
+    for (const finish of this.#unfinished.toReversed()) finish();
+    return { params, thunk: this.code.thunk, body, registers: this.#registers.size };
+  }
+
+  readonly #register = (value: ValueId): Register => {
+    if (!this.#registers.has(value)) this.#registers.set(value, this.#registers.size);
+    return present(this.#registers.get(value));
+  };
+
+  readonly #use = (value: ValueId): Register => {
+    this.#demands.add(value, WHOLE);
+    return this.#register(value);
+  };
+
+  readonly #body = ({ blocks }: Body): PlanBody => ({
+    blocks: blocks.map(({ id, params, statements, terminator }) => ({
+      id,
+      params: params.map(this.#register),
+      statements: statements.map(({ target, op }) => ({
+        op: this.#op(op),
+        target: this.#register(target),
+      })),
+      terminator: this.#terminator(terminator),
+    })),
+  });
+
+  #op(op: Op): PlanOp<Register, string> {
+    this.#demands.addOperands(op);
+    if (op.kind === "const") return { kind: "const", value: encodeValue(op.value) };
+    if (!("args" in op)) return op;
+    const args = op.args.map(this.#register);
+    return op.kind === "closure"
+      ? { ...op, args, code: this.planner.numberOf(op.code) }
+      : { ...op, args };
+  }
+
+  #terminator(terminator: Terminator): PlanTerminator<Register, string, BackendStep> {
+    const jump = ({ block, args }: Jump): { block: number; args: Register[] } => ({
+      block,
+      args: args.map(this.#use),
+    });
+    switch (terminator.kind) {
+      case "goto":
+        return { kind: "goto", next: jump(terminator.next) };
+      case "switch":
+        return {
+          kind: "switch",
+          test: this.#use(terminator.test),
+          then: jump(terminator.then),
+          otherwise: jump(terminator.otherwise),
+        };
+      case "return":
+        return { kind: "return", value: this.#use(terminator.value) };
+      case "read":
+      case "write": {
+        const { kind, pipeline, target, next } = terminator;
+        const steps = this.#steps(pipeline.steps, pipeline.tail);
+        return {
+          kind,
+          uniform: this.#isUniform(pipeline),
+          pipeline: { steps, tail: mapTail(pipeline.tail, this.#use) },
+          target: this.#register(target),
+          next: jump(next),
+        };
+      }
+    }
+  }
+
+  /** Whether the pipeline reads nothing that differs from row to row. */
+  #isUniform(pipeline: MirPipeline): boolean {
+    const { invariant } = this.#around;
+    const terminator = {
+      kind: "read",
+      pipeline,
+      target: -1 as ValueId,
+      next: { block: 0, args: [] },
+    } as const;
+    const body = { blocks: [{ id: 0, params: [], statements: [], terminator }] };
+    return isRepeatable(body) && freeValuesOf(body).every((value) => invariant.has(value));
+  }
+
+  /** The statement that starts with the first of these steps, if one should. */
+  #stageAt(steps: readonly MirStep[], alone: boolean): Stage | string | undefined {
+    const first = present(steps[0]);
+    if (this.planner.options.placement === "interpreter") {
+      return isFetch(first)
+        ? growStage(this.#around, [first], alone)
+        : 'The placement is "interpreter"';
+    }
+    const startsWithData = touchesData([first]);
+    if (isWrite(first) || (!startsWithData && !(alone && touchesData(steps)))) return undefined;
+    const stage = growStage(this.#around, steps, alone);
+    // Work that needs no data is worth sending only if nothing comes back unfinished for it.
+    const worthIt = touchesData(steps.slice(0, stage.length)) &&
+      (startsWithData || stage.reason === undefined);
+    return worthIt ? stage : stage.reason;
+  }
+
+  #steps(steps: readonly MirStep[], tail?: MirPipeline["tail"]): PlanStep[] {
+    const placed: PlanStep[] = [];
+    let local: (MirStep | Resume)[] = [];
+    let reason: string | undefined;
+    const closeLocal = (): void => {
+      if (local.length > 0) placed.push(this.#interpreterIsland(local, reason));
+      [local, reason] = [[], undefined];
+    };
+    for (let at = 0, alone = true; at < steps.length;) {
+      const stage = this.#stageAt(steps.slice(at), alone);
+      if (typeof stage !== "object") {
+        const step = present(steps[at++]);
+        local.push(step);
+        reason ??= stage;
+        alone &&= step.kind === "map";
+        continue;
+      }
+      closeLocal();
+      at += stage.length;
+      const oneRowWillDo = at === steps.length && stage.deferred.length === 0 &&
+        (tail?.kind === "exists" || tail?.kind === "first");
+      placed.push(
+        this.#postgresIsland(stage, oneRowWillDo && this.planner.options.placement === "auto"),
+      );
+      [local, reason, alone] = [[...stage.deferred], stage.reason, false];
+    }
+    closeLocal();
+    return placed;
+  }
+
+  #postgresIsland({ cx, relation: rows }: Stage, oneRowWillDo: boolean): PlanStep {
+    const { graph, options: { query }, writes } = this.planner;
+    const relation = oneRowWillDo
+      ? enclosed(cx, rows, [], { orderBy: rows.order, limit: literal(1) }).relation
+      : rows;
+    const island = graph.open([...relation.columns.keys()]);
+    const demandOf = (value: ValueId): ReturnType<Demands["of"]> =>
+      this.#demands.of(value) && (writes ? WHOLE : this.#demands.of(value));
+    this.planner.usesStore ||= cx.usesStore;
+    this.#unfinished.push(() =>
+      graph.fill(island, () => ({
+        backend: "postgres",
+        ...finishStatement(cx, relation, {
+          query,
+          demandOf,
+          register: this.#register,
+          require: (term, demand) => this.#demands.addTerm(term, demand),
+        }),
+      }), demandOf)
+    );
+    return { kind: "island", island };
+  }
+
+  #interpreterIsland(steps: readonly (MirStep | Resume)[], reason: string | undefined): PlanStep {
+    const { graph } = this.planner;
+    const island = graph.open([]);
+    const why = reason ??
+      (steps.some(isWrite)
+        ? "writes gather in the runtime"
+        : "it needs no data, or its rows come from the runtime");
+    graph.fill(island, () => ({
+      backend: "interpreter",
+      reason: why.charAt(0).toUpperCase() + why.slice(1),
+      steps: steps.map((step) => this.#localStep(step, island)),
+    }), (value) => this.#demands.of(value));
+    return { kind: "island", island };
+  }
+
+  #localStep(step: MirStep | Resume, island: number): PlanStep {
+    if (step.kind === "resume") {
+      const locals = step.locals.map(({ value, type }) => ({
+        register: this.#register(value),
+        type,
+      }));
+      return {
+        kind: "resume",
+        continuation: this.#use(step.continuation),
+        locals,
+        test: this.#body(step.test),
+      };
+    }
+    if (isFetch(step)) throw new Error(`PostgreSQL refused to ${step.kind}`);
+    this.planner.steps.add(step.kind);
+    const light = this.#lightUses(step);
+    const placed = mapLocalStep<ValueId, Body, Register, PlanBody, BackendStep>(step, {
+      use: (value) => light.has(value) ? this.#register(value) : this.#use(value),
+      bind: (value) => (this.planner.graph.provide(island, value), this.#register(value)),
+      body: this.#body,
+      steps: (nested) => this.#steps(nested),
+    });
+    if (step.kind !== "join" || placed.kind !== "join" || looksAtAllRows(step)) return placed;
+    const uniform = this.#isUniform({ steps: step.steps, tail: { kind: "exists" } });
+    return {
+      ...placed,
+      shared: uniform ? columnsBoundBy(step.steps).map(this.#register) : undefined,
+    };
+  }
+
+  /** Notes the demands of a step on the columns that it does not need whole, and gives those. */
+  #lightUses(step: MirStep): ReadonlySet<ValueId> {
+    const demands = this.#demands;
+    if (step.kind === "traverse") {
+      for (const vertex of [step.from, step.next]) {
+        // A hop along one of the user's tables starts from the key, which is a property.
+        const keyed = this.#around.schema.edges.some(({ table }) => table);
+        demands.add(vertex, step.trail.vertices === undefined && !keyed ? SHELL : WHOLE);
+        demands.inherit(vertex, step.to);
+      }
+      demands.add(step.edge, step.trail.edges === undefined ? SHELL : WHOLE);
+      return new Set([step.from, step.next, step.edge]);
+    }
+    if (step.kind !== "aggregate" && step.kind !== "distinct") return new Set();
+    const aggregations = step.kind === "aggregate" ? step.aggregations : [];
+    const light = new Set([
+      ...step.keys,
+      ...aggregations.flatMap(({ name, args }) => name === "count" ? args : []),
+    ]);
+    for (const { name, args, orderBy } of aggregations) {
+      for (
+        const value of [
+          ...name === "count" ? [] : args,
+          ...orderBy.map(({ column }) => column),
+        ]
+      ) light.delete(value);
+    }
+    for (const value of light) demands.addIdentity(value);
+    return light;
+  }
+}
+
+function accessOf(
+  { writes, steps }: Planner,
+  islands: readonly Island[],
+  mir: Mir,
+): Query["access"] {
+  if (writes) return steps.has("merge") ? "merge" : "write";
+  const statements = islands.filter(({ backend }) => backend === "postgres").length;
+  const repeats = steps.has("traverse") || steps.has("recurse") ||
+    mir.functions.some(({ body }) => hasLoop(body));
+  return statements > 1 || (statements === 1 && repeats) ? "snapshot" : "single";
+}
+
+export function place(mir: Mir, options: PlacementOptions): Plan {
+  const planner = new Planner(mir, options);
+  const functions: PlanCode[] = [];
+  for (const code of planner.reached) {
+    functions.push(new FunctionPlanner(planner, present(mir.functions[code]), code === 0).plan());
+  }
+  const islands = planner.graph.islands();
+  return {
+    access: accessOf(planner, islands, mir),
+    functions,
+    islands,
+    usesStore: planner.usesStore,
+  };
+}

@@ -1,0 +1,115 @@
+/** Finds how many adjacent steps fuse into one statement. */
+
+import { isFetch, isWrite, visitSteps } from "../hir/steps.ts";
+import { isVolatile } from "../intrinsics/table.ts";
+import { allBlocks, type Body, isEffect, type MirStep, sizeOf, type ValueId } from "../mir/mir.ts";
+import { Context, type Surroundings } from "../postgres/context.ts";
+import { type Resume, splitFilter } from "../postgres/continuation.ts";
+import { factsOf } from "../postgres/facts.ts";
+import { outsideValue } from "../postgres/fold.ts";
+import { type Relation, unit } from "../postgres/relation.ts";
+import { foldStep, looksAtAllRows } from "../postgres/steps.ts";
+import { Refusal, refuse, sqlIn } from "../postgres/symbolic.ts";
+import { splitPays } from "./costs.ts";
+
+export interface Stage {
+  readonly cx: Context;
+  readonly relation: Relation;
+  /** How many steps it stands for, the deferred ones included. */
+  readonly length: number;
+  /** Filters and maps that the interpreter runs on the statement's rows, so that it can go on past them. */
+  readonly deferred: readonly (MirStep | Resume)[];
+  /** Why the first step that it left out could not join. */
+  readonly reason: string | undefined;
+}
+
+export function touchesData(steps: readonly MirStep[]): boolean {
+  let found = false;
+  visitSteps(steps, {
+    step: (step) => found ||= isFetch(step),
+    body: ({ blocks }) =>
+      found ||= blocks.some(({ terminator }) =>
+        isEffect(terminator) && touchesData(terminator.pipeline.steps)
+      ),
+  });
+  return found;
+}
+
+export function isRepeatable(body: Body): boolean {
+  return allBlocks(body).every(({ statements }) =>
+    statements.every(({ op }) => op.kind !== "intrinsic" || !isVolatile(op.name))
+  );
+}
+
+function attempt<T>(work: () => T): T | Refusal {
+  try {
+    return work();
+  } catch (error) {
+    if (error instanceof Refusal) return error;
+    throw error;
+  }
+}
+
+function addsFailure(before: Relation, after: Relation): boolean {
+  const columns = [...after.columns].filter(([value]) => !before.columns.has(value)).flatMap((
+    [, sym],
+  ) => sqlIn(sym));
+  return [...after.where.slice(before.where.length), ...columns].some((expr) =>
+    factsOf(expr).fails
+  );
+}
+
+/**
+ * Fuses steps from the first on. A statement runs once for each input row, so a step that looks at
+ * all rows can join it only if there is just one of those: `alone`.
+ */
+export function growStage(around: Surroundings, steps: readonly MirStep[], alone: boolean): Stage {
+  const cx = new Context(around);
+  const late = new Set<ValueId>();
+  const deferred: (MirStep | Resume)[] = [];
+  let relation = unit((value) =>
+    late.has(value) ? refuse("it needs a value that the runtime computes") : outsideValue(cx, value)
+  );
+  let [length, reason]: [number, string | undefined] = [0, undefined];
+
+  function fold(step: MirStep): Relation {
+    if (looksAtAllRows(step) && !alone) refuse("the rows come from the runtime");
+    const filtered = deferred.some(({ kind }) => kind !== "map");
+    if (filtered && !["filter", "map", "sort"].includes(step.kind)) {
+      refuse("a filter in the runtime comes first");
+    }
+    if (
+      deferred.length > 0 && looksAtAllRows(step) &&
+      (step.kind === "aggregate" || step.kind === "join")
+    ) refuse("the runtime computes a column first");
+    const next = foldStep(cx, relation, step);
+    return filtered && addsFailure(relation, next)
+      ? refuse("a filter in the runtime guards it")
+      : next;
+  }
+
+  function defer(step: MirStep): boolean {
+    if (step.kind === "map" && isRepeatable(step.value)) late.add(step.bind);
+    else if (step.kind !== "filter") return false;
+    const split = step.kind === "filter"
+      ? attempt(() => splitFilter(cx, relation, step.test))
+      : undefined;
+    const worthIt = step.kind === "filter" && split && !(split instanceof Refusal) &&
+      splitPays(sizeOf(step.test), split.left, split.rejects) &&
+      (deferred.length === 0 || !addsFailure(relation, split.relation));
+    if (worthIt) relation = split.relation;
+    deferred.push(worthIt ? split.resume : step);
+    return true;
+  }
+
+  for (const step of steps) {
+    if (isWrite(step)) break;
+    const next = attempt(() => fold(step));
+    if (next instanceof Refusal) {
+      reason ??= next.reason;
+      if (length === 0 || !defer(step)) break;
+    } else relation = next;
+    length++;
+  }
+  return { cx, relation, length, deferred, reason };
+}

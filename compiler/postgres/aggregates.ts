@@ -1,0 +1,308 @@
+/** The steps that look at many rows at once: grouping, windows, and `DISTINCT`. */
+
+import type { Aggregation, SortKey } from "../../runtime/bundle/steps.ts";
+import { present } from "../../runtime/errors.ts";
+import { NATIVE_TYPES } from "../../runtime/values/sql_type.ts";
+import { withoutNull } from "../../runtime/values/value_type.ts";
+import {
+  and,
+  binary,
+  call,
+  cast,
+  isLiteral,
+  literal,
+  not,
+  subscript,
+  TRUE,
+} from "../../sql/build.ts";
+import type { Call, FrameBound, Ordering, SqlExpr, Window } from "../../sql/tree.ts";
+import { AGGREGATE_ENTRIES } from "../intrinsics/aggregates.ts";
+import type { MirStep, ValueId } from "../mir/mir.ts";
+import { describe } from "../types/describe.ts";
+import { identityOf, sortKeysOf } from "./compare.ts";
+import type { Context } from "./context.ts";
+import type { LookUp } from "./fold.ts";
+import { plainType } from "./intrinsics.ts";
+import {
+  as,
+  booleanOf,
+  condition,
+  holdsOf,
+  isLossy,
+  losslessOf,
+  nullTest,
+  scalar,
+  scalarOf,
+  sharedWire,
+  storedOf,
+  wireOf,
+} from "./lower.ts";
+import {
+  enclosed,
+  Exports,
+  lookUpIn,
+  type Relation,
+  selectFrom,
+  subqueryItem,
+  withColumns,
+} from "./relation.ts";
+import {
+  isElement,
+  kindOf,
+  mapSql,
+  mayBeNull,
+  orNull,
+  refuse,
+  type Scalar,
+  type Sym,
+} from "./symbolic.ts";
+
+type Of<Kind> = MirStep & { readonly kind: Kind };
+
+export function orderings(keys: readonly SortKey<ValueId>[], lookUp: LookUp): Ordering[] {
+  return keys.flatMap(({ column, descending, nullsFirst }) => {
+    const value = lookUp(column);
+    return sortKeysOf(value).map((by) => ({
+      by,
+      descending,
+      nullsFirst: mayBeNull(value) ? nullsFirst : descending,
+    }));
+  });
+}
+
+const ascending = (by: SqlExpr): Ordering => ({ by, descending: false, nullsFirst: false });
+const rowNumber = (over: Window): SqlExpr => ({ ...call("row_number"), over });
+const integer = (sql: SqlExpr): Scalar => scalar({ kind: "Integer" }, "int8", sql);
+
+/** How the items of a list are gathered: in an array if they have a native type, or else as JSON. */
+export function listItem(cx: Context, value: Sym): Scalar {
+  const item = losslessOf(cx, value);
+  return item.wire === NATIVE_TYPES[kindOf(value)] && !isLossy(item.wire)
+    ? item
+    : scalar(item.type, "jsonb", storedOf(cx, item));
+}
+
+/** The operands of an aggregate as SQL: the rows that count, and then its arguments. */
+function operandsOf(
+  cx: Context,
+  { name, args, filter, distinct }: Aggregation<ValueId>,
+  lookUp: LookUp,
+  keys: readonly SqlExpr[] | undefined,
+  order: readonly Ordering[],
+): Sym[] {
+  const values = args.map(lookUp);
+  const [first] = values;
+  let counts = filter === undefined ? TRUE : holdsOf(booleanOf(cx, lookUp(filter)));
+  if (first && (name === "count" || name === "collect")) {
+    counts = and(counts, not(nullTest(cx, first)));
+  }
+  const identity = distinct ? values.flatMap((value) => identityOf(cx, value)) : [];
+  if (name === "count" && identity.length === 1) {
+    return [condition(counts, true), scalar({ kind: "Any" }, "jsonb", present(identity[0]))];
+  }
+  if (distinct) {
+    const partitionBy = [
+      ...keys ?? refuse("SQL has no DISTINCT in a window"),
+      ...identity,
+      ...isLiteral(counts, true) ? [] : [counts],
+    ];
+    counts = and(counts, binary(rowNumber({ partitionBy, orderBy: order }), "=", literal(1)));
+  }
+  const lists = name === "collect" || name === "array_agg";
+  return [
+    condition(counts, true),
+    ...name === "count"
+      ? []
+      : values.map((value) => lists ? listItem(cx, value) : scalarOf(cx, value)),
+  ];
+}
+
+function aggregateOf(
+  cx: Context,
+  aggregation: Aggregation<ValueId>,
+  operands: readonly Sym[],
+  orderBy: readonly Ordering[],
+  over?: Window,
+): Sym {
+  const { name, bind } = aggregation;
+  const entry = present(AGGREGATE_ENTRIES[name]);
+  const [counts, ...args] = operands.map((operand) => scalarOf(cx, operand));
+  const filter = counts && !isLiteral(counts.sql, true) ? counts.sql : undefined;
+  const complete = (call: Call): Call => ({
+    ...call,
+    filter,
+    ...over ? { over } : entry.ordered && { orderBy },
+  });
+  const [first] = args;
+  if (name === "count") {
+    return integer(
+      complete({
+        kind: "call",
+        name,
+        args: first ? [first.sql] : "*",
+        distinct: first !== undefined,
+      }),
+    );
+  }
+  if (first && (name === "collect" || name === "array_agg")) {
+    const json = first.wire === "jsonb";
+    const list = complete(call(json ? "jsonb_agg" : "array_agg", first.sql));
+    const type = {
+      kind: "List",
+      element: name === "collect" ? withoutNull(first.type) : first.type,
+    } as const;
+    const wire = json ? "jsonb" : wireOf(type);
+    return name === "collect"
+      ? scalar(type, wire, call("coalesce", list, literal(json ? "[]" : "{}")))
+      : scalar(orNull(type), wire, list);
+  }
+  const types = args.map(({ type }) => plainType(type));
+  const result = entry.type(...types);
+  if (args.some(({ wire }) => wire === "jsonb") || result === undefined) {
+    return refuse(`an operand of ${name} is typed only at run time`);
+  }
+  const type = orNull(
+    describe(result),
+    mayBeNull(scalar(describe(cx.around.values.typeOf(bind)), "jsonb", TRUE)),
+  );
+  const [, , fallback] = args;
+  if (first && fallback && sharedWire(cx, [first, fallback]) === undefined) {
+    refuse("values of different types are mixed");
+  }
+  const apply = (kind: ReturnType<typeof plainType>["kind"], ...exprs: SqlExpr[]): SqlExpr =>
+    entry.sql?.(kind, complete, ...exprs) ?? refuse(`${name} has no exact form in SQL`);
+  const exprs = args.map((arg) => as(cx, arg, wireOf(arg.type)));
+  const sql = apply(types[0]?.kind ?? "Null", ...exprs);
+  if (
+    first?.stored === undefined || first.wire !== "timestamptz" ||
+    kindOf(first) !== withoutNull(type).kind
+  ) return scalar(type, wireOf(type), sql);
+  // The time that was picked keeps its zone.
+  if (entry.windowOnly) {
+    return scalar(
+      type,
+      first.wire,
+      sql,
+      apply("Json", ...args.map((arg, i) => i === 1 ? arg.sql : storedOf(cx, arg))),
+    );
+  }
+  if (over) refuse("a window over times would lose their zones");
+  const sorted: Call = {
+    ...complete(call("array_agg", first.stored)),
+    orderBy: [{ by: first.sql, descending: name === "max", nullsFirst: false }],
+  };
+  return scalar(type, first.wire, sql, subscript(sorted, literal(1)));
+}
+
+/** A group shows the first of the values that it treats as one. */
+function groupKey(cx: Context, key: Sym, exports: Exports): Sym {
+  if (key.kind === "built") {
+    return {
+      ...key,
+      args: key.args.map((arg) => groupKey(cx, arg, exports)),
+    };
+  }
+  if (isElement(key)) return mapSql(key, (expr) => exports.add(expr, true));
+  if (key.kind !== "scalar") return key;
+  const zoned = key.wire === "timestamptz" && key.stored
+    ? cast(call("min", cast(key.stored, "text")), "jsonb")
+    : undefined;
+  return exports.sym({ ...key, stored: zoned });
+}
+
+export function aggregate(cx: Context, rows: Relation, step: Of<"aggregate">): Relation {
+  const before = lookUpIn(rows);
+  const keysBefore = step.keys.flatMap((key) => identityOf(cx, before(key)));
+  const operands = step.aggregations.map((aggregation) =>
+    operandsOf(cx, aggregation, before, keysBefore, [
+      ...orderings(aggregation.orderBy, before),
+      ...rows.order,
+    ])
+  );
+  const inOrder = rows.order.length > 0 && step.keys.length > 0
+    ? [integer(rowNumber({ partitionBy: [], orderBy: rows.order }))]
+    : [];
+  // In a subquery of their own, the operands cannot be taken for those of an outer query's aggregate.
+  const exported = operands.flat().filter((operand) =>
+    operand.kind !== "scalar" || !isLiteral(operand.sql, true)
+  );
+  const { relation, values } = enclosed(cx, withColumns(rows, step.keys, step.keys.map(before)), [
+    ...exported,
+    ...inOrder,
+  ]);
+  const lookUp = lookUpIn(relation);
+  const exports = new Exports(cx.alias("g"));
+  const results = step.aggregations.map((aggregation, i) => {
+    const own = present(operands[i]).map((operand) => values[exported.indexOf(operand)] ?? operand);
+    return exports.sym(
+      aggregateOf(cx, aggregation, own, [
+        ...orderings(aggregation.orderBy, lookUp),
+        ...relation.order,
+      ]),
+    );
+  });
+  const keys = step.keys.map((key) => groupKey(cx, lookUp(key), exports));
+  const order = inOrder.map(() =>
+    ascending(exports.add(call("min", scalarOf(cx, present(values.at(-1))).sql)))
+  );
+  const identity = step.keys.flatMap((key) => identityOf(cx, lookUp(key)));
+  // With keys, even constant ones, no rows make no group. Without, one aggregate must stay.
+  const groupBy = step.keys.length > 0 && identity.length === 0 ? [literal(1)] : identity;
+  const from = [
+    subqueryItem(selectFrom(relation, exports.items, { groupBy }), exports.alias, false),
+  ];
+  const grouped = {
+    ...relation,
+    from,
+    where: [],
+    order,
+    columns: new Map(),
+    anchored: rows.anchored || step.keys.length === 0,
+  };
+  return withColumns(grouped, [...step.keys, ...step.aggregations.map(({ bind }) => bind)], [
+    ...keys,
+    ...results,
+  ]);
+}
+
+export function window(cx: Context, rows: Relation, step: Of<"window">): Relation {
+  const lookUp = lookUpIn(rows);
+  const bound = (edge: FrameBound<ValueId>): FrameBound<SqlExpr> => {
+    if (!("offset" in edge)) return edge;
+    const offset = lookUp(edge.offset);
+    return offset.kind === "constant"
+      ? { kind: edge.kind, offset: scalarOf(cx, offset).sql }
+      : refuse("the offset of a frame is computed");
+  };
+  const over: Window = {
+    partitionBy: step.partitionBy.flatMap((key) => identityOf(cx, lookUp(key))),
+    orderBy: orderings(step.orderBy, lookUp),
+    frame: step.frame &&
+      { unit: step.frame.unit, start: bound(step.frame.start), end: bound(step.frame.end) },
+  };
+  if (step.aggregation.distinct || over.orderBy.length < step.orderBy.length) {
+    refuse("SQL has no such window");
+  }
+  const value = aggregateOf(
+    cx,
+    step.aggregation,
+    operandsOf(cx, step.aggregation, lookUp, undefined, []),
+    [],
+    over,
+  );
+  return enclosed(cx, withColumns(rows, [step.aggregation.bind], [value])).relation;
+}
+
+export function distinct(cx: Context, rows: Relation, step: Of<"distinct">): Relation {
+  const keys = step.keys.flatMap((key) => identityOf(cx, lookUpIn(rows)(key)));
+  if (keys.length === 0) {
+    return enclosed(cx, rows, [], { orderBy: rows.order, limit: literal(1) }).relation;
+  }
+  // `DISTINCT ON` must be matched by `ORDER BY`, which is sure only of plain columns.
+  const { relation, values } = enclosed(cx, rows, keys.map(integer));
+  const distinctOn = values.map((value) => scalarOf(cx, value).sql);
+  const orderBy = relation.order.length > 0
+    ? [...distinctOn.map(ascending), ...relation.order]
+    : undefined;
+  return enclosed(cx, relation, [], { distinctOn, orderBy }).relation;
+}

@@ -1,0 +1,69 @@
+/** What the parts of one statement share while it is being built. */
+
+import { encodeValue } from "../../runtime/values/stored.ts";
+import { sqlTypeOf, type WireType } from "../../runtime/values/wire.ts";
+import { column } from "../../sql/build.ts";
+import type { SqlExpr } from "../../sql/tree.ts";
+import type { Op, ValueId, Values } from "../mir/mir.ts";
+import type { Schema } from "../schema/schema.ts";
+import type { OutsideTerm } from "./symbolic.ts";
+
+/** The function that the statement is part of. */
+export interface Surroundings {
+  readonly schema: Schema;
+  readonly values: Values;
+  readonly definitions: ReadonlyMap<ValueId, Op>;
+  /** Values that are the same for all the rows of one call. */
+  readonly invariant: ReadonlySet<ValueId>;
+  /** Whether a value may be wider than its type says, as in J-Expr. */
+  readonly subtyping: boolean;
+  /** Whether the query reads the periods of elements. */
+  readonly versions: boolean;
+}
+
+export interface Parameter {
+  readonly term: OutsideTerm;
+  readonly wire: WireType;
+  readonly sql: SqlExpr;
+}
+
+/** The alias of the rows that the runtime sends. */
+export const INPUT = "input";
+
+export class Context {
+  /** By key, which for one that differs from row to row is its column of `INPUT`. */
+  readonly parameters = new Map<string, Parameter>();
+  readonly #keys = new Map<string, string>();
+  readonly #aliases = new Map<string, number>();
+  usesStore = false;
+
+  constructor(readonly around: Surroundings) {}
+
+  alias(hint: string): string {
+    const stem = /^[a-z][a-z_]{0,19}/.exec(hint.toLowerCase())?.[0] ?? "t";
+    const count = (this.#aliases.get(stem) ?? 0) + 1;
+    this.#aliases.set(stem, count);
+    return `${stem}${count}`;
+  }
+
+  isPerRow(term: OutsideTerm): boolean {
+    if (term.kind === "value") return !this.around.invariant.has(term.value);
+    return term.kind !== "constant" && term.args.some((arg) => this.isPerRow(arg));
+  }
+
+  parameter(term: OutsideTerm, wire: WireType): SqlExpr {
+    const identity = wire + keyOf(term);
+    const key = this.#keys.get(identity) ?? `p${this.#keys.size + 1}`;
+    this.#keys.set(identity, key);
+    const sql: SqlExpr = this.parameters.get(key)?.sql ??
+      (this.isPerRow(term) ? column(INPUT, key) : { kind: "param", key, type: sqlTypeOf(wire) });
+    this.parameters.set(key, { term, wire, sql });
+    return sql;
+  }
+}
+
+function keyOf(term: OutsideTerm): string {
+  if (term.kind === "constant") return encodeValue(term.value);
+  if (term.kind === "value") return `%${term.value}`;
+  return `${term.kind === "if" ? "if" : term.name}(${term.args.map(keyOf)})`;
+}

@@ -1,0 +1,53 @@
+/** What the backend needs to know of an SQL expression that it has built. */
+
+import type { Query, SqlExpr } from "../../sql/tree.ts";
+import { mapClauses, mapExpr, type Visit } from "../../sql/walk.ts";
+import { INPUT } from "./context.ts";
+
+export interface Facts {
+  /** How many nodes it prints as. A shared part counts each time. */
+  size: number;
+  fails: boolean;
+  /** Whether it reads a column other than those that the runtime sent. */
+  readsRows: boolean;
+}
+
+const known = new WeakMap<SqlExpr, Facts>();
+
+export function factsOf(expr: SqlExpr): Facts {
+  const cached = known.get(expr);
+  if (cached) return cached;
+  const facts = {
+    size: 1,
+    fails: false,
+    readsRows: expr.kind === "column" && expr.table !== INPUT,
+  };
+  const visit: Visit = {
+    expr(part): SqlExpr {
+      const { size, fails, readsRows } = factsOf(part);
+      facts.size += size;
+      facts.fails ||= fails;
+      facts.readsRows ||= readsRows;
+      return part;
+    },
+    query(query): Query {
+      if (query.kind === "compound") [query.left, query.right].forEach(visit.query);
+      else if (query.kind === "recursive") [query.definition, query.body].forEach(visit.query);
+      else {
+        mapClauses(query, visit);
+        for (const { source } of query.from) if (source.kind === "query") visit.query(source.query);
+      }
+      return query;
+    },
+  };
+  mapExpr(expr, visit);
+  known.set(expr, facts);
+  return facts;
+}
+
+/** Marks an expression as one that can raise an error. */
+export function fallible(expr: SqlExpr): SqlExpr {
+  const marked = { ...expr };
+  known.set(marked, { ...factsOf(expr), fails: true });
+  return marked;
+}

@@ -1,0 +1,325 @@
+/** The steps that reach data. They ask the schema which sources hold it, and unite those. */
+
+import type { FetchStep, LabelChoices, Time } from "../../runtime/bundle/steps.ts";
+import { present } from "../../runtime/errors.ts";
+import { and, bare, binary, cast, FALSE, literal, when } from "../../sql/build.ts";
+import type { SqlExpr } from "../../sql/tree.ts";
+import type { ValueId } from "../mir/mir.ts";
+import {
+  allowsUndeclared,
+  edgesOfTypes,
+  farEnd,
+  isTable,
+  mayHaveLabel,
+} from "../schema/catalog.ts";
+import type { VertexDeclaration } from "../schema/schema.ts";
+import { membersOf } from "../types/algebra.ts";
+import { describe } from "../types/describe.ts";
+import type { Context } from "./context.ts";
+import { entitiesOf } from "./entities.ts";
+import { scalar, scalarOf } from "./lower.ts";
+import { elementOf } from "./raise.ts";
+import {
+  branchOut,
+  joined,
+  lookUpIn,
+  type Projection,
+  type Relation,
+  restricted,
+  withColumns,
+} from "./relation.ts";
+import { fitsLabels, fitsTypes, sureLabels, versionsOf } from "./store.ts";
+import { propertyOf } from "./structural.ts";
+import { type Element, isNullConstant, type Scalar, type Sym } from "./symbolic.ts";
+import { scanTable, tableHop } from "./tables.ts";
+
+type Of<Kind> = FetchStep<ValueId> & { readonly kind: Kind };
+type Source = (start: Relation) => Projection;
+
+const NOTHING = cast(literal(null), "text");
+
+/** Stands in where no source can hold what is asked for. */
+function noRows(...kinds: Element["kind"][]): Source {
+  const element = (kind: Element["kind"]): Element => ({
+    kind,
+    nullable: false,
+    id: NOTHING,
+    idWire: "text",
+    labels: kind === "edge" ? NOTHING : cast(literal(null), "text[]"),
+    known: [],
+    ends: kind === "edge" ? [NOTHING, NOTHING] : [],
+    version: [],
+    properties: cast(literal(null), "jsonb"),
+  });
+  return (start) => ({ relation: restricted(start, FALSE), values: kinds.map(element) });
+}
+
+function storeChoices(cx: Context, choices: LabelChoices): LabelChoices {
+  const { schema } = cx.around;
+  const inUse = schema.open ||
+    [...schema.vertices.values()].some(({ table }) => table === undefined);
+  return inUse ? choices.filter((labels) => !labels.some((label) => isTable(schema, label))) : [];
+}
+
+function tablesFitting(cx: Context, choices: LabelChoices): VertexDeclaration[] {
+  return [...cx.around.schema.vertices.values()].filter(({ label, table }) =>
+    table && fits(label, choices)
+  );
+}
+
+function fits(label: string, choices: LabelChoices): boolean {
+  return choices.some((labels) => labels.every((wanted) => wanted === label));
+}
+
+function vertexSources(
+  cx: Context,
+  choices: LabelChoices,
+  time: Time<ValueId>,
+  hint: string,
+): Source[] {
+  const stored = storeChoices(cx, choices);
+  const fromStore: Source = (start) => {
+    const { item, visible, element } = versionsOf(
+      cx,
+      "vertex",
+      hint,
+      time,
+      lookUpIn(start),
+      sureLabels(stored),
+    );
+    return {
+      relation: joined(cx, start, item, fitsLabels(element.labels, stored), visible),
+      values: [element],
+    };
+  };
+  const sources = [
+    ...stored.length > 0 ? [fromStore] : [],
+    ...tablesFitting(cx, choices).map((vertex): Source => (start) =>
+      scanTable(cx, start, vertex, hint)
+    ),
+  ];
+  return sources.length > 0 ? sources : [noRows("vertex")];
+}
+
+/** An id from one of the user's tables is no UUID, and matches nothing in the store. */
+function storeId(id: SqlExpr, wire: Element["idWire"]): SqlExpr {
+  return wire === "uuid" ? id : cast(when(binary(id, "~", literal("^[0-9a-f-]{36}$")), id), "uuid");
+}
+
+/** An edge never outlives its ends, so at one instant its end exists, with the labels that its type implies. */
+function storedEnd(
+  cx: Context,
+  relation: Relation,
+  id: SqlExpr,
+  wanted: LabelChoices,
+  implied: LabelChoices,
+  time: Time<ValueId>,
+  hint: string,
+): Projection {
+  const certain = implied.every((has) =>
+    wanted.some((needs) => needs.every((label) => has.includes(label)))
+  );
+  const onDemand = certain &&
+    [time.valid, time.recorded].every(({ kind }) => kind === "now" || kind === "at");
+  const known = [...sureLabels(wanted), ...sureLabels(implied)];
+  const found = branchOut(
+    cx,
+    relation,
+    [(start) => {
+      const { item, visible, element } = versionsOf(
+        cx,
+        "vertex",
+        hint,
+        time,
+        lookUpIn(start),
+        known,
+      );
+      const on = and(
+        binary(element.id, "=", id),
+        visible,
+        fitsLabels(element.labels, [sureLabels([known])]),
+        fitsLabels(element.labels, wanted.length > 1 ? wanted : [[]]),
+      );
+      return {
+        relation: onDemand && !relation.anchored
+          ? joined(cx, start, { ...item, on })
+          : joined(cx, start, item, on),
+        values: [element],
+      };
+    }],
+    hint || "vertex",
+    relation.anchored,
+  );
+  const from = found.relation.from.map((item, i, all) =>
+    i === all.length - 1 ? { ...item, onDemand } : item
+  );
+  return {
+    relation: { ...found.relation, from },
+    values: [{ ...elementOf(cx, present(found.values[0]), "vertex"), id }],
+  };
+}
+
+function storedHop(
+  cx: Context,
+  step: Of<"expand">,
+  from: Element,
+  near: LabelChoices,
+  types: readonly string[] | undefined,
+): Source {
+  const { values, schema } = cx.around;
+  const id = storeId(from.id, from.idWire);
+  const side = (position: 0 | 1): Source => (start) => {
+    const { item, visible, element } = versionsOf(
+      cx,
+      "edge",
+      values.nameOf(step.edge),
+      step.time,
+      lookUpIn(start),
+      types?.length === 1 ? types : [],
+    );
+    const [here, there] = [present(element.ends[position]), present(element.ends[1 - position])];
+    const loops = step.direction === "both" && position === 1 ? [binary(here, "<>", there)] : [];
+    const relation = joined(
+      cx,
+      start,
+      item,
+      binary(here, "=", id),
+      fitsTypes(element.labels, types),
+      visible,
+      ...loops,
+    );
+    return { relation, values: [element, scalar({ kind: "Uuid" }, "uuid", there)] };
+  };
+  // Two index scans under UNION ALL: a join on an OR would use neither.
+  const sides = [
+    ...step.direction === "in" ? [] : [side(0)],
+    ...step.direction === "out" ? [] : [side(1)],
+  ];
+  return (start) => {
+    const { relation, values: [edge, far] } = branchOut(cx, start, sides, "hop", start.anchored);
+    const implied = farEnd(schema, near, types, step.direction);
+    const end = storedEnd(
+      cx,
+      relation,
+      scalarOf(cx, present(far)).sql,
+      storeChoices(cx, step.choices),
+      implied,
+      step.time,
+      values.nameOf(step.to),
+    );
+    return { relation: end.relation, values: [present(edge), ...end.values] };
+  };
+}
+
+function labelsOf(cx: Context, value: ValueId): LabelChoices {
+  return membersOf(cx.around.values.typeOf(value)).flatMap((member) =>
+    member.kind === "Vertex" ? member.choices : member.kind === "Null" ? [] : [[]]
+  );
+}
+
+function hopSources(cx: Context, step: Of<"expand">, from: Sym): Source[] {
+  if (isNullConstant(from)) return [];
+  const { schema, values } = cx.around;
+  const [near, hint] = [labelsOf(cx, step.from), values.nameOf(step.to)];
+  const declared = edgesOfTypes(schema, step.types);
+  const inStore = (type: string): boolean =>
+    allowsUndeclared(schema, [type]) || declared.some((edge) => edge.type === type && !edge.table);
+  const types = step.types?.filter(inStore);
+  const stored = (types ? types.length > 0 : schema.open || declared.some(({ table }) => !table)) &&
+    storeChoices(cx, near).length > 0 && storeChoices(cx, step.choices).length > 0;
+
+  function storedVertexAt(
+    start: Relation,
+    vertex: VertexDeclaration,
+    key: readonly Scalar[],
+  ): Projection {
+    const choices = storeChoices(cx, step.choices).map((labels) => [...labels, vertex.label]);
+    const found = present(vertexSources(cx, choices, step.time, hint)[0])(start);
+    const element = elementOf(cx, present(found.values[0]), "vertex");
+    const tests = vertex.key.map((name, i) =>
+      binary(
+        scalarOf(cx, propertyOf(element, name, describe(present(vertex.properties.get(name)).type)))
+          .sql,
+        "=",
+        bare(present(key[i]).sql),
+      )
+    );
+    return {
+      ...found,
+      relation: { ...found.relation, where: [...found.relation.where, ...tests] },
+    };
+  }
+
+  const mapped = declared.filter(({ table }) => table).flatMap((edge) =>
+    [true, false].filter((forwards) => {
+      const [start, end] = forwards ? [edge.from, edge.to] : [edge.to, edge.from];
+      const reaches = isTable(schema, end)
+        ? fits(end, step.choices)
+        : storeChoices(cx, step.choices).length > 0;
+      return step.direction !== (forwards ? "in" : "out") && mayHaveLabel(schema, near, start) &&
+        reaches;
+    }).map((forwards): Source => (start) =>
+      tableHop(cx, start, from, {
+        edge,
+        forwards,
+        skipLoops: !forwards && step.direction === "both",
+        storedVertexAt,
+      }, hint)
+    )
+  );
+  return [
+    ...stored ? [storedHop(cx, step, elementOf(cx, from, "vertex"), near, types)] : [],
+    ...mapped,
+  ];
+}
+
+function endpoint(cx: Context, relation: Relation, step: Of<"endpoint">): Projection {
+  const given = lookUpIn(relation)(step.edge);
+  if (isNullConstant(given)) return noRows("vertex")(relation);
+  const edge = elementOf(cx, given, "edge");
+  const id = present(edge.ends[step.end === "source" ? 0 : 1]);
+  const sources = vertexSources(cx, labelsOf(cx, step.bind), step.time, "").map(
+    (source): Source => (start) => {
+      const found = source(start);
+      const vertex = elementOf(cx, present(found.values[0]), "vertex");
+      const test = binary(
+        vertex.id,
+        "=",
+        vertex.idWire === "uuid" ? storeId(id, edge.idWire) : cast(id, "text"),
+      );
+      return { ...found, relation: restricted(found.relation, test) };
+    },
+  );
+  return branchOut(cx, relation, sources, "endpoint");
+}
+
+export function foldFetch(cx: Context, relation: Relation, step: FetchStep<ValueId>): Relation {
+  const bound = ({ relation, values }: Projection, ...binds: ValueId[]): Relation =>
+    withColumns(relation, binds, values);
+  switch (step.kind) {
+    case "scan": {
+      const hint = cx.around.values.nameOf(step.bind);
+      return bound(
+        branchOut(
+          cx,
+          { ...relation, anchored: false },
+          vertexSources(cx, step.choices, step.time, hint),
+          hint,
+        ),
+        step.bind,
+      );
+    }
+    case "entities":
+      return bound(entitiesOf(cx, { ...relation, anchored: false }, step.time), step.bind);
+    case "expand": {
+      const sources = hopSources(cx, step, lookUpIn(relation)(step.from));
+      return bound(
+        branchOut(cx, relation, sources.length > 0 ? sources : [noRows("edge", "vertex")], "hop"),
+        step.edge,
+        step.to,
+      );
+    }
+    case "endpoint":
+      return bound(endpoint(cx, relation, step), step.bind);
+  }
+}

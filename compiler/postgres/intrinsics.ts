@@ -1,0 +1,98 @@
+/** Applies an intrinsic to symbolic values. */
+
+import { present } from "../../runtime/errors.ts";
+import {
+  acceptsNull,
+  SCALAR_KINDS,
+  type ValueType,
+  withoutNull,
+} from "../../runtime/values/value_type.ts";
+import { scalarQuery } from "../../sql/build.ts";
+import type { Operand, Overloaded } from "../intrinsics/overload.ts";
+import { candidates, INTRINSICS, paramAt } from "../intrinsics/table.ts";
+import { nonNull } from "../types/algebra.ts";
+import { describe } from "../types/describe.ts";
+import { DYNAMIC, listOf, type Type } from "../types/type.ts";
+import { narrowed } from "./compare.ts";
+import type { Context } from "./context.ts";
+import { factsOf, fallible } from "./facts.ts";
+import { as, choose, condition, scalar, scalarOf, wireOf } from "./lower.ts";
+import { STRUCTURAL_FORMS } from "./structural.ts";
+import {
+  constant,
+  isNullConstant,
+  kindOf,
+  mayBeNull,
+  orNull,
+  refuse,
+  type Sym,
+  typeOf,
+} from "./symbolic.ts";
+
+/** A choice among operands doubles the SQL. */
+const MAX_CHOICES = 6;
+const NULL_UNLESS_STRINGS = ["startsWith", "endsWith", "contains"];
+const KEEPS_STRUCTURE = /^(list|tuple|struct|tag|isNull|coalesce|eq|ne|same)$/;
+
+/** As much of a type as overloads go by. */
+export function plainType(given: ValueType): Type {
+  const type = withoutNull(given);
+  const kind = SCALAR_KINDS.find((kind) => kind === type.kind);
+  return kind ? { kind } : type.kind === "List" ? listOf(plainType(type.element)) : DYNAMIC;
+}
+
+function applyOverload(cx: Context, name: string, entry: Overloaded, given: readonly Sym[]): Sym {
+  if (!entry.handlesNull && given.some(isNullConstant)) return constant(null);
+  const args = given.map((arg) =>
+    NULL_UNLESS_STRINGS.includes(name) && arg.kind === "scalar" && kindOf(arg) === "Any"
+      ? narrowed(arg.sql, "text")
+      : arg
+  );
+  const operands = args.map((arg): Operand => ({
+    type: plainType(typeOf(arg)),
+    constant: arg.kind === "constant" ? arg.value : undefined,
+  }));
+  const open = (type: Type): boolean =>
+    type.kind === "Dynamic" || (type.kind === "List" && open(type.element));
+  if (operands.some(({ type }) => open(type))) {
+    refuse(`an operand of ${name} is typed only at run time`);
+  }
+  const [overload] = candidates(entry, operands.map(({ type }) => type));
+  if (overload?.sql === undefined) return refuse(`${name} has no exact form in SQL`);
+  const fails = typeof overload.fails === "boolean" ? overload.fails : overload.fails(operands);
+  const exprs = args.map((arg, i) => {
+    const param = paramAt(overload, i);
+    return param.kind === "Dynamic" ? scalarOf(cx, arg).sql : as(cx, arg, wireOf(describe(param)));
+  });
+  // The planner computes an expression of constants at once, even in a branch that is never taken.
+  if (fails && exprs[0] && !exprs.some((expr) => factsOf(expr).readsRows)) {
+    exprs[0] = scalarQuery(exprs[0]);
+  }
+  const sql = overload.sql(operands, ...exprs) ??
+    refuse(`${name} has no exact form in SQL for these operands`);
+  const type = orNull(describe(overload.result), !entry.handlesNull && args.some(mayBeNull));
+  const passedOn = args.find((arg, i) =>
+    exprs[i] === sql && kindOf(arg) === nonNull(overload.result).kind &&
+    acceptsNull(type) === mayBeNull(arg)
+  );
+  return passedOn ?? scalar(type, wireOf(type), fails ? fallible(sql) : sql);
+}
+
+export function applyIntrinsic(
+  cx: Context,
+  name: string,
+  result: ValueType,
+  args: readonly Sym[],
+  choices = 0,
+): Sym {
+  const split = KEEPS_STRUCTURE.test(name) ? undefined : args.find((arg) => arg.kind === "choice");
+  if (split) {
+    if (choices === MAX_CHOICES) refuse("too many values may have several types");
+    const arm = (value: Sym): Sym =>
+      applyIntrinsic(cx, name, result, args.map((arg) => arg === split ? value : arg), choices + 1);
+    return choose(cx, condition(split.test, true), arm(split.then), arm(split.otherwise));
+  }
+  const entry = present(INTRINSICS[name]);
+  if ("overloads" in entry) return applyOverload(cx, name, entry, args);
+  return (STRUCTURAL_FORMS[name] ?? refuse(`${name} has no form in SQL`))(cx, result, ...args);
+}

@@ -1,0 +1,329 @@
+/** A `SELECT` under construction. It is never changed in place, so an attempt can be dropped. */
+
+import { present } from "../../runtime/errors.ts";
+import {
+  and,
+  bare,
+  cast,
+  column,
+  conjunctsOf,
+  isLiteral,
+  literal,
+  notNull,
+  select,
+  TRUE,
+  when,
+} from "../../sql/build.ts";
+import type { FromItem, Ordering, Query, Select, SelectItem, SqlExpr } from "../../sql/tree.ts";
+import type { ValueId } from "../mir/mir.ts";
+import type { Context } from "./context.ts";
+import { factsOf, fallible } from "./facts.ts";
+import type { LookUp } from "./fold.ts";
+import { as, isLossy, scalar, scalarOf, sharedWire, storedOf, storedProperties } from "./lower.ts";
+import { isRestorable } from "./collapse.ts";
+import { opened } from "./raise.ts";
+import {
+  constant,
+  either,
+  type Element,
+  isElement,
+  isNullConstant,
+  kindOf,
+  mapSql,
+  orNull,
+  refuse,
+  sqlIn,
+  type Sym,
+  typeOf,
+} from "./symbolic.ts";
+
+export interface Relation {
+  readonly from: readonly FromItem[];
+  readonly where: readonly SqlExpr[];
+  readonly columns: ReadonlyMap<ValueId, Sym>;
+  /** The order that the rows must have. */
+  readonly order: readonly Ordering[];
+  /** Whether it has few rows, because it grew from a lookup. */
+  readonly anchored: boolean;
+  readonly outer: LookUp;
+}
+
+/** Rows, with some values computed from them. */
+export interface Projection {
+  readonly relation: Relation;
+  readonly values: readonly Sym[];
+}
+
+/** One row without columns. */
+export function unit(outer: LookUp, anchored = true): Relation {
+  return { from: [], where: [], columns: new Map(), order: [], anchored, outer };
+}
+
+export function lookUpIn({ columns, outer }: Relation): LookUp {
+  return (value) => columns.get(value) ?? outer(value);
+}
+
+/** The start of a subquery that runs for each row. */
+export function within(relation: Relation): Relation {
+  return unit(lookUpIn(relation), relation.anchored);
+}
+
+export function withColumns(
+  relation: Relation,
+  binds: readonly ValueId[],
+  values: readonly Sym[],
+): Relation {
+  return {
+    ...relation,
+    columns: new Map([
+      ...relation.columns,
+      ...binds.map((bind, i) => [bind, present(values[i])] as const),
+    ]),
+  };
+}
+
+export function joined(
+  cx: Context,
+  relation: Relation,
+  item: FromItem,
+  ...where: readonly SqlExpr[]
+): Relation {
+  const needsLeft = relation.from.length === 0 &&
+    (item.on !== undefined || item.join !== "inner" || item.onDemand);
+  const from = needsLeft ? [subqueryItem(select({}), cx.alias("unit"), false)] : relation.from;
+  return {
+    ...relation,
+    from: [...from, item],
+    where: [...relation.where, ...where.flatMap(conjunctsOf)],
+  };
+}
+
+export function subqueryItem(query: Query, alias: string, lateral: boolean): FromItem {
+  return { join: "inner", source: { kind: "query", query, lateral }, alias };
+}
+
+function sidesOfEquality(test: SqlExpr): readonly SqlExpr[] {
+  return test.kind === "any"
+    ? [test.left, test.array]
+    : test.kind === "binary" && test.op === "="
+    ? [test.left, test.right]
+    : [];
+}
+
+export function isJoinEquality(test: SqlExpr): boolean {
+  return sidesOfEquality(test).filter((side) => factsOf(side).readsRows).length === 2;
+}
+
+/** PostgreSQL tests conditions in any order, so one that can fail is put behind those before it. */
+export function restricted(relation: Relation, holds: SqlExpr): Relation {
+  const where = [...relation.where];
+  let { anchored } = relation;
+  for (const test of conjunctsOf(holds)) {
+    const guarded = factsOf(test).fails && !isJoinEquality(test);
+    where.push(
+      guarded
+        ? when(
+          and(
+            ...where.filter((earlier) => earlier.kind !== "case"),
+            ...where.filter(({ kind }) => kind === "case").slice(-1),
+          ),
+          test,
+        )
+        : test,
+    );
+    anchored ||= !guarded &&
+      sidesOfEquality(test).some((side) =>
+        !factsOf(side).readsRows && !isLiteral(side, true) && !isLiteral(side, false)
+      );
+  }
+  return { ...relation, where, anchored };
+}
+
+/** The items of a subquery, gathered as the query around it asks for them. */
+export class Exports {
+  readonly items: SelectItem[] = [];
+  readonly #columns = new Map<SqlExpr, SqlExpr>();
+
+  constructor(readonly alias: string) {}
+
+  add(value: SqlExpr, dependent = false): SqlExpr {
+    if (value.kind === "cast" && value.widens && !dependent) {
+      return { ...value, operand: this.add(bare(value)) };
+    }
+    if (value.kind === "collate" && value.collation === "C") {
+      return { ...value, operand: this.add(value.operand) };
+    }
+    const known = this.#columns.get(value);
+    if (known) return known;
+    const name = `c${this.items.length + 1}`;
+    this.items.push({ name, value, dependent });
+    const exported = factsOf(value).fails
+      ? fallible(column(this.alias, name))
+      : column(this.alias, name);
+    this.#columns.set(value, exported);
+    return exported;
+  }
+
+  sym(value: Sym): Sym {
+    return mapSql(value, (expr) => this.add(expr));
+  }
+
+  columns({ columns }: Relation): Map<ValueId, Sym> {
+    return new Map([...columns].map(([id, value]) => [id, this.sym(value)]));
+  }
+
+  order({ order }: Relation): Ordering[] {
+    return order.map((ordering) => ({ ...ordering, by: this.add(ordering.by) }));
+  }
+}
+
+export function selectFrom(
+  { from, where }: Relation,
+  items: readonly SelectItem[],
+  clauses: Partial<Select> = {},
+): Select {
+  return select({ from, where, items, ...clauses });
+}
+
+/** Makes the rows a subquery, with further clauses, and goes on outside it. */
+export function enclosed(
+  cx: Context,
+  relation: Relation,
+  values: readonly Sym[] = [],
+  clauses: Partial<Select> = {},
+): Projection {
+  const exports = new Exports(cx.alias("s"));
+  const outside = {
+    ...relation,
+    where: [],
+    columns: exports.columns(relation),
+    order: exports.order(relation),
+  };
+  const exported = values.map((value) => exports.sym(value));
+  const from = [subqueryItem(selectFrom(relation, exports.items, clauses), exports.alias, false)];
+  return { relation: { ...outside, from }, values: exported };
+}
+
+/** The same, with a column that is null only where an outer join has padded the row. */
+export function markedSubquery(
+  cx: Context,
+  relation: Relation,
+  lateral: boolean,
+): { item: FromItem; inner: Relation; padded: Map<ValueId, Sym> } {
+  const exports = new Exports(cx.alias("s"));
+  const inner = { ...relation, columns: exports.columns(relation), order: exports.order(relation) };
+  const matched = notNull(exports.add(cast(TRUE, "boolean")));
+  const pad = (value: Sym): Sym => {
+    if (value.kind === "scalar") return { ...value, type: orNull(value.type) };
+    if (isElement(value)) return { ...value, nullable: true };
+    if (
+      value.kind === "constant" && kindOf(value) !== "List" && kindOf(value) !== "Struct" &&
+      !isNullConstant(value)
+    ) {
+      return pad(exports.sym(scalarOf(cx, value)));
+    }
+    return { kind: "choice", test: matched, then: value, otherwise: constant(null) };
+  };
+  const padded = new Map([...inner.columns].map(([id, value]) => [id, pad(value)]));
+  return {
+    item: subqueryItem(selectFrom(relation, exports.items), exports.alias, lateral),
+    inner,
+    padded,
+  };
+}
+
+/** An element in the form that any other of its kind can take too. */
+export function generalised(element: Element, idWire: Element["idWire"]): Element {
+  const id = (expr: SqlExpr): SqlExpr => idWire === element.idWire ? expr : cast(expr, idWire);
+  const version = element.version.length > 0
+    ? element.version
+    : Array.from({ length: 4 }, () => cast(literal(null), "timestamptz"));
+  return {
+    ...element,
+    id: id(element.id),
+    idWire,
+    ends: element.ends.map(id),
+    version,
+    properties: storedProperties(element.properties),
+  };
+}
+
+/** Gives the values one shape and one type, so that their SQL can stand in the same columns. */
+export function alike(cx: Context, given: readonly Sym[]): Sym[] {
+  const elements = given.map((value) =>
+    /Vertex|Edge/.test(kindOf(value)) ? opened(cx, value) : value
+  ).filter(isElement);
+  const [first] = elements;
+  if (
+    first && elements.length === given.length && elements.every(({ kind }) => kind === first.kind)
+  ) {
+    const origins = new Set(
+      elements.map(({ properties }) => properties.kind === "row" ? properties.origin : undefined),
+    );
+    const idWire = elements.some(({ idWire }) => idWire === "text") ? "text" : "uuid";
+    const known = first.known.filter((label) =>
+      elements.every(({ known }) => known.includes(label))
+    );
+    const nullable = elements.some(({ nullable }) => nullable);
+    return elements.map((element) => ({
+      ...origins.size === 1 && !origins.has(undefined) ? element : generalised(element, idWire),
+      known,
+      nullable,
+    }));
+  }
+  const type = either(given.map(typeOf));
+  if (!isRestorable(type)) refuse("the members of a union look alike in JSON");
+  const wire = sharedWire(cx, given) ?? "jsonb";
+  const lossy = isLossy(wire) && given.some((value) => value.kind !== "scalar" || value.stored);
+  return given.map((value) =>
+    scalar(type, wire, as(cx, value, wire), lossy ? storedOf(cx, value) : undefined)
+  );
+}
+
+export function numberedItems(values: readonly Sym[]): SelectItem[] {
+  return values.flatMap(sqlIn).map((value, i) => ({ name: `c${i + 1}`, value }));
+}
+
+/** The values as they are read from a source whose items are `numberedItems` of them. */
+export function numberedColumns(values: readonly Sym[], alias: string): Sym[] {
+  let count = 0;
+  return values.map((value) => mapSql(value, () => column(alias, `c${++count}`)));
+}
+
+export function transposed<T>(rows: readonly (readonly T[])[], count: number): T[][] {
+  return Array.from({ length: count }, (_, i) => rows.map((row) => present(row[i])));
+}
+
+/**
+ * Runs each branch from each row. With `fenced`, the planner must join it after what is there:
+ * it estimates JSON too badly to find that order itself.
+ */
+export function branchOut(
+  cx: Context,
+  relation: Relation,
+  branches: readonly ((start: Relation) => Projection)[],
+  hint: string,
+  fenced = false,
+): Projection {
+  if (branches.length === 1 && !fenced && hint !== "union") return present(branches[0])(relation);
+  const parts = branches.map((branch) => branch(within(relation)));
+  const width = present(parts[0]).values.length;
+  const shaped = transposed(
+    transposed(parts.map(({ values }) => values), width).map((values) => alike(cx, values)),
+    parts.length,
+  );
+  const query = parts
+    .map(({ relation: part }, i): Query =>
+      selectFrom(part, numberedItems(present(shaped[i])), {
+        orderBy: part.order,
+        offset: fenced ? literal(0) : undefined,
+      })
+    )
+    .reduce((left, right) => ({ kind: "compound", op: "UNION ALL", left, right }));
+  const alias = cx.alias(hint);
+  const anchored = parts.every(({ relation }) => relation.anchored);
+  return {
+    relation: { ...joined(cx, relation, subqueryItem(query, alias, true)), anchored },
+    values: numberedColumns(present(shaped[0]), alias),
+  };
+}

@@ -1,0 +1,256 @@
+/** Folds a pipeline's steps into a relation. */
+
+import { present } from "../../runtime/errors.ts";
+import { withoutNull } from "../../runtime/values/value_type.ts";
+import { call, column, conjunctsOf, FALSE, literal } from "../../sql/build.ts";
+import type { FromItem, SqlExpr } from "../../sql/tree.ts";
+import { isFetch } from "../hir/steps.ts";
+import type { Body, MirPipeline, MirStep } from "../mir/mir.ts";
+import { aggregate, distinct, listItem, orderings, window } from "./aggregates.ts";
+import type { Context } from "./context.ts";
+import { fallible } from "./facts.ts";
+import { foldFetch } from "./fetch.ts";
+import { foldBody, type FoldOptions, type LookUp } from "./fold.ts";
+import {
+  as,
+  booleanOf,
+  condition,
+  holdsOf,
+  losslessOf,
+  scalar,
+  scalarOf,
+  wireOf,
+} from "./lower.ts";
+import { fromJson } from "./raise.ts";
+import { recurse, traverse } from "./recursion.ts";
+import {
+  branchOut,
+  enclosed,
+  Exports,
+  isJoinEquality,
+  joined,
+  lookUpIn,
+  markedSubquery,
+  type Relation,
+  restricted,
+  selectFrom,
+  subqueryItem,
+  unit,
+  withColumns,
+  within,
+} from "./relation.ts";
+import { constant, isNullConstant, orNull, refuse, type Sym } from "./symbolic.ts";
+
+type Of<Kind> = MirStep & { readonly kind: Kind };
+
+export function looksAtAllRows(step: MirStep): boolean {
+  if (step.kind === "join") return step.keep === "right" || step.keep === "both";
+  return ["aggregate", "window", "distinct", "sort", "slice"].includes(step.kind);
+}
+
+function subquery(cx: Context, { steps, tail }: MirPipeline, lookUp: LookUp): Sym {
+  const rows = foldSteps(cx, unit(lookUp), steps);
+  if (tail.kind === "exists") {
+    return condition({ kind: "subquery", form: "exists", query: selectFrom(rows, []) }, false);
+  }
+  if (tail.kind === "rows") return refuse("rows are not a value");
+  const value = lookUpIn(rows)(tail.column);
+  const item = tail.kind === "collect" ? listItem(cx, value) : losslessOf(cx, value);
+  const query = selectFrom(rows, [{ name: "value", value: item.sql }], {
+    orderBy: rows.order,
+    limit: tail.kind === "first" ? literal(1) : undefined,
+  });
+  if (tail.kind === "collect") {
+    const [type, items] = [{ kind: "List", element: item.type }, {
+      kind: "subquery",
+      form: "array",
+      query,
+    }] as const;
+    return item.wire === "jsonb"
+      ? scalar(type, "jsonb", call("to_jsonb", items))
+      : scalar(type, wireOf(type), items);
+  }
+  const sure = steps.findLast(({ kind }) => kind !== "map");
+  const oneRow = sure?.kind === "aggregate" && sure.keys.length === 0;
+  const sql: SqlExpr = { kind: "subquery", form: "scalar", query };
+  const [type, checked] = [
+    orNull(item.type, !oneRow),
+    tail.kind === "single" && !oneRow ? fallible(sql) : sql,
+  ];
+  return item.wire === "jsonb" ? fromJson(checked, type, false) : scalar(type, item.wire, checked);
+}
+
+export function foldOptions(cx: Context, relation: Relation, eager: boolean): FoldOptions {
+  return {
+    lookUp: lookUpIn(relation),
+    eager,
+    subquery: (pipeline, lookUp) => subquery(cx, pipeline, lookUp),
+  };
+}
+
+function valueOf(cx: Context, relation: Relation, body: Body, eager = false): Sym {
+  return present(foldBody(cx, body, foldOptions(cx, relation, eager)));
+}
+
+function testOf(cx: Context, relation: Relation, body: Body): SqlExpr {
+  return holdsOf(booleanOf(cx, valueOf(cx, relation, body, true)));
+}
+
+function unwind(cx: Context, relation: Relation, step: Of<"unwind">): Relation {
+  const given = valueOf(cx, relation, step.list);
+  if (isNullConstant(given)) {
+    return withColumns(restricted(relation, FALSE), [step.bind], [constant(null)]);
+  }
+  const list = scalarOf(cx, given);
+  const type = withoutNull(list.type);
+  if (type.kind !== "List") return refuse("a list is typed only at run time");
+  const alias = cx.alias("item");
+  const json = list.wire === "jsonb";
+  const source = {
+    kind: "function",
+    call: call(json ? "jsonb_array_elements" : "unnest", list.sql),
+    columns: ["value", "position"],
+    ordinality: true,
+  } as const;
+  const value = column(alias, "value");
+  const item = json
+    ? fromJson(value, type.element)
+    : scalar(type.element, list.wire === "uuid[]" ? "uuid" : wireOf(type.element), value);
+  const order = [...relation.order, {
+    by: column(alias, "position"),
+    descending: false,
+    nullsFirst: false,
+  }];
+  return withColumns({ ...joined(cx, relation, { join: "inner", source, alias }), order }, [
+    step.bind,
+  ], [item]);
+}
+
+/** Gives each row a place of its own, so that the rows made from it stay together. */
+function numbered(cx: Context, relation: Relation): Relation {
+  if (relation.from.length === 0) return relation;
+  const by: SqlExpr = { ...call("row_number"), over: { partitionBy: [], orderBy: relation.order } };
+  return enclosed(cx, { ...relation, order: [{ by, descending: false, nullsFirst: false }] })
+    .relation;
+}
+
+function extended(
+  relation: Relation,
+  item: FromItem,
+  inner: Relation,
+  columns: Relation["columns"],
+  cx: Context,
+): Relation {
+  return {
+    ...joined(cx, relation, item),
+    columns: new Map([...relation.columns, ...columns]),
+    order: [...relation.order, ...inner.order],
+  };
+}
+
+function apply(cx: Context, relation: Relation, step: Of<"apply">): Relation {
+  const inner = foldSteps(cx, within(relation), step.steps);
+  if (step.optional) {
+    const marked = markedSubquery(cx, inner, true);
+    return extended(relation, { ...marked.item, join: "left" }, marked.inner, marked.padded, cx);
+  }
+  const exports = new Exports(cx.alias("s"));
+  const outside = { ...inner, columns: exports.columns(inner), order: exports.order(inner) };
+  return extended(
+    relation,
+    subqueryItem(selectFrom(inner, exports.items), exports.alias, true),
+    outside,
+    outside.columns,
+    cx,
+  );
+}
+
+function join(cx: Context, left: Relation, step: Of<"join">): Relation {
+  const right = foldSteps(cx, unit(left.outer), step.steps);
+  const together = (a: Relation, b: Relation): Relation => ({
+    ...a,
+    columns: new Map([...a.columns, ...b.columns]),
+    order: [...a.order, ...b.order],
+  });
+  if (step.keep === "matches") {
+    const both = {
+      ...together(left, right),
+      from: [...left.from, ...right.from],
+      where: [...left.where, ...right.where],
+      anchored: left.anchored && right.anchored,
+    };
+    return restricted(both, testOf(cx, both, step.on));
+  }
+  const [kept, optional] = step.keep === "right" ? [right, left] : [left, right];
+  const second = markedSubquery(cx, optional, false);
+  if (step.keep !== "both") {
+    const on = testOf(cx, together(kept, second.inner), step.on);
+    return extended(kept, { ...second.item, join: "left", on }, second.inner, second.padded, cx);
+  }
+  const first = markedSubquery(cx, kept, false);
+  const on = testOf(cx, together(first.inner, second.inner), step.on);
+  if (step.keys.length === 0 || !conjunctsOf(on).some(isJoinEquality)) {
+    refuse("PostgreSQL needs an equality for a full join");
+  }
+  const start = {
+    ...first.inner,
+    from: [first.item],
+    where: [],
+    columns: first.padded,
+    anchored: false,
+  };
+  return extended(start, { ...second.item, join: "full", on }, second.inner, second.padded, cx);
+}
+
+export function foldStep(cx: Context, relation: Relation, step: MirStep): Relation {
+  if (isFetch(step)) return foldFetch(cx, relation, step);
+  const lookUp = lookUpIn(relation);
+  const nested = (start: Relation, steps: readonly MirStep[]): Relation =>
+    foldSteps(cx, start, steps);
+  switch (step.kind) {
+    case "filter":
+      return restricted(relation, testOf(cx, relation, step.test));
+    case "map":
+      return withColumns(relation, [step.bind], [valueOf(cx, relation, step.value)]);
+    case "unwind":
+      return unwind(cx, numbered(cx, relation), step);
+    case "apply":
+      return apply(cx, relation, step);
+    case "union": {
+      const branches = step.branches.map(({ steps, columns }) => (start: Relation) => {
+        const rows = nested(start, steps);
+        return { relation: rows, values: columns.map(lookUpIn(rows)) };
+      });
+      const united = branchOut(cx, relation, branches, "union");
+      return withColumns(united.relation, step.binds, united.values);
+    }
+    case "recurse":
+      return recurse(cx, relation, step, nested);
+    case "traverse":
+      return traverse(cx, relation, step, nested);
+    case "join":
+      return join(cx, relation, step);
+    case "aggregate":
+      return aggregate(cx, relation, step);
+    case "window":
+      return window(cx, relation, step);
+    case "distinct":
+      return distinct(cx, relation, step);
+    case "sort":
+      return { ...relation, order: [...orderings(step.keys, lookUp), ...relation.order] };
+    case "slice": {
+      const [offset, limit] = [step.skip, step.limit].map((count) =>
+        count === undefined ? undefined : as(cx, lookUp(count), "int8")
+      );
+      const sliced =
+        enclosed(cx, relation, [], { orderBy: relation.order, offset, limit }).relation;
+      return { ...sliced, anchored: relation.anchored || limit !== undefined };
+    }
+    default:
+      return refuse("writes gather in the runtime");
+  }
+}
+
+export function foldSteps(cx: Context, relation: Relation, steps: readonly MirStep[]): Relation {
+  return steps.reduce((rows, step) => foldStep(cx, rows, step), relation);
+}

@@ -1,0 +1,145 @@
+/** Compiles a set of source files into a bundle. */
+
+import { type BundleData, FORMAT_VERSION } from "../runtime/bundle/format.ts";
+import { seal } from "../runtime/bundle/integrity.ts";
+import { CompileError, type Diagnostic, locate } from "./diagnostics/compile_error.ts";
+import { Fatal, type Report } from "./diagnostics/diagnostic.ts";
+import { type CompiledQuery, compileQuery, type Settings, type Source } from "./pipeline.ts";
+import { storeSchemaOf } from "./schema/catalog.ts";
+import { readSchema } from "./schema/read.ts";
+import { NO_SCHEMA, type Schema } from "./schema/schema.ts";
+
+/** Options of `compile`. */
+export interface CompileOptions {
+  /** The text of `graph.jsonc`, or its parsed value. */
+  readonly schema?: string | object | undefined;
+  /** How Integers reach the application; by default as `graph.jsonc` says, or else as numbers. */
+  readonly integers?: "number" | "bigint" | undefined;
+  /** With `"interpreter"`, PostgreSQL only fetches and stores. The answers are the same. */
+  readonly placement?: "auto" | "interpreter" | undefined;
+}
+
+export interface Compilation {
+  readonly bundle: BundleData;
+  readonly schema: Schema;
+  readonly queries: ReadonlyMap<string, CompiledQuery>;
+}
+
+const START = { start: 0, end: 0 };
+
+/** `queries/friends_of.bql` is `friendsOf`. */
+export function queryNameOf(file: string): string {
+  const stem = file.replace(/^.*[\\/]/, "").replace(/\.[^.]*$/, "");
+  return stem.replace(/(?<=[^-_ .])[-_ .]+(.)/gu, (_, letter: string) => letter.toUpperCase());
+}
+
+/** Gathers the mistakes of all files, so that one run tells them all. */
+class Diagnostics {
+  readonly #found: Diagnostic[] = [];
+
+  inFile<T>(file: string, given: string, work: (text: string, report: Report) => T): T | undefined {
+    const text = given.replace(/^\uFEFF/, "");
+    const problems = new Map<string, Diagnostic>();
+    const report: Report = (problem) =>
+      problems.set(`${problem.span.start} ${problem.message}`, locate(problem, file, text));
+    try {
+      return work(text, report);
+    } catch (error) {
+      if (error instanceof Fatal) report(error.problem);
+      else if (error instanceof RangeError && /call stack/.test(error.message)) {
+        report({
+          code: "limit/nesting",
+          span: START,
+          message: "The query is nested too deeply",
+          help: "Split it, or name its parts",
+        });
+      } else throw error;
+    } finally {
+      this.#found.push(
+        ...[...problems.values()].sort((a, b) => a.line - b.line || a.column - b.column),
+      );
+    }
+  }
+
+  throwAny(): void {
+    if (this.#found.length > 0) throw new CompileError(this.#found);
+  }
+}
+
+export function loadSchema(given: CompileOptions["schema"]): Schema {
+  if (given === undefined) return NO_SCHEMA;
+  const diagnostics = new Diagnostics();
+  const schema = diagnostics.inFile(
+    "graph.jsonc",
+    typeof given === "string" ? given : JSON.stringify(given, null, 2),
+    readSchema,
+  );
+  diagnostics.throwAny();
+  return schema ?? NO_SCHEMA;
+}
+
+function checkOption(name: string, value: string | undefined, allowed: readonly string[]): void {
+  if (value === undefined || allowed.includes(value)) return;
+  throw new TypeError(
+    `The option "${name}" must be "${allowed.join('" or "')}", not ${JSON.stringify(value)}`,
+  );
+}
+
+function sourceOf(file: string, text: string, taken: ReadonlyMap<string, string>): Source {
+  const refuse = (code: string, message: string, help: string): never => {
+    throw new Fatal({ code: `project/${code}`, span: START, message, help });
+  };
+  const name = queryNameOf(file);
+  const language = /\.bql$/i.test(file) ? "text" : /\.jsonc?$/i.test(file) ? "jexpr" : refuse(
+    "file-type",
+    "Unknown kind of query file",
+    "Name it .bql for text, or .jsonc for J-Expr",
+  );
+  if (taken.has(name)) {
+    refuse(
+      "duplicate-name",
+      `The query "${name}" is also defined by ${taken.get(name)}`,
+      "Rename one of the files",
+    );
+  }
+  // An object with a `then` is taken for a promise.
+  if (name === "" || name === "then" || name.includes("\0")) {
+    refuse("query-name", `A query cannot be named "${name}"`, "Rename the file");
+  }
+  return { name, language, text };
+}
+
+export function compileProject(
+  sources: Readonly<Record<string, string>>,
+  options: CompileOptions = {},
+  tuning: Partial<Pick<Settings, "optimise" | "observe">> = {},
+): Compilation {
+  checkOption("integers", options.integers, ["number", "bigint"]);
+  checkOption("placement", options.placement, ["auto", "interpreter"]);
+  const schema = loadSchema(options.schema);
+  const settings: Settings = {
+    schema,
+    placement: options.placement ?? "auto",
+    optimise: true,
+    observe: () => {},
+    ...tuning,
+  };
+  const diagnostics = new Diagnostics();
+  const [files, queries] = [new Map<string, string>(), new Map<string, CompiledQuery>()];
+  for (const [file, given] of Object.entries(sources).sort(([a], [b]) => a < b ? -1 : 1)) {
+    diagnostics.inFile(file, given, (text, report) => {
+      const source = sourceOf(file, text, files);
+      files.set(source.name, file);
+      const compiled = compileQuery(source, settings, report);
+      if (compiled) queries.set(source.name, compiled);
+    });
+  }
+  diagnostics.throwAny();
+  const bundle = seal({
+    format: FORMAT_VERSION,
+    integers: options.integers ?? schema.integers ?? "number",
+    store: queries.values().some(({ usesStore }) => usesStore) ? storeSchemaOf(schema) : null,
+    queries: Object.fromEntries([...queries].map(([name, { query }]) => [name, query])),
+  });
+  return { bundle, schema, queries };
+}

@@ -1,0 +1,245 @@
+/** Reads and checks `graph.jsonc`. */
+
+import type { QualifiedName } from "../../sql/tree.ts";
+import { SCALAR_KINDS } from "../../runtime/values/value_type.ts";
+import type { Report } from "../diagnostics/diagnostic.ts";
+import { type Member, membersIn, type Node, parseJsonc, spanOf } from "../diagnostics/jsonc.ts";
+import { didYouMean } from "../diagnostics/suggest.ts";
+import { isNullable, nullable, sameType } from "../types/algebra.ts";
+import { DYNAMIC, listOf, type Type } from "../types/type.ts";
+import type { EdgeDeclaration, Property, Schema, VertexDeclaration } from "./schema.ts";
+
+const TYPE_NAMES = SCALAR_KINDS.filter((kind) => kind !== "Null");
+
+export function parseType(text: string): Type | undefined {
+  const [, name = "", argument, optional] = /^\s*(\w+)\s*(?:<(.*)>)?\s*(\?)?\s*$/.exec(text) ?? [];
+  const kind = TYPE_NAMES.find((kind) => kind === name);
+  let type: Type | undefined;
+  if (argument === undefined) type = kind && { kind };
+  else if (name === "Vector") {
+    type = /^\s*[1-9]\d{0,4}\s*$/.test(argument)
+      ? { kind: "Vector", dimensions: Number(argument) }
+      : undefined;
+  } else if (name === "List") {
+    const element = parseType(argument);
+    type = element && listOf(element);
+  }
+  return type && nullable(type, optional !== undefined);
+}
+
+/** `schema.table`, where a part in double quotes may hold dots. Letter case is kept. */
+function parseName(text: string): QualifiedName {
+  return Array.from(
+    text.matchAll(/"((?:[^"]|"")*)"|[^.]+/g),
+    ([bare, quoted]) => quoted?.replaceAll('""', '"') ?? bare,
+  );
+}
+
+class SchemaReader {
+  readonly vertices = new Map<string, VertexDeclaration>();
+  readonly edges: EdgeDeclaration[] = [];
+
+  constructor(readonly report: Report) {}
+
+  problem(node: Node, what: string, message: string, help: string): undefined {
+    this.report({ code: `schema/${what}`, span: spanOf(node), message, help });
+  }
+
+  members(node: Node | undefined): Member[] {
+    if (node === undefined) return [];
+    if (node.type !== "object") {
+      return this.problem(node, "shape", "Expected an object", "Write it as { … }") ?? [];
+    }
+    const seen = new Set<string>();
+    return membersIn(node).filter(({ name, key }) => {
+      if (name === "" || name.includes("\0")) {
+        return this.problem(key, "name", "A name cannot be empty or hold U+0000", "Rename it");
+      }
+      return seen.has(name)
+        ? this.problem(key, "duplicate", `"${name}" is given twice`, "Remove one")
+        : seen.add(name);
+    });
+  }
+
+  options(node: Node, allowed: readonly string[]): Map<string, Node> {
+    const known = this.members(node).filter(({ name, key }) =>
+      allowed.includes(name) ||
+      this.problem(
+        key,
+        "unknown-key",
+        `Unknown key "${name}"`,
+        didYouMean(name, allowed, `The keys here are ${allowed.join(", ")}`),
+      )
+    );
+    return new Map(known.map(({ name, value }) => [name, value]));
+  }
+
+  text(node: Node | undefined): string | undefined {
+    if (node === undefined || (node.type === "string" && /^[^\0]+$/.test(node.value))) {
+      return node?.value;
+    }
+    return this.problem(node, "shape", "Expected a name", 'Write it as "name"');
+  }
+
+  /** One name, or a list. With `among`, each must be one of those properties. */
+  names(node: Node | undefined, among?: ReadonlyMap<string, Property>): string[] {
+    const nodes = node === undefined ? [] : node.type === "array" ? node.children ?? [] : [node];
+    return nodes.flatMap((item) => {
+      const name = this.text(item);
+      if (name === undefined || among === undefined || among.has(name)) return name ?? [];
+      const help = didYouMean(name, among.keys(), 'Add it under "properties"');
+      return this.problem(item, "unknown-property", `"${name}" is not a declared property`, help) ??
+        [];
+    });
+  }
+
+  properties(node: Node | undefined): Map<string, Property> {
+    return new Map(
+      this.members(node).map(({ name, value }) => {
+        const options = value.type === "object"
+          ? this.options(value, ["type", "sqlType"])
+          : undefined;
+        const written = options?.get("type") ?? value;
+        const text = written.type === "string" ? String(written.value) : "";
+        const help = didYouMean(
+          text.replace("?", ""),
+          TYPE_NAMES,
+          `Use ${TYPE_NAMES.join(", ")}, List<T> or Vector<N>, with ? if it may be null`,
+        );
+        const type = parseType(text) ??
+          this.problem(written, "unknown-type", `Unknown type "${text}"`, help) ?? DYNAMIC;
+        const sqlType = this.text(options?.get("sqlType"));
+        return [name, { type, sqlType: sqlType === undefined ? undefined : parseName(sqlType) }];
+      }),
+    );
+  }
+
+  vertex({ name: label, value }: Member): void {
+    const options = this.options(value, ["table", "key", "properties", "indexes"]);
+    const table = this.text(options.get("table"));
+    const properties = this.properties(options.get("properties"));
+    const key = this.names(options.get("key"), properties);
+    const optional = key.find((name) =>
+      isNullable(properties.get(name)?.type ?? DYNAMIC) && properties.get(name)?.type !== DYNAMIC
+    );
+    if (optional !== undefined && table === undefined) {
+      this.problem(
+        options.get("key") ?? value,
+        "nullable-key",
+        `The key "${optional}" may be null`,
+        "Remove the ? from its type",
+      );
+    }
+    const listed = options.get("indexes");
+    const indexes = (listed?.type === "array" ? listed.children ?? [] : listed ? [listed] : []).map(
+      (index) => this.names(index, properties),
+    );
+    this.vertices.set(label, {
+      label,
+      table: table === undefined ? undefined : parseName(table),
+      key,
+      properties,
+      indexes,
+    });
+  }
+
+  edge(type: string, node: Node): void {
+    const options = this.options(node, ["from", "to", "table", "source", "target", "properties"]);
+    const table = this.text(options.get("table"));
+    const end = (
+      side: string,
+      columnsKey: string,
+    ): { label: string; columns: string[] } | undefined => {
+      const at = options.get(side) ?? node;
+      const label = options.has(side)
+        ? this.text(at)
+        : this.problem(at, "missing-key", `${type} has no "${side}"`, "Name a label");
+      if (label === undefined) return undefined;
+      const vertex = this.vertices.get(label);
+      if (vertex === undefined) {
+        return this.problem(
+          at,
+          "unknown-label",
+          `Unknown label "${label}"`,
+          didYouMean(label, this.vertices.keys(), 'Declare it under "vertices"'),
+        );
+      }
+      if (table === undefined && vertex.table !== undefined) {
+        return this.problem(
+          at,
+          "edge-ends",
+          `${type} is kept in the store, but ${label} is a table`,
+          'Give the edge a "table" too',
+        );
+      }
+      const columns = this.names(options.get(columnsKey));
+      if (table !== undefined && (columns.length === 0 || columns.length !== vertex.key.length)) {
+        const help = vertex.key.length === 0
+          ? `Give ${label} a "key"`
+          : `Name a column for each of: ${vertex.key.join(", ")}`;
+        return this.problem(
+          options.get(columnsKey) ?? node,
+          "edge-ends",
+          `"${columnsKey}" of ${type} does not match the key of ${label}`,
+          help,
+        );
+      }
+      return { label, columns };
+    };
+    const [from, to] = [end("from", "source"), end("to", "target")];
+    const properties = this.properties(options.get("properties"));
+    if (from === undefined || to === undefined) return;
+    const sibling = this.edges.find((edge) => edge.type === type && edge.table === undefined)
+      ?.properties;
+    const differs = (a: Map<string, Property>, b: ReadonlyMap<string, Property>): boolean =>
+      a.size !== b.size ||
+      [...a].some(([name, { type }]) => !sameType(type, b.get(name)?.type ?? DYNAMIC));
+    if (table === undefined && sibling !== undefined && differs(properties, sibling)) {
+      this.problem(
+        node,
+        "edge-properties",
+        `The entries of ${type} declare different properties`,
+        "Give them all the same",
+      );
+    }
+    const mapped = table === undefined
+      ? undefined
+      : { name: parseName(table), source: from.columns, target: to.columns };
+    this.edges.push({ type, from: from.label, to: to.label, table: mapped, properties });
+  }
+
+  choice<T>(node: Node | undefined, allowed: readonly T[]): T | undefined {
+    if (node === undefined || allowed.includes(node.value)) return node?.value;
+    return this.problem(
+      node,
+      "shape",
+      "Unexpected value",
+      `Use ${allowed.map((value) => JSON.stringify(value)).join(" or ")}`,
+    );
+  }
+}
+
+export function readSchema(text: string, report: Report): Schema {
+  const reader = new SchemaReader(report);
+  const options = reader.options(parseJsonc(text, true), [
+    "$schema",
+    "open",
+    "integers",
+    "vertices",
+    "edges",
+    "functions",
+  ]);
+  for (const member of reader.members(options.get("vertices"))) reader.vertex(member);
+  for (const { name, value } of reader.members(options.get("edges"))) {
+    for (const entry of value.type === "array" ? value.children ?? [] : [value]) {
+      reader.edge(name, entry);
+    }
+  }
+  const { vertices, edges } = reader;
+  return {
+    open: reader.choice(options.get("open"), [true, false]) ?? vertices.size === 0,
+    integers: reader.choice(options.get("integers"), ["number", "bigint"] as const),
+    vertices,
+    edges,
+  };
+}

@@ -1,0 +1,75 @@
+/** Binds the clauses of a graph query, one after another. */
+
+import { Scope } from "../../scopes/scope_graph.ts";
+import type { Clause } from "../syntax.ts";
+import { conditionsOf, filtersFor } from "./conditions.ts";
+import { type AstStep, type Column, type Environment, fatal, type Names } from "./environment.ts";
+import { bindExpression } from "./expressions.ts";
+import { bindMatch } from "./match.ts";
+import { reportRedeclared } from "./names.ts";
+import { checkDistinctNames, project } from "./projection.ts";
+import { bindWrite } from "./writes.ts";
+
+/** Appends the steps. `columns` are those of the `RETURN`, if there is one. */
+export function bindClauses(
+  outer: Environment,
+  steps: AstStep[],
+  clauses: readonly Clause[],
+): { env: Environment; columns: readonly Column[] } {
+  let env = outer;
+  for (const clause of clauses) {
+    switch (clause.kind) {
+      case "match": {
+        const own = clause.optional ? [] : steps;
+        const matched = bindMatch(env, own, clause.patterns, clause.where);
+        if (clause.optional) steps.push({ kind: "apply", optional: true, steps: own });
+        env = clause.optional ? { ...matched, period: env.period } : matched;
+        break;
+      }
+      case "unwind": {
+        const { text, span } = clause.name;
+        const [variable, scope] = [{ name: text }, new Scope<Names>(env.scope)];
+        if (scope.resolve("value", text)) reportRedeclared(env.binder, text, span);
+        scope.declare("value", text, { variable });
+        steps.push({ kind: "unwind", bind: variable, list: bindExpression(env, clause.list) });
+        env = { ...env, scope };
+        break;
+      }
+      case "with":
+      case "return": {
+        const { columns, env: after } = project(env, steps, clause.projection, clause.span);
+        checkDistinctNames(env, columns, clause.span);
+        if (clause.kind === "return") {
+          return columns.length > 0 ? { env: after, columns } : fatal(
+            clause.span,
+            "star",
+            "There is no variable for * to return",
+            "Name a node in the pattern",
+          );
+        }
+        for (const item of clause.projection.items) {
+          if (
+            item.kind === "value" && !item.aliased && item.value.kind !== "name" && !env.binder.sql
+          ) {
+            env.binder.report({
+              code: "resolve/missing-alias",
+              span: item.value.span,
+              message: "An expression in WITH needs a name",
+              help: "Add AS name",
+            });
+          }
+        }
+        steps.push(...filtersFor(conditionsOf(after, clause.where)));
+        const scope = new Scope<Names>(outer.scope);
+        for (const column of columns) {
+          if (!scope.own("value", column.name)) scope.declare("value", column.name, column);
+        }
+        env = { ...outer, scope, period: after.period };
+        break;
+      }
+      default:
+        env = bindWrite(env, steps, clause);
+    }
+  }
+  return { env, columns: [] };
+}

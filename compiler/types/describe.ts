@@ -1,0 +1,72 @@
+/** Turns the compiler's types into those that a bundle carries. */
+
+import type { ValueType } from "../../runtime/values/value_type.ts";
+import { contentOf, membersOf } from "./algebra.ts";
+import { showType } from "./show.ts";
+import { isScalar, type Type } from "./type.ts";
+
+/** A type that grows each time it is unfolded is described only so far. */
+const MAX_DEPTH = 24;
+
+export function describe(whole: Type): ValueType {
+  const open = new Map<string, { referenced: boolean }>();
+
+  function named(name: string, make: () => ValueType): ValueType {
+    const known = open.get(name);
+    if (known !== undefined) {
+      known.referenced = true;
+      return { kind: "Reference", name };
+    }
+    if (open.size > MAX_DEPTH) return { kind: "Any" };
+    const state = { referenced: false };
+    open.set(name, state);
+    const type = make();
+    open.delete(name);
+    return state.referenced ? { kind: "Recursive", name, type } : type;
+  }
+
+  function alternatives(type: Type): ValueType {
+    const members = membersOf(type).map(visit);
+    const [only] = members;
+    return only !== undefined && members.length === 1 ? only : { kind: "Union", members };
+  }
+
+  function visit(type: Type): ValueType {
+    if (isScalar(type)) return { kind: type.kind };
+    switch (type.kind) {
+      case "Map":
+      case "Vertex":
+      case "Edge":
+      case "Path":
+        return { kind: type.kind };
+      case "Vector":
+        return type;
+      case "List":
+        return { kind: "List", element: visit(type.element) };
+      case "Dict":
+        return { kind: "Dict", key: visit(type.key), value: visit(type.value) };
+      case "Tuple":
+        return { kind: "Tuple", items: type.items.map(visit) };
+      case "Struct":
+        return {
+          kind: "Struct",
+          fields: [...type.fields].map(([name, field]) => [name, visit(field)]),
+        };
+      case "Never":
+      case "Union":
+        return alternatives(type);
+      case "Named": {
+        const { tag, nominal } = type.definition;
+        const name = `${tag}<${type.args.map(showType).join()}>`;
+        return named(
+          name,
+          () =>
+            nominal ? { kind: "Tagged", tag, content: visit(contentOf(type)) } : alternatives(type),
+        );
+      }
+      default:
+        return { kind: "Any" };
+    }
+  }
+  return visit(whole);
+}

@@ -4,7 +4,7 @@
  * @module
  */
 
-export type { Bundle, CallOptions, QueryFunction } from "./runtime/bundle/typed.ts";
+export type { Bundle, CallOptions, JsonValue, QueryFunction } from "./runtime/bundle/typed.ts";
 export {
   connect,
   type ConnectOptions,

@@ -87,7 +87,7 @@ function structuralOperands(
     return pair;
   }
   if (name !== "in") return args;
-  checker.suggest(second, listOf(nonNull(first.type)));
+  checker.suggest(second, listOf(nonNull(first.type)), isOpen(first.type));
   checker.suggest(first, elementOf(second.type));
   return [
     first,

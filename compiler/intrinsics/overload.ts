@@ -9,6 +9,8 @@ import type { Type } from "../types/type.ts";
 export interface Operand {
   readonly type: Type;
   readonly constant?: Value | undefined;
+  /** For a DateTime in SQL, which has lost its zone there: what the clock showed in that zone. */
+  readonly wallClock?: SqlExpr | undefined;
 }
 
 /**

@@ -1,6 +1,7 @@
 /** The functions of dates, times and durations. */
 
 import { MOMENT_KINDS } from "../../runtime/intrinsics/graph_time.ts";
+import { NATIVE_TYPES } from "../../runtime/values/sql_type.ts";
 import { binary, call, cast, literal } from "../../sql/build.ts";
 import type { SqlExpr } from "../../sql/tree.ts";
 import {
@@ -94,11 +95,13 @@ export const TIME: Entries = {
         partial([DATE_TIME, STRING], result),
         partial([DATE_TIME, MAP], result),
         ...MOMENTS.map((from) =>
-          partial([DATE_TIME, from], result, (_, _now, value) => {
-            if (
-              result.kind !== "Date" || (from.kind !== "Date" && from.kind !== "LocalDateTime")
-            ) return undefined;
-            return cast(value, "date");
+          partial([DATE_TIME, from], result, ([, operand], _now, value) => {
+            const type = NATIVE_TYPES[result.kind];
+            return type && type !== "timestamptz" && from.kind.includes("DateTime")
+              ? cast(operand?.wallClock ?? value, type)
+              : from === result
+              ? value
+              : undefined;
           })
         ),
       ],

@@ -17,7 +17,7 @@ import { narrowed } from "./compare.ts";
 import type { Context } from "./context.ts";
 import { factsOf, fallible } from "./facts.ts";
 import { as, choose, condition, scalar, scalarOf, wireOf } from "./lower.ts";
-import { STRUCTURAL_FORMS } from "./structural.ts";
+import { STRUCTURAL_FORMS, wallClockOf } from "./structural.ts";
 import {
   constant,
   isNullConstant,
@@ -51,6 +51,7 @@ function applyOverload(cx: Context, name: string, entry: Overloaded, given: read
   const operands = args.map((arg): Operand => ({
     type: plainType(typeOf(arg)),
     constant: arg.kind === "constant" ? arg.value : undefined,
+    wallClock: kindOf(arg) === "DateTime" ? wallClockOf(scalarOf(cx, arg)) : undefined,
   }));
   const open = (type: Type): boolean =>
     type.kind === "Dynamic" || (type.kind === "List" && open(type.element));

@@ -9,7 +9,7 @@ import type { Context } from "./context.ts";
 import type { LookUp } from "./fold.ts";
 import { as } from "./lower.ts";
 import { subqueryItem } from "./relation.ts";
-import { type Element, mayBeNull } from "./symbolic.ts";
+import { type Element, isNullConstant, mayBeNull } from "./symbolic.ts";
 
 const NOW = call("statement_timestamp");
 const VERSION = ["valid_from", "valid_to", "recorded_from", "recorded_to"];
@@ -34,12 +34,12 @@ function overlap(
       return and(binary(to, ">", at(axis.at)), binary(from, "<=", at(axis.at)));
     case "untilNow":
       return and(binary(to, ">", at(axis.from)), binary(from, "<=", NOW));
-    case "during":
-      return and(
-        binary(to, ">", end(axis.from, "-infinity")),
-        binary(from, "<", end(axis.to, "infinity")),
-        binary(end(axis.from, "-infinity"), "<", end(axis.to, "infinity")),
-      );
+    case "during": {
+      const start = end(axis.from, "-infinity");
+      if (isNullConstant(lookUp(axis.to))) return binary(to, ">", start);
+      const stop = end(axis.to, "infinity");
+      return and(binary(to, ">", start), binary(from, "<", stop), binary(start, "<", stop));
+    }
   }
 }
 

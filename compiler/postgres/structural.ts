@@ -104,6 +104,20 @@ function isBuilt(sym: Sym, name: Built["name"]): sym is Built & { readonly known
   return sym.kind === "built" && sym.name === name;
 }
 
+/** What the clock showed in a DateTime's own zone. */
+export function wallClockOf({ wire, sql, stored }: Scalar): SqlExpr | undefined {
+  if (wire !== "timestamptz") return undefined;
+  const inZone = (zone: SqlExpr): SqlExpr => call("timezone", zone, sql);
+  if (stored === undefined) return inZone(literal("UTC"));
+  // PostgreSQL reads an offset as a zone with its sign reversed, but as an interval rightly.
+  const zone = binary(stored, "->>", literal("$zone"));
+  return when(
+    binary(zone, "~", literal("^[+-]")),
+    inZone(cast(zone, "interval")),
+    inZone(call("coalesce", zone, literal("UTC"))),
+  );
+}
+
 function dateField(of: Scalar, name: string): Sym {
   const unit = {
     year: "year",
@@ -118,19 +132,7 @@ function dateField(of: Scalar, name: string): Sym {
     minute: "minute",
   }[name];
   if (typeof unit !== "string") refuse(`SQL has no field "${name}"`);
-  let local = of.sql;
-  if (of.wire === "timestamptz") {
-    // PostgreSQL reads an offset as a zone with its sign reversed, but as an interval rightly.
-    const zone = of.stored ? binary(of.stored, "->>", literal("$zone")) : undefined;
-    const inZone = (zone: SqlExpr): SqlExpr => call("timezone", zone, of.sql);
-    local = zone
-      ? when(
-        binary(zone, "~", literal("^[+-]")),
-        inZone(cast(zone, "interval")),
-        inZone(call("coalesce", zone, literal("UTC"))),
-      )
-      : inZone(literal("UTC"));
-  }
+  const local = wallClockOf(of) ?? of.sql;
   return scalar(
     orNull(INTEGER, mayBeNull(of)),
     "int8",

@@ -3,12 +3,16 @@
 import type { ValueType } from "../../runtime/values/value_type.ts";
 import { contentOf, membersOf } from "./algebra.ts";
 import { showType } from "./show.ts";
-import { isScalar, type Type } from "./type.ts";
+import { type EdgeType, isScalar, type Type, type VertexType } from "./type.ts";
 
 /** A type that grows each time it is unfolded is described only so far. */
 const MAX_DEPTH = 24;
 
-export function describe(whole: Type): ValueType {
+/** `element` may say more of a vertex or an edge than that it is one. */
+export function describe(
+  whole: Type,
+  element = ({ kind }: VertexType | EdgeType): ValueType => ({ kind }),
+): ValueType {
   const open = new Map<string, { referenced: boolean }>();
 
   function named(name: string, make: () => ValueType): ValueType {
@@ -34,9 +38,10 @@ export function describe(whole: Type): ValueType {
   function visit(type: Type): ValueType {
     if (isScalar(type)) return { kind: type.kind };
     switch (type.kind) {
-      case "Map":
       case "Vertex":
       case "Edge":
+        return element(type);
+      case "Map":
       case "Path":
         return { kind: type.kind };
       case "Vector":

@@ -27,3 +27,8 @@ export interface Bundle<Queries = UntypedQueries> {
   /** Never present: it carries the types. */
   readonly types?: Queries;
 }
+
+/** What a `Json` property holds. */
+export type JsonValue = null | boolean | number | string | JsonValue[] | {
+  [key: string]: JsonValue;
+};

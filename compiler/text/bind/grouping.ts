@@ -25,6 +25,9 @@ export function callsIn(
   if (syntax?.kind === "subquery" || syntax?.kind === "literal" || syntax?.kind === "name") {
     return found;
   }
+  if (syntax && "item" in syntax) {
+    return callsIn([syntax.list, "initial" in syntax && syntax.initial], wanted, found);
+  }
   if (syntax?.kind === "call" && wanted(syntax)) found.push(syntax);
   else {for (const inner of part instanceof Map ? part.values() : Object.values(part)) {
       callsIn(inner, wanted, found);

@@ -51,8 +51,7 @@ const BINARY: ReadonlyMap<string, readonly [number, string]> = new Map([
   ["->>", [POWER.other, "sql.->>"]],
   ["~", [POWER.other, "sql.~"]],
   ["~*", [POWER.other, "sql.~*"]],
-  ["&", [POWER.other, "core.and"]],
-  ["#", [POWER.other, "core.xor"]],
+
   ["+", [POWER.sum, ".+"]],
   ["-", [POWER.sum, ".-"]],
   ["*", [POWER.product, ".*"]],
@@ -60,6 +59,11 @@ const BINARY: ReadonlyMap<string, readonly [number, string]> = new Map([
   ["%", [POWER.product, "remainder"]],
   ["^", [POWER.power, "graph.^"]],
 ]);
+
+const BITWISE: typeof BINARY = new Map([["&", [POWER.other, "core.and"]], ["|", [
+  POWER.other,
+  "core.or",
+]], ["#", [POWER.other, "core.xor"]]]);
 
 export function literal(value: Value, span: Span): Syntax {
   return { kind: "literal", value, span };
@@ -251,9 +255,7 @@ function wordTest(p: Parser, left: Syntax): Syntax | undefined {
 
 function parseInfix(p: Parser, left: Syntax, floor: number): Syntax | undefined {
   const { key } = p.peek();
-  const binary = key === "|" && p.sql && !p.barEnds
-    ? [POWER.other, "core.or"] as const
-    : BINARY.get(key);
+  const binary = BINARY.get(key) ?? (p.sql && !p.barEnds ? BITWISE.get(key) : undefined);
   if (binary !== undefined) {
     const [power, name] = binary;
     if (power <= floor) return undefined;

@@ -1,0 +1,77 @@
+/** Reads users' files as text, whichever encoding their editor or spreadsheet chose. */
+
+import { createReadStream } from "node:fs";
+import { InputError } from "../command.ts";
+
+/** By the byte-order mark or, without one, by the zero bytes that UTF-16 gives to ASCII. */
+function markedEncoding(head: Uint8Array, path: string): string | undefined {
+  const hex = head.subarray(0, 4).toHex();
+  if (/^(fffe0000|0000feff)/.test(hex)) {
+    throw new InputError(`${path} is in UTF-32. Save it as UTF-8`);
+  }
+  if (/^(504b0304|d0cf11e0|1f8b)/.test(hex)) {
+    throw new InputError(`${path} is a spreadsheet or an archive. Export or unpack it as CSV`);
+  }
+  if (hex.startsWith("efbbbf")) return "utf-8";
+  if (/^(fffe|..00..00)/.test(hex)) return "utf-16le";
+  return /^(feff|00..00..)/.test(hex) ? "utf-16be" : undefined;
+}
+
+/** What is not valid UTF-8 is taken to be in the code page that Windows saves in. */
+const LEGACY = "windows-1252";
+
+export function readText(path: string): string {
+  const bytes = Deno.readFileSync(path);
+  try {
+    return new TextDecoder(markedEncoding(bytes, path), { fatal: true }).decode(bytes);
+  } catch (error) {
+    if (!(error instanceof TypeError)) throw error;
+    return new TextDecoder(LEGACY).decode(bytes);
+  }
+}
+
+/** Reads the file through once, since its first byte that is not ASCII may be its last. */
+export async function encodingOf(path: string): Promise<string> {
+  const decoder = new TextDecoder("utf-8", { fatal: true });
+  let [first, sawUtf8] = [true, false];
+  try {
+    for await (const bytes of createReadStream(path)) {
+      const marked = first ? markedEncoding(bytes, path) : undefined;
+      if (marked !== undefined) return marked;
+      first = false;
+      sawUtf8 = decoder.decode(bytes, { stream: true }).length < bytes.length - 3 || sawUtf8;
+    }
+    decoder.decode();
+    return "utf-8";
+  } catch (error) {
+    if (!(error instanceof TypeError)) throw error;
+    // A file that is UTF-8 in part is damaged, and decoding it says where.
+    return sawUtf8 ? "utf-8" : LEGACY;
+  }
+}
+
+export interface TextFile {
+  readonly path: string;
+  readonly encoding: string;
+  /** Hears how many bytes have been read. */
+  readonly progress?: ((bytes: number) => void) | undefined;
+}
+
+export async function* chunksOf({ path, encoding, progress }: TextFile): AsyncGenerator<string> {
+  const decoder = new TextDecoder(encoding, { fatal: true });
+  let read = 0;
+  const decode = (bytes?: Uint8Array): string => {
+    try {
+      return decoder.decode(bytes, { stream: bytes !== undefined });
+    } catch {
+      throw new InputError(
+        `${path} is not valid ${encoding} after byte ${read}. Name its encoding with --encoding`,
+      );
+    }
+  };
+  for await (const bytes of createReadStream(path)) {
+    yield decode(bytes);
+    progress?.(read += bytes.length);
+  }
+  yield decode();
+}

@@ -1,0 +1,230 @@
+/** Moves staged rows into the store, inside one transaction, once they have passed its checks. */
+
+import type { StoredLabel } from "../../runtime/bundle/schema.ts";
+import type { Connection, TextRow } from "../../runtime/drivers/driver.ts";
+import { declaredLabels } from "../../runtime/store/declarations.ts";
+import { indexedProperty } from "../../runtime/store/indexes.ts";
+import { printArray } from "../../runtime/values/wire.ts";
+import { binary, column, literal } from "../../sql/build.ts";
+import { printExpr, quoteLiteral } from "../../sql/print.ts";
+import { hasLabels } from "../../sql/store/layout.ts";
+import type { RowMaker } from "./rows.ts";
+
+const STAGE = `CREATE TEMPORARY TABLE file (
+  line int8, id uuid, id_given boolean, labels text[], properties jsonb, valid_from timestamptz, valid_to timestamptz,
+  metadata jsonb, source uuid, target uuid, from_key jsonb, to_key jsonb
+) ON COMMIT DROP`;
+
+const OVERLAPS = "o.valid_to > s.valid_from AND o.valid_from < s.valid_to";
+
+function labelled(alias: string, { label }: StoredLabel): string {
+  return printExpr(hasLabels(column(alias, "labels"), [label]));
+}
+
+/** An undeclared key is compared as text, since a CSV file has nothing else. */
+function sameKey(label: StoredLabel, [alias, name]: readonly [string, string]): string {
+  const part = (key: string, of: ReturnType<typeof column>): string =>
+    printExpr(
+      label.properties.length > 0
+        ? indexedProperty(label, key, of)
+        : binary(of, "->>", literal(key)),
+    );
+  return label.key.map((key) =>
+    `${part(key, column("o", "properties"))} = ${part(key, column(alias, name))}`
+  ).join(" AND ");
+}
+
+export interface LoadOptions {
+  readonly upsert: boolean;
+  /** When rows without a period of their own start to hold; by default now. */
+  readonly validFrom: string | undefined;
+}
+
+export class Loader {
+  readonly #table: "vertex" | "edge";
+  #stamp = "";
+
+  constructor(
+    readonly connection: Connection,
+    readonly rows: RowMaker,
+    readonly options: LoadOptions,
+  ) {
+    this.#table = rows.target.kind;
+  }
+
+  async load(
+    chunks: AsyncIterable<Uint8Array<ArrayBuffer>>,
+  ): Promise<{ added: number; changed: number }> {
+    const { connection, options } = this;
+    await connection.script(STAGE);
+    await connection.copy("file", chunks);
+    // Other writers wait, so that what is checked stays true. Readers do not.
+    await connection.script(
+      "ANALYZE file; LOCK skerry.vertex, skerry.edge IN SHARE ROW EXCLUSIVE MODE",
+    );
+    this.#stamp = `${
+      quoteLiteral((await this.#first("SELECT skerry.stamp()"))?.[0] ?? "")
+    }::timestamptz`;
+    const from = options.validFrom === undefined ? this.#stamp : quoteLiteral(options.validFrom);
+    await connection.script(
+      `CREATE TEMPORARY VIEW dated AS SELECT line, id, id_given, labels, properties, metadata, source, target,
+      from_key, to_key, coalesce(valid_from, ${from}) AS valid_from, coalesce(valid_to, 'infinity') AS valid_to FROM file`,
+    );
+    await this.#refuse(
+      "SELECT line FROM dated WHERE valid_from >= valid_to",
+      "$validTo",
+      () => "The period must end after it starts",
+    );
+    const staged = this.#table === "edge" ? await this.#resolveEnds() : "dated";
+    await this.#checkUnique(staged, staged, "o.line < s.line", "o.line");
+    const changed = options.upsert ? await this.#upsert(staged) : 0;
+    await this.#checkUnique(staged, `skerry.${this.#table}`, "o.recorded_to = 'infinity'", "NULL");
+    const own = this.#table === "edge"
+      ? ["type, source, target", "labels[1], source, target"]
+      : ["labels", "labels"];
+    const added = await this.#first(`WITH added AS (
+      INSERT INTO skerry.${this.#table} (id, ${
+      own[0]
+    }, properties, valid_from, valid_to, recorded_from, metadata)
+      SELECT id, ${
+      own[1]
+    }, properties, valid_from, valid_to, ${this.#stamp}, metadata FROM ${staged} RETURNING 1
+    ) SELECT count(*) FROM added`);
+    await connection.script(`DROP VIEW dated; ANALYZE skerry.${this.#table}`);
+    return { added: Number(added?.[0]), changed };
+  }
+
+  async #first(sql: string, ...params: string[]): Promise<TextRow | undefined> {
+    return (await this.connection.runOnce(sql, params))[0];
+  }
+
+  /** Fails at the first line that the query finds. */
+  async #refuse(
+    sql: string,
+    header: string,
+    why: (detail: string | null) => string,
+  ): Promise<void> {
+    const [line, detail = null] =
+      await this.#first(`SELECT * FROM (${sql} OFFSET 0) found ORDER BY 1 LIMIT 1`) ?? [];
+    if (line !== undefined) this.rows.fail(Number(line), header, why(detail));
+  }
+
+  #keyedLabels(): StoredLabel[] {
+    return this.#table === "edge"
+      ? []
+      : declaredLabels(this.rows.schema, [...this.rows.labels]).filter(({ key }) => key.length > 0);
+  }
+
+  async #checkUnique(staged: string, others: string, among: string, place: string): Promise<void> {
+    const clash = (test: string): string =>
+      `SELECT s.line, ${place} FROM ${staged} s JOIN ${others} o ON ${test} AND ${among} AND ${OVERLAPS}`;
+    const where = (line: string | null): string =>
+      line === null
+        ? "is already in the store. To update it, pass --upsert"
+        : `is also on line ${line}`;
+    await this.#refuse(
+      clash("s.id_given AND o.id = s.id"),
+      "$id",
+      (line) => `Duplicate id: it ${where(line)}`,
+    );
+    for (const label of this.#keyedLabels()) {
+      const test = `${labelled("s", label)} AND ${labelled("o", label)} AND ${
+        sameKey(label, ["s", "properties"])
+      }`;
+      const header = label.key.map((name) => this.rows.headers.get(name)).join(", ");
+      await this.#refuse(
+        clash(test),
+        header,
+        (line) => `Duplicate key: this ${label.label} ${where(line)}`,
+      );
+    }
+  }
+
+  /** Finds each edge's ends, which must hold for all of its period. Gives the table of the result. */
+  async #resolveEnds(): Promise<string> {
+    const { target, endHeaders } = this.rows;
+    const ends = ([["from", "source"], ["to", "target"]] as const).map(([role, name]) => {
+      const label = target.kind === "edge" ? target[role] : undefined;
+      const byId = endHeaders[role][0] === `$${name}`;
+      const test = [
+        byId || !label ? `o.id = s.${name}` : sameKey(label, ["s", `${role}_key`]),
+        ...label ? [labelled("o", label)] : [],
+        "o.recorded_to = 'infinity'",
+      ].join(" AND ");
+      const join =
+        `LEFT JOIN skerry.vertex o ON ${test} AND o.valid_from <= s.valid_from AND o.valid_to > s.valid_from`;
+      return { role, name, label, join, header: endHeaders[role].join(", ") };
+    });
+    const resolved = ends.reduce(
+      (rows, { role, join }) =>
+        `(SELECT s.*, o.id AS ${role}_id, o.valid_to AS ${role}_until FROM ${rows} s ${join})`,
+      "dated",
+    );
+    await this.connection.script(
+      `CREATE TEMPORARY TABLE linked ON COMMIT DROP AS SELECT line, id, id_given, labels, properties, metadata,
+      valid_from, valid_to, from_id AS source, to_id AS target, from_until, to_until,
+      coalesce(from_key::text, source::text) AS from_key, coalesce(to_key::text, target::text) AS to_key FROM ${resolved} s; ANALYZE linked`,
+    );
+    for (const { role, name, label, header } of ends) {
+      const what = label?.label ?? "vertex";
+      await this.#refuse(
+        `SELECT line, ${role}_key FROM linked WHERE ${name} IS NULL`,
+        header,
+        (key) => `There is no ${what} ${key} when the edge starts`,
+      );
+      await this.#refuse(
+        `SELECT line, ${role}_key FROM linked s WHERE ${role}_until < valid_to AND NOT (
+        SELECT range_agg(tstzrange(o.valid_from, o.valid_to)) FROM skerry.vertex o WHERE o.id = s.${name} AND o.recorded_to = 'infinity'
+      ) @> tstzrange(valid_from, valid_to)`,
+        header,
+        (key) => `The edge would outlive ${what} ${key}`,
+      );
+    }
+    if (ends.some(({ label }) => label?.properties.length === 0)) {
+      await this.#refuse(
+        "SELECT line FROM linked GROUP BY line HAVING count(*) > 1",
+        ends[0]?.header ?? "",
+        () => "Several vertices have this id. Declare a key in graph.jsonc",
+      );
+    }
+    return "linked";
+  }
+
+  /** Gives new versions to the elements that the rows change, and takes all rows that match one off the stage. */
+  async #upsert(staged: string): Promise<number> {
+    const [label] = this.#keyedLabels();
+    const table = `skerry.${this.#table}`;
+    const natural = this.#table === "edge"
+      ? "o.source = s.source AND o.target = s.target AND o.type = s.labels[1]"
+      : label
+      ? `${labelled("o", label)} AND ${sameKey(label, ["s", "properties"])}`
+      : "FALSE";
+    const own = this.#table === "edge" ? "type, source, target" : "labels";
+    const match = (test: string): string =>
+      `SELECT s.line, o.ctid AS place, o.*, greatest(s.valid_from, o.valid_from) AS since, least(s.valid_to, o.valid_to) AS until,
+      (o.properties - ${
+        quoteLiteral(printArray([...this.rows.headers.keys()]))
+      }::text[]) || s.properties AS changed, coalesce(s.metadata, o.metadata) AS noted
+      FROM ${staged} s JOIN ${table} o ON ${test} AND o.recorded_to = 'infinity' AND ${OVERLAPS}`;
+    await this.connection.script(
+      `CREATE TEMPORARY TABLE matched ON COMMIT DROP AS ${
+        match("s.id_given AND o.id = s.id")
+      } UNION ALL ${match(`NOT s.id_given AND ${natural}`)};
+      DELETE FROM ${staged === "dated" ? "file" : staged} WHERE line IN (SELECT line FROM matched);
+      DELETE FROM matched WHERE changed::text = properties::text AND noted IS NOT DISTINCT FROM metadata`,
+    );
+    await this.#refuse(
+      "SELECT max(line), min(line) FROM matched GROUP BY place HAVING count(*) > 1",
+      "$validFrom",
+      (line) => `Line ${line} changes the same version. Import the two one after the other`,
+    );
+    await this.connection.script(
+      `UPDATE ${table} o SET recorded_to = ${this.#stamp} FROM matched m WHERE o.ctid = m.place;
+      INSERT INTO ${table} (id, ${own}, properties, metadata, valid_from, valid_to, recorded_from)
+      SELECT id, ${own}, piece.*, ${this.#stamp} FROM matched, LATERAL (
+        VALUES (properties, metadata, valid_from, since), (changed, noted, since, until), (properties, metadata, until, valid_to)
+      ) AS piece(properties, metadata, starts, ends) WHERE piece.starts < piece.ends`,
+    );
+    return Number((await this.#first("SELECT count(DISTINCT line) FROM matched"))?.[0]);
+  }
+}

@@ -1,0 +1,180 @@
+/** Reads a field's text as a value of its declared type, in the spellings that people use. */
+
+import { conform } from "../../runtime/values/conform.ts";
+import { Decimal } from "../../runtime/values/decimal.ts";
+import { parseJson } from "../../runtime/values/json.ts";
+import { parseTemporal } from "../../runtime/values/temporal.ts";
+import { utcAt } from "../../runtime/values/temporal/moment.ts";
+import { monthNamed, NANOS, pad } from "../../runtime/values/temporal/units.ts";
+import { Json, type Value } from "../../runtime/values/value.ts";
+import { type ValueType, withoutNull } from "../../runtime/values/value_type.ts";
+import { parseArray } from "../../runtime/values/wire.ts";
+
+/** What one value may leave in doubt, by the flag that settles it. */
+export const HABITS = {
+  "date-order": ["dmy", "mdy"],
+  decimal: ["point", "comma"],
+  epoch: ["s", "ms"],
+} as const;
+export type Habit = keyof typeof HABITS;
+
+export interface Habits {
+  /** A value shows which way the file is written. */
+  note(habit: Habit, way: string): void;
+  /** Which way a value in doubt is meant. It may throw, so that the rest of the file is looked at first. */
+  ask(habit: Habit, text: string): string;
+}
+
+const TRUE = /^(true|t|yes|y|1|on|x|wahr|vrai|ja|oui|s[ií]|verdadero)$/i;
+const FALSE = /^(false|f|no|n|0|off|falsch|faux|nein|non|falso)$/i;
+
+/** Gives the number with a decimal point and no separators, or undefined. */
+function plainNumber(given: string, habits: Habits): string | undefined {
+  const text = given.replace(/^\u2212/, "-").replace(/^\((.*)\)$/, "-$1").replace(
+    /(?<=\d)[ '’\u00a0\u202f](?=\d{3}(\D|$))/g,
+    "",
+  );
+  if (!/[.,]/.test(text)) return text;
+  const asPoint = /^[+-]?(\d*|[1-9]\d{0,2}(,\d{3})+)(\.\d*)?(e[+-]?\d+)?$/i.test(text);
+  const asComma = /^[+-]?(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?(e[+-]?\d+)?$/i.test(text);
+  if (!asPoint && !asComma) return undefined;
+  const way = asPoint && asComma ? habits.ask("decimal", given) : asPoint ? "point" : "comma";
+  if (asPoint !== asComma) habits.note("decimal", way);
+  return way === "point" ? text.replaceAll(",", "") : text.replaceAll(".", "").replace(",", ".");
+}
+
+function readNumber(text: string, type: ValueType, habits: Habits): Value | undefined {
+  if (type.kind === "Float" && /^[+-]?(inf(inity)?|nan)$/i.test(text)) {
+    return /nan/i.test(text) ? NaN : text.startsWith("-") ? -Infinity : Infinity;
+  }
+  const exact = Decimal.parse(plainNumber(text, habits) ?? "");
+  const number = exact && conform(exact, type);
+  return number === Infinity || number === -Infinity ? undefined : number;
+}
+
+const WITH_MONTH_NAME =
+  /^(?:\p{L}{3,9},? )??(?:(\d\d?)(?:st|nd|rd|th)?[ .-]+(\p{L}{3,9})|(\p{L}{3,9})\.? (\d\d?)(?:st|nd|rd|th)?)[ .,-]+(\d{4})(?:,? (.*))?$/u;
+const NUMERIC_DATE = /^(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})(?:,? +(.*))?$/;
+
+/** Gives year, month, day, and the text after them. */
+function dateParts(
+  text: string,
+  habits: Habits,
+): [number, number, number, string | undefined] | undefined {
+  const [, day, month, monthFirst, daySecond, year, time] = WITH_MONTH_NAME.exec(text) ?? [];
+  if (year !== undefined) {
+    return [Number(year), monthNamed(month ?? monthFirst ?? ""), Number(day ?? daySecond), time];
+  }
+  const [, first = "", separator, second, third = "", rest] = NUMERIC_DATE.exec(text) ?? [];
+  const [a, b, c] = [Number(first), Number(second), Number(third)];
+  if (first.length === 4) return [a, b, c, rest];
+  if (third.length !== 4) return undefined;
+  const sure = a > 12 || separator === "." ? "dmy" : b > 12 ? "mdy" : undefined;
+  if (sure) habits.note("date-order", sure);
+  return (sure ?? (a === b ? "dmy" : habits.ask("date-order", text))) === "dmy"
+    ? [c, b, a, rest]
+    : [c, a, b, rest];
+}
+
+function isoTime(text: string): string {
+  return text.replace(
+    /^(\d\d?)((?::\d\d){1,2}(?:\.\d+)?)(?: ?([ap])\.?m\.?)?/i,
+    (_, hour: string, rest: string, half?: string) =>
+      pad(half ? Number(hour) % 12 + (/p/i.test(half) ? 12 : 0) : Number(hour)) + rest,
+  );
+}
+
+function readMoment(text: string, type: ValueType, habits: Habits): Value | undefined {
+  let moment: Value | undefined;
+  if (/^-?\d+$/.test(text) && !/^(19|20)\d\d[01]\d[0-3]\d$/.test(text)) {
+    // As seconds, twelve digits would be thousands of years away.
+    const sure = text.replace("-", "").length >= 12;
+    if (sure) habits.note("epoch", "ms");
+    moment = text.length > 16 ? undefined : utcAt(
+      BigInt(text) *
+        (sure || text === "0" || habits.ask("epoch", text) === "ms"
+          ? NANOS.millisecond
+          : NANOS.second),
+    );
+  } else {
+    const parts = /^\d{4}-\d\d-\d\d(T|$)/.test(text) ? undefined : dateParts(text, habits);
+    moment = parseTemporal(
+      "DateTime",
+      parts
+        ? `${pad(parts[0], 4)}-${pad(parts[1])}-${pad(parts[2])}${
+          parts[3] ? ` ${isoTime(parts[3])}` : ""
+        }`
+        : text,
+    );
+  }
+  // A Date would lose a time of day.
+  const lossy = type.kind === "Date" && moment instanceof Temporal.ZonedDateTime &&
+    !moment.toPlainTime().equals("00:00");
+  return moment === undefined || lossy ? undefined : conform(moment, type);
+}
+
+function jsonIn(text: string): Value | undefined {
+  try {
+    return parseJson(text);
+  } catch {
+    return undefined;
+  }
+}
+
+/** A JSON array, PostgreSQL's `{a,b}`, or items parted by semicolons. */
+function readList(
+  text: string,
+  type: ValueType & { kind: "List" },
+  habits: Habits,
+): Value | undefined {
+  const array = text.startsWith("[") ? jsonIn(text) : undefined;
+  if (array !== undefined) return conform(array, type);
+  const fields = text === ""
+    ? []
+    : /^\{.*\}$/s.test(text)
+    ? parseArray(text)
+    : text.split(";").map((item) => item.trim());
+  const items = fields.map((field) =>
+    field === null
+      ? conform(null, type.element)
+      : readField(field, withoutNull(type.element), habits)
+  );
+  return items.every((item) => item !== undefined) ? items : undefined;
+}
+
+/** Undefined if the text is no value of the type. A String is never trimmed or changed. */
+export function readField(field: string, type: ValueType, habits: Habits): Value | undefined {
+  if (type.kind === "String") return field;
+  const text = field.trim();
+  switch (type.kind) {
+    case "Integer":
+      return /^-?\d{1,18}$/.test(text) ? BigInt(text) : readNumber(text, type, habits);
+    case "Float":
+    case "Decimal":
+      return readNumber(text, type, habits);
+    case "Boolean":
+      return TRUE.test(text) ? true : FALSE.test(text) ? false : undefined;
+    case "Date":
+    case "LocalDateTime":
+    case "DateTime":
+      return readMoment(text, type, habits);
+    case "LocalTime":
+    case "Time":
+      return conform(isoTime(text), type);
+    case "Bytes":
+      return /^\\x([\da-f]{2})*$/i.test(text) ? Uint8Array.fromHex(text.slice(2)) : undefined;
+    case "Json": {
+      const document = jsonIn(text);
+      return document === undefined ? undefined : new Json(document);
+    }
+    case "List":
+      return readList(text, type, habits);
+    case "Vector":
+      return conform(
+        jsonIn(text.startsWith("[") ? text : `[${text.replaceAll(";", ",")}]`) ?? null,
+        type,
+      );
+    default:
+      return conform(text, type);
+  }
+}

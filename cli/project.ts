@@ -1,0 +1,56 @@
+/** A user's project on disk, and the database that goes with it. */
+
+import { existsSync, readdirSync, statSync } from "node:fs";
+import { join, relative, resolve } from "node:path";
+import type { Driver } from "../runtime/drivers/driver.ts";
+import { openDriver } from "../runtime/drivers/open.ts";
+import { InputError, type Invocation } from "./command.ts";
+import { readText } from "./files/encoding.ts";
+
+/** `deno task` moves to the folder of its `deno.json`, and leaves the user's in `INIT_CWD`. */
+export function userPath(path: string): string {
+  return resolve(Deno.env.get("INIT_CWD") ?? Deno.cwd(), path);
+}
+
+export function projectFolder(call: Invocation, given = call.text("project")): string {
+  const folder = userPath(given ?? ".");
+  if (!statSync(folder, { throwIfNoEntry: false })?.isDirectory()) {
+    throw new InputError(`There is no folder ${folder}`);
+  }
+  return folder;
+}
+
+export function schemaText(folder: string): string | undefined {
+  const file = join(folder, "graph.jsonc");
+  return existsSync(file) ? readText(file) : undefined;
+}
+
+/** By path within the project. Editors' hidden files are passed over. */
+export function querySources(folder: string): Record<string, string> {
+  const queries = join(folder, "queries");
+  const names = existsSync(queries)
+    ? readdirSync(queries, { recursive: true, encoding: "utf8" })
+    : [];
+  const files = names.filter((name) => /\.(bql|jsonc)$/i.test(name) && !/(^|[\\/])\./.test(name))
+    .map((name) => join(queries, name));
+  if (files.length === 0) throw new InputError(`There are no .bql or .jsonc files in ${queries}`);
+  return Object.fromEntries(
+    files.map((file) => [relative(folder, file).replaceAll("\\", "/"), readText(file)]),
+  );
+}
+
+export async function withDriver<T>(
+  call: Invocation,
+  work: (driver: Driver) => Promise<T>,
+): Promise<T> {
+  const target = call.text("db") ??
+    (Deno.env.get("DATABASE_URL") || join(projectFolder(call), ".skerry", "data"));
+  const isPath = !/^(\s*|undefined|null|:memory:|[a-z][a-z0-9+.-]+:.*|.*\b(host|dbname)=.*)$/is
+    .test(target);
+  const driver = await openDriver(isPath ? userPath(target) : target, { max: 1 });
+  try {
+    return await work(driver);
+  } finally {
+    await driver.close();
+  }
+}

@@ -1,0 +1,190 @@
+/** Writes `queries.ts`: the bundle, with each query's parameter and row types. */
+
+import { present } from "../../runtime/errors.ts";
+import type { IntegerMode } from "../../runtime/values/host.ts";
+import {
+  acceptsNull,
+  type ScalarKind,
+  showValueType,
+  type ValueType,
+  withoutNull,
+} from "../../runtime/values/value_type.ts";
+import type { CompiledQuery } from "../pipeline.ts";
+import { formsOf } from "../postgres/collapse.ts";
+import type { Compilation } from "../project.ts";
+import { propertyNames, propertyType } from "../schema/catalog.ts";
+import type { Schema } from "../schema/schema.ts";
+import { elementOf } from "../types/algebra.ts";
+import { describe } from "../types/describe.ts";
+import { DYNAMIC, type EdgeType, type VertexType } from "../types/type.ts";
+
+type Side = "parameter" | "result";
+
+const INSTANT = "string | Date | Temporal.Instant";
+
+/** As a result, and what else a parameter takes. */
+const SCALARS: Readonly<Record<Exclude<ScalarKind, "Integer">, readonly [string, string?]>> = {
+  Null: ["null"],
+  Boolean: ["boolean"],
+  Float: ["number"],
+  Decimal: ["string", "number | bigint"],
+  String: ["string"],
+  Uuid: ["string"],
+  Bytes: ["Uint8Array"],
+  Json: ["JsonValue"],
+  Date: ["Temporal.PlainDate", INSTANT],
+  LocalTime: ["Temporal.PlainTime", "string"],
+  Time: ["string"],
+  LocalDateTime: ["Temporal.PlainDateTime", INSTANT],
+  DateTime: ["Temporal.ZonedDateTime", INSTANT],
+  Duration: ["Temporal.Duration", "string"],
+};
+
+function key(name: string): string {
+  return /^[A-Za-z_$][\w$]*$/.test(name) ? name : JSON.stringify(name);
+}
+
+function object(members: readonly string[]): string {
+  return members.length === 0 ? "Record<string, never>" : `{ ${members.join("; ")} }`;
+}
+
+/** The properties of a vertex or an edge travel as the content of a tag that no newtype can have. */
+function withProperties(schema: Schema, type: VertexType | EdgeType): ValueType {
+  const fields = propertyNames(schema, type).map((name) =>
+    [name, describe(propertyType(schema, type, name) ?? DYNAMIC)] as const
+  );
+  return fields.length === 0
+    ? { kind: type.kind }
+    : { kind: "Tagged", tag: ` ${type.kind}`, content: { kind: "Struct", fields } };
+}
+
+class TypeWriter {
+  readonly aliases: string[] = [];
+  readonly imports = new Set(["Bundle", "QueryFunction"]);
+  readonly #open = new Map<string, string>();
+
+  constructor(readonly integers: IntegerMode, readonly schema: Schema) {}
+
+  write(type: ValueType, side: Side): string {
+    const inner = (part: ValueType): string => this.write(part, side);
+    const readonly = side === "parameter" ? "readonly " : "";
+    switch (type.kind) {
+      case "Integer":
+        return side === "parameter" ? "number | bigint" : this.integers;
+      case "Any":
+        return "unknown";
+      case "Map":
+        return "Record<string, unknown>";
+      case "Vertex":
+      case "Edge":
+      case "Path":
+        return (this.imports.add(type.kind), type.kind);
+      case "Vector":
+        return side === "parameter" ? "Float32Array | readonly number[]" : "Float32Array";
+      case "List":
+        return `${readonly}${inner(type.element).replace(/^(.*\|.*|readonly .*)$/, "($1)")}[]`;
+      case "Tuple":
+        return type.items.length === 0
+          ? "null"
+          : `${readonly}[${type.items.map(inner).join(", ")}]`;
+      case "Struct":
+        return object(type.fields.map(([name, field]) => `${key(name)}: ${inner(field)}`));
+      case "Dict":
+        return type.key.kind === "String"
+          ? `{ [key: string]: ${inner(type.value)} }`
+          : `Map<${inner(type.key)}, ${inner(type.value)}>`;
+      case "Tagged":
+        return type.tag.startsWith(" ") && type.content.kind === "Struct"
+          ? this.#element(type.tag.trim(), type.content.fields)
+          : inner(type.content);
+      case "Union":
+        return this.#union(type.members, side);
+      case "Recursive": {
+        const position = this.aliases.push("") - 1;
+        this.#open.set(type.name, `Recursive${position + 1}`);
+        this.aliases[position] = `type Recursive${position + 1} = ${inner(type.type)};`;
+        return `Recursive${position + 1}`;
+      }
+      case "Reference":
+        return present(this.#open.get(type.name));
+      default: {
+        const [result, alternative] = SCALARS[type.kind];
+        if (type.kind === "Json") this.imports.add(result);
+        return side === "parameter" && alternative ? `${result} | ${alternative}` : result;
+      }
+    }
+  }
+
+  /** Where newtypes look alike, a caller can name the one that is meant. */
+  #union(members: readonly ValueType[], side: Side): string {
+    const forms = members.flatMap(formsOf);
+    const named = side === "parameter" && new Set(forms).size < forms.length
+      ? members.filter(({ kind }) => kind === "Tagged")
+      : [];
+    const ordered = members.toSorted((a, b) =>
+      Number(formsOf(a).join() === "Null") - Number(formsOf(b).join() === "Null")
+    );
+    const written = [
+      ...ordered.map((member) => this.write(member, side)),
+      ...named.map((member) => `{ ${key(showValueType(member))}: ${this.write(member, side)} }`),
+    ];
+    return [...new Set(written)].join(" | ") || "never";
+  }
+
+  /** A property that is null is left out. */
+  #element(kind: string, fields: readonly (readonly [string, ValueType])[]): string {
+    this.imports.add(kind);
+    const members = fields.map(([name, type]) =>
+      `${key(name)}${acceptsNull(type) ? "?" : ""}: ${this.write(withoutNull(type), "result")}`
+    );
+    return `${kind}<${
+      object([...members, ...this.schema.open ? ["[name: string]: unknown"] : []])
+    }>`;
+  }
+
+  signature({ query: { parameters, columns }, checked: { body } }: CompiledQuery): string {
+    const params = parameters.map(({ name, type, optional }) =>
+      `${key(name)}${optional ? "?" : ""}: ${this.write(type, "parameter")}${
+        optional ? " | undefined" : ""
+      }`
+    );
+    const type = describe(
+      columns ? elementOf(body.type) : body.type,
+      (element) => withProperties(this.schema, element),
+    );
+    const row = columns?.map((name, i) =>
+      `${key(name)}: ${
+        this.write(present(type.kind === "Tuple" ? type.items[i] : undefined), "result")
+      }`
+    );
+    const result = row === undefined
+      ? this.write(type, "result")
+      : row.length === 0
+      ? "[]"
+      : `${object(row)}[]`;
+    return `QueryFunction<\n    ${object(params)},\n    ${result}\n  >`;
+  }
+}
+
+export function typescriptOf({ bundle, schema, queries }: Compilation): string {
+  const writer = new TypeWriter(bundle.integers, schema);
+  const members = [...queries].map(([name, query]) =>
+    `  readonly ${key(name)}: ${writer.signature(query)};`
+  );
+  return [
+    "// Written by `skerry compile`. Do not edit.",
+    "// deno-fmt-ignore-file",
+    "// deno-lint-ignore-file",
+    "",
+    `import type { ${[...writer.imports].sort().join(", ")} } from "@skerry/skerry";`,
+    'import data from "./bundle.json" with { type: "json" };',
+    "",
+    ...writer.aliases.flatMap((alias) => [alias, ""]),
+    "export interface Queries {",
+    ...members,
+    "}",
+    "",
+    "export const bundle: Bundle<Queries> = data;",
+    "",
+  ].join("\n");
+}

@@ -104,8 +104,16 @@ export function and(...parts: readonly SqlExpr[]): SqlExpr {
   return logic("AND", parts);
 }
 
-export function or(...parts: readonly SqlExpr[]): SqlExpr {
-  return logic("OR", parts);
+/** What all the parts ask for is taken out in front, where an index can serve it. */
+export function or(...given: readonly SqlExpr[]): SqlExpr {
+  const parts = given.filter((part) => !isLiteral(part, false)).map(conjunctsOf);
+  const shared = parts.length > 1
+    ? parts[0]?.filter((test) => parts.every((part) => part.includes(test))) ?? []
+    : [];
+  return and(
+    ...shared,
+    logic("OR", parts.map((part) => and(...part.filter((test) => !shared.includes(test))))),
+  );
 }
 
 /** `CASE WHEN test THEN then ELSE otherwise END`; a `CASE` in the last place joins the chain. */

@@ -35,19 +35,28 @@ export function incomingJumps(blocks: readonly Block[]): Map<number, Incoming[]>
   return Map.groupBy(edges, ({ jump }) => jump.block);
 }
 
-export function hasLoop(body: Body): boolean {
+/** The blocks that a loop jumps back to. */
+export function loopHeads(body: Body): Set<number> {
   const seen = new Set<number>();
-  return inFlowOrder(body).some(({ id, terminator }) =>
-    seen.add(id) && jumpsOf(terminator).some(({ block }) => seen.has(block))
+  return new Set(
+    inFlowOrder(body).flatMap(({ id, terminator }) => {
+      seen.add(id);
+      return jumpsOf(terminator).map(({ block }) => block).filter((block) => seen.has(block));
+    }),
   );
 }
 
-/** In a body without loops: the first block that all paths from a block pass through, if any. */
+export function hasLoop(body: Body): boolean {
+  return loopHeads(body).size > 0;
+}
+
+/** The first block that all paths from a block pass through, if any. A loop ends a path. */
 export function joinPoints(body: Body): Map<number, number | undefined> {
   const order = inFlowOrder(body);
   const position = new Map(order.map(({ id }, i) => [id, i]));
-  const joins = new Map<number, number | undefined>();
+  const [joins, heads] = [new Map<number, number | undefined>(), loopHeads(body)];
   for (const { id, terminator } of order.toReversed()) {
+    if (heads.has(id)) continue;
     const targets = jumpsOf(terminator).map(({ block }): number | undefined => block);
     let [a, b] = [targets[0], targets.at(-1)];
     while (a !== b && a !== undefined && b !== undefined) {

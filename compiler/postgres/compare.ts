@@ -220,20 +220,6 @@ function equalScalars(cx: Context, a: Sym, b: Sym, nulls: Nulls): Scalar {
       return complete(compareNative(cx, narrowed(own.sql, scalarOf(cx, other).wire), "=", other));
     }
   }
-  if (isDynamic(a) && isDynamic(b)) {
-    const [x, y] = [storedOf(cx, a), storedOf(cx, b)];
-    const nested = (json: SqlExpr): SqlExpr =>
-      isTrue({
-        kind: "any",
-        left: call("jsonb_typeof", json),
-        array: array([literal("object"), literal("array")]),
-      });
-    const value = complete(condition(binary(x, "=", y), true));
-    throw new Refusal("values that are typed at run time are compared", {
-      when: not(or(nested(x), nested(y))),
-      value,
-    });
-  }
   const test = compareNative(cx, a, "=", b);
   return test && (nulls === "unknown" || !mayBeNull(test)) ? test : complete(test);
 }
@@ -272,6 +258,28 @@ export function equality(cx: Context, left: Sym, right: Sym, nulls: Nulls): Scal
   return [a, b].some((sym) => NATIVE_TYPES[kindOf(sym)])
     ? withNulls(cx, FALSE, a, b, nulls)
     : refuse("structured values are compared");
+}
+
+/**
+ * Equality as a statement of its own. Two dynamic values compare exactly as `jsonb` unless one is
+ * nested or tagged, so the refusal carries the answer for all other rows.
+ */
+export function equalityOrPart(cx: Context, a: Sym, b: Sym, nulls: Nulls): Scalar {
+  if (![a, b].every((sym) => isDynamic(sym) && sym.kind !== "choice")) {
+    return equality(cx, a, b, nulls);
+  }
+  const [x, y] = [storedOf(cx, a), storedOf(cx, b)];
+  const nested = (json: SqlExpr): SqlExpr =>
+    isTrue({
+      kind: "any",
+      left: call("jsonb_typeof", json),
+      array: array([literal("object"), literal("array")]),
+    });
+  const value = withNulls(cx, binary(x, "=", y), a, b, nulls);
+  throw new Refusal("values that are typed at run time are compared", {
+    when: not(or(nested(x), nested(y))),
+    value,
+  });
 }
 
 /** `item IN list`. */

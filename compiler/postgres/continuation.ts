@@ -71,7 +71,11 @@ function entryOf(
     terminator: block.terminator,
   };
   const [, ...after] = inFlowOrder({ blocks: [rest, ...body.blocks] });
-  const needed = freeValuesOf({ blocks: [rest, ...after] }).filter((value) => locals.has(value));
+  // The head of a loop binds its parameters again, but not before their first use.
+  const free = freeValuesOf({ blocks: [rest, ...after] });
+  const needed = [...free, ...after.includes(block) ? block.params : []].filter((value) =>
+    locals.has(value)
+  );
   const constants = needed.flatMap((target): Statement[] => {
     const known = locals.get(target);
     return known?.kind === "constant"

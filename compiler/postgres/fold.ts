@@ -7,7 +7,7 @@ import { present } from "../../runtime/errors.ts";
 import { and, not, TRUE } from "../../sql/build.ts";
 import type { SqlExpr } from "../../sql/tree.ts";
 import { traitsOf } from "../intrinsics/table.ts";
-import { blocksById, hasLoop, joinPoints } from "../mir/cfg.ts";
+import { blocksById, joinPoints, loopHeads } from "../mir/cfg.ts";
 import {
   type Block,
   type Body,
@@ -87,10 +87,12 @@ class Folder {
   readonly #locals = new Map<ValueId, Sym>();
   readonly #blocks: Map<number, Block>;
   readonly #joins: Map<number, number | undefined>;
+  readonly #loops: ReadonlySet<number>;
 
   constructor(readonly cx: Context, readonly body: Body, readonly options: FoldOptions) {
     this.#blocks = blocksById(body);
     this.#joins = joinPoints(body);
+    this.#loops = loopHeads(body);
   }
 
   readonly lookUp: LookUp = (value) => this.#locals.get(value) ?? this.options.lookUp(value);
@@ -105,6 +107,9 @@ class Folder {
     while (id !== until) {
       const block = present(this.#blocks.get(id));
       block.params.forEach((param, i) => this.#locals.set(param, present(args[i])));
+      if (this.#loops.has(id)) {
+        return this.#attempt(block, 0, path, () => refuse("SQL has no loops"));
+      }
       for (const [position, { target, op }] of block.statements.entries()) {
         if (!this.#assign(target, block, position, path, () => this.#operation(target, op, path))) {
           return undefined;
@@ -163,17 +168,14 @@ class Folder {
     path: Path,
     compute: () => Sym,
   ): boolean {
-    const statement = block.statements[position]?.op;
-    // A partial answer is that of the comparison itself, not of whatever it may be inside.
-    const comparison = statement?.kind === "intrinsic" &&
-      (statement.name === "eq" || statement.name === "same") &&
-      statement.args.every((arg) => this.cx.around.values.typeOf(arg).kind === "Dynamic");
+    // A partial answer from inside a subquery is not that of the subquery.
+    const isStatement = position < block.statements.length;
     const value = this.#attempt(
       block,
       position,
       path,
       () => bounded(compute()),
-      comparison ? (value) => value : undefined,
+      isStatement ? (value) => value : undefined,
     );
     if (value !== undefined) this.#locals.set(target, value);
     return value !== undefined;
@@ -250,7 +252,6 @@ function bounded(value: Sym): Sym {
 
 /** Gives undefined if every row leaves by an exit. */
 export function foldBody(cx: Context, body: Body, options: FoldOptions): Sym | undefined {
-  if (hasLoop(body)) refuse("SQL has no loops");
   return new Folder(cx, body, options).run(present(body.blocks[0]).id, [], undefined, {
     conditions: [],
     guards: [],

@@ -20,7 +20,7 @@ import {
 } from "../../sql/build.ts";
 import { hasLabels, INFINITY, storedProperty } from "../../sql/store/layout.ts";
 import type { SqlExpr } from "../../sql/tree.ts";
-import { equality, inequality, membership, sortKeysOf } from "./compare.ts";
+import { equality, equalityOrPart, inequality, membership, sortKeysOf } from "./compare.ts";
 import type { Context } from "./context.ts";
 import {
   as,
@@ -334,9 +334,9 @@ export const STRUCTURAL_FORMS: Readonly<Record<string, Form>> = {
   isTrue: (cx, _, test) =>
     condition(isTrue(holdsOf(booleanOf(cx, test))), false, holdsOf(booleanOf(cx, test))),
   isNull: (cx, _, value) => condition(nullTest(cx, value), false),
-  eq: (cx, _, a, b) => equality(cx, a, b, "unknown"),
+  eq: (cx, _, a, b) => equalityOrPart(cx, a, b, "unknown"),
   ne: (cx, _, a, b) => negation(equality(cx, a, b, "unknown")),
-  same: (cx, _, a, b) => equality(cx, a, b, "equal"),
+  same: (cx, _, a, b) => equalityOrPart(cx, a, b, "equal"),
   lt: (cx, _, a, b) => inequality(cx, a, "<", b),
   le: (cx, _, a, b) => inequality(cx, a, "<=", b),
   gt: (cx, _, a, b) => inequality(cx, a, ">", b),

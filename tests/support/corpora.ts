@@ -3,6 +3,7 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
+import { type DatabaseTest, testOnEach } from "./databases.ts";
 
 const ROOT = Deno.env.get("SKERRY_CORPORA") ??
   fileURLToPath(new URL("../../../shared/corpora", import.meta.url));
@@ -23,4 +24,15 @@ export function corpusTest(
     ignore: absent,
     fn: test,
   });
+}
+
+/** The same, on the embedded database and on a server. */
+export function corpusTestOnEach(
+  name: string,
+  corpus: string,
+  test: DatabaseTest,
+  register = testOnEach,
+): void {
+  if (existsSync(corpusPath(corpus))) register(name, test);
+  else corpusTest(name, corpus, () => {});
 }

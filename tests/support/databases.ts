@@ -25,7 +25,7 @@ export async function freshServerDatabase(): Promise<string> {
   return new URL(name, serverUrl).href;
 }
 
-type DatabaseTest = (target: string, t: Deno.TestContext) => Promise<void>;
+export type DatabaseTest = (target: string, t: Deno.TestContext) => Promise<void>;
 
 /** Registers a test that gets a fresh database on a server. */
 export function testOnServer(name: string, test: DatabaseTest): void {

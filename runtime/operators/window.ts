@@ -84,7 +84,7 @@ export function window(step: StepOf<"window">): Operator {
     { unit: "range", start: { kind: "unbounded" }, end: { kind: "current" } } as const;
   const compare = comparator(orderBy);
   const ranking = WINDOW_FUNCTIONS[aggregation.name];
-  const aggregate = ranking ? undefined : aggregator(aggregation);
+  const aggregate = ranking === undefined ? aggregator(aggregation) : undefined;
 
   function compute(partition: Registers[]): void {
     const size = partition.length;

@@ -44,6 +44,8 @@ export class ChangeSet {
   /** The edges that the call has seen, by the ids of their ends. */
   readonly #edgesAt = new Map<string, Set<EdgeValue>>();
   readonly #changed = new Set<Timeline>();
+  /** The ids of the vertices that may have a key that they did not have before. */
+  readonly #rekeyed = new Set<string>();
   /** The lists of records that `skerry.write` takes, as JSON. */
   readonly #lists = new Map<string, Set<string>>();
   readonly #timeTexts = new Map([[FOREVER, "infinity"]]);
@@ -85,6 +87,7 @@ export class ChangeSet {
     const timeline = this.#timelines.get(element.id) ?? new Timeline();
     this.#timelines.set(element.id, timeline);
     if (!stored) this.#changed.add(timeline);
+    if (!stored) this.#rekeyed.add(element.id);
     if (element instanceof EdgeValue && timeline.pieces.length === 0) {
       for (const end of [element.source, element.target]) {
         this.#edgesAt.set(end, (this.#edgesAt.get(end) ?? new Set<EdgeValue>()).add(element));
@@ -126,6 +129,8 @@ export class ChangeSet {
   setProperties(element: Element, given: Struct, replace: boolean, period: Period): void {
     if (element.deleted) fail("value/deleted", "The vertex or edge has been deleted");
     this.#change(element, period, (state) => {
+      const keys = declaredLabels(this.schema, state.labels).flatMap(({ key }) => key);
+      if (keys.some((name) => given.has(name))) this.#rekeyed.add(element.id);
       const merged = replace ? given : new Map([...state.properties, ...given]);
       const properties = typedProperties(this.#shapeOf(element, state), merged);
       return sameProperties(properties, state.properties)
@@ -145,6 +150,7 @@ export class ChangeSet {
         !remove.includes(label)
       );
       if (encodeValue(labels) === encodeValue(state.labels)) return state;
+      if (add.length > 0) this.#rekeyed.add(vertex.id);
       if (remove.length > 0 && this.schema.edges.length > 0) {
         const [asSource, asTarget] = [
           barredTypes(this.schema, labels, "from"),
@@ -178,6 +184,7 @@ export class ChangeSet {
     const keyed = new Map<StoredLabel, Set<string>>();
     for (const timeline of this.#changed) this.#record(timeline, keyed);
     this.#changed.clear();
+    this.#rekeyed.clear();
     if (this.#lists.size === 0) return;
     const lists = [...this.#lists].map(([name, records]) => `"${name}":[${[...records].join()}]`);
     this.#lists.clear();
@@ -223,7 +230,7 @@ export class ChangeSet {
         `${own},"properties":${encodeProperties(piece.properties)},`,
       );
       for (const label of declaredLabels(this.schema, piece.labels)) {
-        if (label.key.length > 0) {
+        if (label.key.length > 0 && this.#rekeyed.has(element.id)) {
           keyed.set(label, (keyed.get(label) ?? new Set<string>()).add(element.id));
         }
       }

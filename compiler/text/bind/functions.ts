@@ -3,11 +3,19 @@
 import { AGGREGATE_ENTRIES } from "../../intrinsics/aggregates.ts";
 import { INTRINSICS } from "../../intrinsics/table.ts";
 
+const SPELLED: string[] = [];
+
+function entry(name: string, meaning: string): [string, string] {
+  SPELLED.push(name);
+  return [name.toLowerCase(), meaning];
+}
+
+/** Reads `name` and `name=intrinsic`. */
 function table(pairs: string): Map<string, string> {
   return new Map(
     pairs.trim().split(/\s+/).map((pair) => {
       const [name = pair, intrinsic = name] = pair.split("=");
-      return [name.toLowerCase(), intrinsic];
+      return entry(name, intrinsic);
     }),
   );
 }
@@ -16,7 +24,7 @@ function namedAfter(prefix: string): [string, string][] {
   return Object.keys(INTRINSICS).filter((name) =>
     name.startsWith(prefix) && /^[\w.]+$/.test(name) && name !== "sql.like"
   )
-    .map((name) => [name.slice(prefix.length).toLowerCase(), name]);
+    .map((name) => entry(name.slice(prefix.length), name));
 }
 
 const SHARED = table(`
@@ -44,7 +52,7 @@ export function intrinsicNamed(name: string, sql: boolean): string | undefined {
 }
 
 const AGGREGATES = new Map([
-  ...Object.keys(AGGREGATE_ENTRIES).map((name) => [name, name] as const),
+  ...Object.keys(AGGREGATE_ENTRIES).map((name) => entry(name, name)),
   ...table(`
   avg stdev=stddev_samp stdevp=stddev_pop stddev=stddev_samp variance=var_samp percentileCont=percentile_cont
   percentileDisc=percentile_disc every=bool_and jsonb_agg=json_agg
@@ -61,8 +69,5 @@ export function aggregateNamed(name: string, sql: boolean): string | undefined {
 
 /** For suggestions, spelled as the manual has them. */
 export function functionNames(): string[] {
-  const spelled = [...SHARED, ...GRAPH, ...SQL].map(([name, intrinsic]) =>
-    intrinsic.toLowerCase().endsWith(name) ? intrinsic.slice(-name.length) : name
-  );
-  return [...spelled, ...AGGREGATES.keys(), "exists", "startNode", "endNode"];
+  return [...SPELLED, "exists", "startNode", "endNode"];
 }

@@ -1,0 +1,128 @@
+import assert from "node:assert/strict";
+import { plain, suite } from "../support/queries.ts";
+
+const schema = {
+  vertices: {
+    Item: { key: "id", properties: { id: "Integer", x: "Integer?" } },
+    Tag: { properties: { item: "Integer", name: "String" } },
+  },
+  edges: { NEXT: { from: "Item", to: "Item" } },
+};
+const YEARS = "TIMELINE '2000-01-01', '3000-01-01'";
+
+suite("Time", { schema }, {
+  async "joined versions overlap each other, and periods are not clipped"(s) {
+    await s.run(
+      "CREATE (:Item {id: 1, x: 1})-[:NEXT]->(:Item {id: 2, x: 1}) VALID FROM '2020-01-01'",
+    );
+    await s.run("MATCH (n:Item {id: 1}) SET n.x = 2 VALID FROM '2021-01-01'");
+    await s.run("UPDATE Item SET x = 3 WHERE id = 2 VALID FROM '2022-01-01'");
+    const pairs = [[1, 1], [2, 1], [2, 3]];
+    await s.expect(`MATCH (a)-[:NEXT]->(b) RETURN a.x, b.x ${YEARS}`, pairs);
+    await s.expect(`MATCH (a)-[:NEXT*]->(b) RETURN a.x, b.x ${YEARS}`, pairs);
+    await s.expect(
+      `MATCH (a:Item {id: 1}) WITH DISTINCT a OPTIONAL MATCH (a)-->(b) RETURN a.x, b.x ${YEARS}`,
+      pairs,
+    );
+    await s.expect(
+      `SELECT a.x, b.x AS y FROM Item a LEFT JOIN Item b ON b.id = a.id + 1 WHERE a.id = 1 ${YEARS}`,
+      pairs,
+    );
+    await s.expect(
+      "MATCH (a:Item {id: 1}) TIMELINE '2020-06-01', '2021-01-01' RETURN validFrom(a).year, validTo(a).year",
+      [[2020, 2021]],
+    );
+  },
+
+  async "a time clause stands before or after WHERE, or at the end"(s) {
+    await s.run("CREATE (:Item {id: 1}) VALID FROM '2020-01-01' TO '2021-01-01'");
+    for (
+      const query of [
+        "MATCH (n:Item) @ WHERE n.id = 1 RETURN n.id",
+        "MATCH (n:Item) WHERE n.id = 1 @ RETURN n.id",
+        "SELECT id FROM Item @ WHERE id = 1",
+        "SELECT id FROM Item LIMIT 1 @",
+      ]
+    ) {
+      await s.expect(query.replace("@", "AT TIME '2020-01-01'"), [[1]]);
+      await s.expect(query.replace("@", "AT TIME $t"), [], { t: new Date("2021-01-01") });
+    }
+  },
+
+  async "HISTORY reaches back from now, and not ahead"(s) {
+    await s.run("CREATE (:Item {id: 1, x: 0}) VALID FROM datetime() - duration('P90D')");
+    await s.run("MATCH (n:Item) SET n.x = 1 VALID FROM datetime() - duration('P60D')");
+    await s.run("MATCH (n:Item) SET n.x = 3 VALID FROM datetime() + duration('P1D')");
+    await s.run("MATCH (n:Item {x: 1}) SET n.x = 2");
+    await s.expect("MATCH (n:Item) RETURN n.x HISTORY '30 days'", [[1], [2]]);
+  },
+
+  async "the writes of a transaction share one recorded time, which finds them again"(s) {
+    const [create, set] = [
+      await s.prepare("CREATE (n:Item {id: $id, x: 1}) RETURN recordedFrom(n) AS at"),
+      await s.prepare("MATCH (n:Item) SET n.x = n.x + 1"),
+    ];
+    const [[first], [second]] = await s.db.transaction(async (
+      tx,
+    ) => [await create({ id: 1 }, { tx }), await create({ id: 2 }, { tx }), await set({}, { tx })]);
+    assert.equal(plain(first.at), plain(second.at));
+    await set();
+    await s.expect("MATCH (n:Item) RETURN n.x, recordedTo(n) IS NULL AS KNOWN AT $at", [
+      [2, false],
+      [2, false],
+    ], first);
+    await s.expect("MATCH (n:Item) RETURN n.x AS KNOWN AT $at", [], {
+      at: first.at.subtract({ microseconds: 1 }),
+    });
+  },
+
+  async "a key is unique at every point in time, and free in a gap"(s) {
+    await s.run("CREATE (:Item {id: 1}) VALID FROM '2020-01-01'");
+    await s.run("MATCH (n:Item) DELETE n VALID FROM '2021-01-01' TO '2022-01-01'");
+    await s.refuse(
+      "CREATE (:Item {id: 1}) VALID FROM '2021-06-01' TO '2022-06-01'",
+      "write/duplicate-key",
+    );
+    await s.run(
+      "MERGE (n:Item {id: 1}) ON CREATE SET n.x = 5 VALID FROM '2021-01-01' TO '2022-01-01'",
+    );
+    await s.expect(`MATCH (n:Item) RETURN validFrom(n).year, n.x ${YEARS}`, [[2020, null], [
+      2021,
+      5,
+    ], [2022, null]]);
+  },
+
+  async "an edge never outlives its ends"(s) {
+    await s.run("CREATE (:Item {id: 1}) VALID FROM '2020-01-01'");
+    await s.run("CREATE (:Item {id: 2}) VALID FROM '2021-01-01' TO '2023-01-01'");
+    await s.run(
+      "MATCH (a:Item {id: 1}), (b:Item {id: 2}) CREATE (a)-[:NEXT]->(b) VALID FROM '2020-01-01'",
+    );
+    await s.refuse("MATCH (a:Item {id: 1}) DELETE a VALID FROM '2022-01-01'", "write/connected");
+    await s.run("MATCH (a:Item {id: 1}) DETACH DELETE a VALID FROM '2022-01-01'");
+    await s.expect(`MATCH ()-[r]->() RETURN validFrom(r).year, validTo(r).year ${YEARS}`, [[
+      2021,
+      2022,
+    ]]);
+  },
+
+  async "a write that fails halfway stores nothing"(s) {
+    await s.refuse(
+      "UNWIND [1, 2, 0] AS i MERGE (n:Item {id: i}) WITH n MATCH (m:Item) SET m.x = 2 / n.id",
+      "value/division-by-zero",
+    );
+    await s.refuse(
+      "CREATE (:Item {id: 1}), (:Tag {item: 1})",
+      "write/schema",
+      {},
+      /Tag.name is required/,
+    );
+    await s.refuse(
+      "CREATE (:Item {id: 1})-[:NEXT]->(:Tag {item: 1, name: 'a'})",
+      "write/schema",
+      {},
+      /from Item to Item/,
+    );
+    await s.expect(`MATCH (n) RETURN n.id ${YEARS}`, []);
+  },
+});

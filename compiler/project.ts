@@ -7,6 +7,7 @@ import { Fatal, type Report } from "./diagnostics/diagnostic.ts";
 import { type CompiledQuery, compileQuery, type Settings, type Source } from "./pipeline.ts";
 import { storeSchemaOf } from "./schema/catalog.ts";
 import { readSchema } from "./schema/read.ts";
+import { tableSchemaOf } from "./schema/tables.ts";
 import { NO_SCHEMA, type Schema } from "./schema/schema.ts";
 
 /** Options of `compile`. */
@@ -139,6 +140,11 @@ export function compileProject(
     format: FORMAT_VERSION,
     integers: options.integers ?? schema.integers ?? "number",
     store: queries.values().some(({ usesStore }) => usesStore) ? storeSchemaOf(schema) : null,
+    tables: queries.values().some(({ query }) =>
+        query.access === "write" || query.access === "merge"
+      )
+      ? tableSchemaOf(schema)
+      : null,
     queries: Object.fromEntries([...queries].map(([name, { query }]) => [name, query])),
   });
   return { bundle, schema, queries };

@@ -8,7 +8,7 @@ import { openDriver } from "./drivers/open.ts";
 import type { ServerOptions } from "./drivers/server.ts";
 import { inTransaction } from "./drivers/transaction.ts";
 import { fail } from "./errors.ts";
-import { checkStatements } from "./install.ts";
+import { checkDatabase } from "./install.ts";
 import { callable } from "./orchestrator/call.ts";
 import { migrate, pendingDdl } from "./store/migrate.ts";
 import { Session, type Transaction } from "./transaction.ts";
@@ -71,10 +71,10 @@ export function databaseOn(opened: Driver): Database {
           fail("install/store", "The store is missing or out of date. Run `skerry migrate`");
         }
       }
-      await checkStatements(driver(), bundle);
+      const catalog = await checkDatabase(driver(), bundle);
       const queries = Object.entries(bundle.queries);
       return Object.fromEntries(
-        queries.map(([name, query]) => [name, callable(name, query, bundle, driver)]),
+        queries.map(([name, query]) => [name, callable(name, query, bundle, catalog, driver)]),
       ) as Queries;
     },
 

@@ -33,6 +33,7 @@ export type ErrorCode =
   | "transaction/busy"
   | "limit/exceeded"
   | "call/aborted"
+  | "database/denied"
   | "database/error";
 
 /** A failure of a connection, an installation or a call. */

@@ -73,13 +73,13 @@ function parametersOf(call: Invocation, { parameters }: Query): Record<string, u
 
 async function execute(
   call: Invocation,
-  { format, store, queries }: BundleData,
+  { format, store, tables, queries }: BundleData,
   name: string,
 ): Promise<void> {
   const query = present(queries[name]);
   const params = parametersOf(call, query);
   // A terminal can show any Integer, whatever the application prefers.
-  const bundle = seal({ format, store, integers: "bigint", queries: { [name]: query } });
+  const bundle = seal({ format, store, tables, integers: "bigint", queries: { [name]: query } });
   const result = await withDriver(
     call,
     async (driver) => present((await databaseOn(driver).install(bundle))[name])(params),

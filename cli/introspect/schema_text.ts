@@ -34,7 +34,12 @@ function typeOf({ type, array, required }: CatalogColumn): string {
 }
 
 function propertiesOf(columns: readonly CatalogColumn[], indent: string): string {
-  return `"properties": {\n${
+  const special = columns.filter(({ type }) => type === "float4" || type === "bpchar").map((
+    { name, type },
+  ) => `${json(name)}: ${json(type)}`);
+  return `${
+    special.length > 0 ? `"sqlTypes": { ${special.join(", ")} },\n${indent}` : ""
+  }"properties": {\n${
     columns.map((column) => `${indent}  ${json(column.name)}: ${typeOf(column)}`).join(",\n")
   }\n${indent}}`;
 }

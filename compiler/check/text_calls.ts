@@ -16,6 +16,7 @@ import {
   sameType,
   unionOf,
 } from "../types/algebra.ts";
+import { alternativesOf } from "../schema/catalog.ts";
 import { showType } from "../types/show.ts";
 import { DYNAMIC, INTEGER, listOf, type Type } from "../types/type.ts";
 import { commonType, converted, convertedItems, isText, readsText } from "./coercion.ts";
@@ -36,10 +37,28 @@ function misuse({ shown, span }: Call, args: readonly Hir[], help: string): Prob
   return { code: "check/operands", span, message: `Cannot use ${shown} with (${types})`, help };
 }
 
+function isPadded({ schema }: TextChecker, value: Hir): boolean {
+  const [of, name] = value.kind === "intrinsic" && value.name === "field" ? value.args : [];
+  const owner = of && nonNull(of.type);
+  if (name?.kind !== "literal" || (owner?.kind !== "Vertex" && owner?.kind !== "Edge")) {
+    return false;
+  }
+  return nonNull(value.type).kind === "String" &&
+    alternativesOf(schema, owner).some((properties) =>
+      properties.get(String(name.value))?.sqlType === "bpchar"
+    );
+}
+
+/** As in PostgreSQL, a `char(n)` column compares without its padding. */
+function unpadded(value: Hir): Hir {
+  return nonNull(value.type).kind === "String" ? intrinsic("sql.rtrim", value.type, value) : value;
+}
+
 /** Reads a string literal as what it is compared with. In SQL, dates also meet timestamps. */
 export function compared(checker: TextChecker, a: Hir, b: Hir, span: Span): [Hir, Hir] {
   checker.suggest(a, b.type);
   checker.suggest(b, a.type);
+  if (isPadded(checker, a) || isPadded(checker, b)) return [unpadded(a), unpadded(b)];
   const type = commonType([a, b], checker.sql);
   // Numbers compare exactly as they are.
   const convert = (value: Hir): Hir =>
@@ -89,6 +108,7 @@ function structuralOperands(
   if (name !== "in") return args;
   checker.suggest(second, listOf(nonNull(first.type)), isOpen(first.type));
   checker.suggest(first, elementOf(second.type));
+  if (isPadded(checker, first)) return [unpadded(first), convertedItems(second, unpadded)];
   return [
     first,
     convertedItems(

@@ -30,7 +30,7 @@ export function isFetch<C, E>(step: Step<C, E>): step is FetchStep<C> {
 }
 
 export function isWrite({ kind }: { kind: string }): boolean {
-  return ["createVertex", "createEdge", "update", "delete", "merge"].includes(kind);
+  return ["createVertex", "createEdge", "update", "delete", "merge", "flush"].includes(kind);
 }
 
 function mapTime<C, D>({ valid, recorded }: Time<C>, use: (column: C) => D): Time<D> {
@@ -176,6 +176,8 @@ export function mapLocalStep<C, E, D, G, F>(
       };
     case "delete":
       return { ...step, targets: uses(step.targets), portion: portion(step.portion) };
+    case "flush":
+      return step;
     case "merge":
       return {
         ...step,

@@ -36,6 +36,7 @@ import { finishStatement } from "../postgres/statement.ts";
 import { literal } from "../../sql/build.ts";
 import { looksAtAllRows } from "../postgres/steps.ts";
 import type { Schema } from "../schema/schema.ts";
+import { hasStore } from "../schema/tables.ts";
 import { Demands, readsVersion, SHELL, WHOLE } from "./demand.ts";
 import { IslandGraph } from "./island_graph.ts";
 import { growStage, isRepeatable, type Stage, touchesData } from "./stages.ts";
@@ -64,7 +65,8 @@ class Planner {
   constructor(readonly mir: Mir, readonly options: PlacementOptions) {
     this.graph = new IslandGraph(mir.values);
     const blocks = mir.functions.flatMap(({ body }) => allBlocks(body));
-    this.usesStore = this.writes = blocks.some(({ terminator }) => terminator.kind === "write");
+    this.writes = blocks.some(({ terminator }) => terminator.kind === "write");
+    this.usesStore = this.writes && hasStore(options.schema);
     this.versions = this.writes ||
       blocks.some(({ statements }) =>
         statements.some(({ op }) => op.kind === "intrinsic" && readsVersion(op.name))

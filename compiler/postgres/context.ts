@@ -1,5 +1,6 @@
 /** What the parts of one statement share while it is being built. */
 
+import type { ColumnUse } from "../../runtime/bundle/schema.ts";
 import { encodeValue } from "../../runtime/values/stored.ts";
 import { sqlTypeOf, type WireType } from "../../runtime/values/wire.ts";
 import { column } from "../../sql/build.ts";
@@ -35,6 +36,8 @@ export class Context {
   readonly parameters = new Map<string, Parameter>();
   readonly #keys = new Map<string, string>();
   readonly #aliases = new Map<string, number>();
+  /** Every column of the user's that may be read. */
+  readonly tableColumns: { readonly alias: string; readonly use: ColumnUse }[] = [];
   usesStore = false;
 
   constructor(readonly around: Surroundings) {}

@@ -2,7 +2,7 @@
 
 import type { FetchStep, LabelChoices, Time } from "../../runtime/bundle/steps.ts";
 import { present } from "../../runtime/errors.ts";
-import { and, bare, binary, cast, FALSE, literal, when } from "../../sql/build.ts";
+import { and, binary, cast, FALSE, literal, when } from "../../sql/build.ts";
 import type { SqlExpr } from "../../sql/tree.ts";
 import type { ValueId } from "../mir/mir.ts";
 import {
@@ -13,8 +13,9 @@ import {
   mayHaveLabel,
 } from "../schema/catalog.ts";
 import type { VertexDeclaration } from "../schema/schema.ts";
+import { hasStore, mappedEdgeType } from "../schema/tables.ts";
 import { membersOf } from "../types/algebra.ts";
-import { describe } from "../types/describe.ts";
+
 import type { Context } from "./context.ts";
 import { entitiesOf } from "./entities.ts";
 import { scalar, scalarOf } from "./lower.ts";
@@ -29,8 +30,8 @@ import {
   withColumns,
 } from "./relation.ts";
 import { fitsLabels, fitsTypes, sureLabels, versionsOf } from "./store.ts";
-import { propertyOf } from "./structural.ts";
-import { type Element, isNullConstant, type Scalar, type Sym } from "./symbolic.ts";
+
+import { type Element, isNullConstant, type Sym } from "./symbolic.ts";
 import { scanTable, tableHop } from "./tables.ts";
 
 type Of<Kind> = FetchStep<ValueId> & { readonly kind: Kind };
@@ -56,9 +57,9 @@ function noRows(...kinds: Element["kind"][]): Source {
 
 function storeChoices(cx: Context, choices: LabelChoices): LabelChoices {
   const { schema } = cx.around;
-  const inUse = schema.open ||
-    [...schema.vertices.values()].some(({ table }) => table === undefined);
-  return inUse ? choices.filter((labels) => !labels.some((label) => isTable(schema, label))) : [];
+  return hasStore(schema)
+    ? choices.filter((labels) => !labels.some((label) => isTable(schema, label)))
+    : [];
 }
 
 function tablesFitting(cx: Context, choices: LabelChoices): VertexDeclaration[] {
@@ -228,27 +229,15 @@ function hopSources(cx: Context, step: Of<"expand">, from: Sym): Source[] {
   const stored = (types ? types.length > 0 : schema.open || declared.some(({ table }) => !table)) &&
     storeChoices(cx, near).length > 0 && storeChoices(cx, step.choices).length > 0;
 
-  function storedVertexAt(
-    start: Relation,
-    vertex: VertexDeclaration,
-    key: readonly Scalar[],
-  ): Projection {
-    const choices = storeChoices(cx, step.choices).map((labels) => [...labels, vertex.label]);
-    const found = present(vertexSources(cx, choices, step.time, hint)[0])(start);
-    const element = elementOf(cx, present(found.values[0]), "vertex");
-    const tests = vertex.key.map((name, i) =>
-      binary(
-        scalarOf(cx, propertyOf(element, name, describe(present(vertex.properties.get(name)).type)))
-          .sql,
-        "=",
-        bare(present(key[i]).sql),
-      )
-    );
-    return {
-      ...found,
-      relation: { ...found.relation, where: [...found.relation.where, ...tests] },
-    };
-  }
+  const storedVertices = (start: Relation, label: string): Projection =>
+    present(
+      vertexSources(
+        cx,
+        storeChoices(cx, step.choices).map((labels) => [...labels, label]),
+        step.time,
+        hint,
+      )[0],
+    )(start);
 
   const mapped = declared.filter(({ table }) => table).flatMap((edge) =>
     [true, false].filter((forwards) => {
@@ -260,10 +249,10 @@ function hopSources(cx: Context, step: Of<"expand">, from: Sym): Source[] {
         reaches;
     }).map((forwards): Source => (start) =>
       tableHop(cx, start, from, {
-        edge,
+        edge: mappedEdgeType(schema, edge),
         forwards,
         skipLoops: !forwards && step.direction === "both",
-        storedVertexAt,
+        storedVertices,
       }, hint)
     )
   );

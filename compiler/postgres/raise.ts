@@ -6,6 +6,7 @@ import { acceptsNull, type ValueType, withoutNull } from "../../runtime/values/v
 import { binary, call, cast, column, isNull, literal, select } from "../../sql/build.ts";
 import { fromStored } from "../../sql/store/layout.ts";
 import type { SqlExpr } from "../../sql/tree.ts";
+import { hasTables } from "../schema/tables.ts";
 import { formsOf } from "./collapse.ts";
 import type { Context } from "./context.ts";
 import { nullTest, scalar } from "./lower.ts";
@@ -141,7 +142,7 @@ function outsideElement(cx: Context, sym: Outside, kind: Element["kind"]): Eleme
     ? derived(sym, ANY, kind === "edge" ? "asEdge" : "asVertex").term
     : sym.term;
   const part = (name: string): OutsideTerm => ({ kind: "intrinsic", name, args: [checked] });
-  const idWire = hasTables(cx) ? "text" : "uuid";
+  const idWire = idWireOf(cx);
   const labels = kind === "edge"
     ? cx.parameter(part("type"), "text")
     : textArray(cx, cx.parameter(part("labels"), "jsonb"));
@@ -164,9 +165,9 @@ function outsideElement(cx: Context, sym: Outside, kind: Element["kind"]): Eleme
   };
 }
 
-export function hasTables(cx: Context): boolean {
-  const { vertices, edges } = cx.around.schema;
-  return [...vertices.values(), ...edges].some(({ table }) => table !== undefined);
+/** The type that can hold the id of any element. */
+export function idWireOf(cx: Context): Element["idWire"] {
+  return hasTables(cx.around.schema) ? "text" : "uuid";
 }
 
 function textArray(cx: Context, json: SqlExpr): SqlExpr {
@@ -190,7 +191,7 @@ export function elementOf(cx: Context, sym: Sym, kind: Element["kind"]): Element
   if (sym.kind !== "scalar" || kindOf(sym) === "Any") {
     return refuse("a vertex or an edge is known to be one only at run time");
   }
-  const idWire = hasTables(cx) ? "text" : "uuid";
+  const idWire = idWireOf(cx);
   const id = (key: string): SqlExpr => cast(unquoted(member(sym.sql, key)), idWire);
   return {
     kind,

@@ -7,7 +7,7 @@ import type { Compound, SqlExpr } from "../../sql/tree.ts";
 import type { MirStep, ValueId } from "../mir/mir.ts";
 import type { Context } from "./context.ts";
 import { scalar, scalarOf, storedOf } from "./lower.ts";
-import { elementOf, hasTables } from "./raise.ts";
+import { elementOf, idWireOf } from "./raise.ts";
 import {
   alike,
   joined,
@@ -127,7 +127,7 @@ export function traverse(
   const given = lookUpIn(relation)(step.from);
   if (isNullConstant(given)) refuse("the path starts from null");
   const from = elementOf(cx, given, "vertex");
-  const idWire = hasTables(cx) ? "text" : "uuid";
+  const idWire = idWireOf(cx);
   const listOf = (kind: "Vertex" | "Edge", sql: SqlExpr): Sym =>
     scalar({ kind: "List", element: { kind } }, "jsonb", sql);
   const idList: ValueType = { kind: "List", element: { kind: "String" } };

@@ -169,7 +169,10 @@ function forEachInput(
   });
 }
 
-export type Finished = Pick<PostgresIsland, "statement" | "parameters" | "ordinal" | "outputs">;
+export type Finished = Pick<
+  PostgresIsland,
+  "statement" | "parameters" | "ordinal" | "outputs" | "columns"
+>;
 
 export function finishStatement(cx: Context, relation: Relation, links: Links): Finished {
   const selected = new Outputs(cx, links);
@@ -191,5 +194,13 @@ export function finishStatement(cx: Context, relation: Relation, links: Links): 
     return { value: termOf(term, links), wire, perRow: perRow.includes(key) };
   });
   const statement = namedStatement(links.query, text, params.map(({ type }) => type));
-  return { statement, parameters, ordinal: perRow.length > 0 ? items.length : undefined, outputs };
+  const uses = cx.tableColumns.filter(({ alias, use }) => read.get(alias)?.has(use.name));
+  const columns = [...new Map(uses.map(({ use }) => [JSON.stringify(use), use])).values()];
+  return {
+    statement,
+    parameters,
+    columns,
+    ordinal: perRow.length > 0 ? items.length : undefined,
+    outputs,
+  };
 }

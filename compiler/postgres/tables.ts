@@ -1,67 +1,55 @@
 /** Reads the user's own tables as vertices and edges. */
 
+import type { MappedEdgeType, MappedEnd, TableColumn } from "../../runtime/bundle/schema.ts";
 import { present } from "../../runtime/errors.ts";
-import { NATIVE_TYPES } from "../../runtime/values/sql_type.ts";
+import { joinable, readColumn, rowId } from "../../runtime/tables/layout.ts";
 import { withoutNull } from "../../runtime/values/value_type.ts";
-import { sqlTypeOf, type WireType } from "../../runtime/values/wire.ts";
+import { sqlTypeOf } from "../../runtime/values/wire.ts";
 import {
   and,
   array,
-  bare,
   binary,
-  call,
   cast,
   column,
   literal,
+  not,
   notNull,
   NULL,
   when,
 } from "../../sql/build.ts";
-import type { QualifiedName, SqlExpr } from "../../sql/tree.ts";
-import type { EdgeDeclaration, Property, VertexDeclaration } from "../schema/schema.ts";
+import type { FromItem, QualifiedName, SqlExpr } from "../../sql/tree.ts";
+import type { VertexDeclaration } from "../schema/schema.ts";
+import { columnsOf } from "../schema/tables.ts";
 import { describe } from "../types/describe.ts";
 import type { Context } from "./context.ts";
-import { holdsOf, scalar, scalarOf, wireOf } from "./lower.ts";
+import { holdsOf, scalar, scalarOf } from "./lower.ts";
 import { derived, elementOf } from "./raise.ts";
 import { joined, type Projection, type Relation } from "./relation.ts";
 import { hasLabel, propertyOf } from "./structural.ts";
-import { type Element, orNull, type Scalar, type Sym } from "./symbolic.ts";
+import { constant, type Element, mayBeNull, orNull, type Scalar, type Sym } from "./symbolic.ts";
 
-/** Always cast, so that a statement's result keeps its type when a column is widened. */
-function columnOf(alias: string, name: string, { type: declared, sqlType }: Property): Scalar {
-  const type = describe(declared);
-  const plain = withoutNull(type);
-  const item = plain.kind === "List" ? NATIVE_TYPES[withoutNull(plain.element).kind] : undefined;
-  const wire: WireType = item ? `${item}[]` : wireOf(type);
-  const own = column(alias, name);
-  if (wire === "jsonb") return scalar(type, wire, call("to_jsonb", own));
-  if (wire === "int8") {
-    return scalar(type, wire, { kind: "cast", operand: own, type: wire, widens: true });
+/** One mention of a table in `FROM`. */
+class TableRows {
+  readonly item: FromItem;
+
+  constructor(readonly cx: Context, readonly table: QualifiedName, hint: string) {
+    this.item = {
+      join: "inner",
+      source: { kind: "table", name: table },
+      alias: cx.alias(hint || present(table.at(-1))),
+    };
   }
-  // A `real` is read by its shortest digits, so that 0.1 stays 0.1.
-  const viaText = /^(real|float4)$/.test(sqlType?.join() ?? "");
-  return scalar(
-    type,
-    wire,
-    cast(viaText ? cast(own, item ? "text[]" : "text") : own, sqlTypeOf(wire)),
-  );
-}
 
-function columnsOf(alias: string, properties: ReadonlyMap<string, Property>): Map<string, Scalar> {
-  return new Map(
-    [...properties].map(([name, property]) => [name, columnOf(alias, name, property)]),
-  );
-}
+  read(wanted: TableColumn): Scalar {
+    const { alias } = this.item;
+    this.cx.tableColumns.push({ alias, use: { ...wanted, table: this.table } });
+    const { sql, wire } = readColumn(column(alias, wanted.name), wanted);
+    return scalar(wanted.type, wire, sql);
+  }
 
-/** `Label:key`; a key of several parts is a JSON array. */
-function idOf(prefix: string, parts: readonly Scalar[]): SqlExpr {
-  const [only] = parts;
-  const plain = only && parts.length === 1 && ["int8", "text", "uuid"].includes(only.wire);
-  return binary(
-    literal(`${prefix}:`),
-    "||",
-    cast(plain ? only.sql : call("jsonb_build_array", ...parts.map(({ sql }) => sql)), "text"),
-  );
+  readAll({ properties }: VertexDeclaration): Map<string, Scalar> {
+    return new Map(columnsOf(properties).map((each) => [each.name, this.read(each)]));
+  }
 }
 
 /** Without a key, a row is known by all its columns. */
@@ -70,7 +58,7 @@ function vertexOf(
   columns: ReadonlyMap<string, Scalar>,
 ): Element {
   const parts = key.map((name) => present(columns.get(name)));
-  const id = idOf(label, parts.length > 0 ? parts : [...columns.values()].slice(0, 100));
+  const id = rowId(label, parts.length > 0 ? parts : [...columns.values()]);
   const properties = {
     kind: "row",
     origin: label,
@@ -90,95 +78,88 @@ function vertexOf(
   };
 }
 
-function tableItem(
-  cx: Context,
-  name: QualifiedName,
-  hint: string,
-): { join: "inner"; source: { kind: "table"; name: QualifiedName }; alias: string } {
-  return {
-    join: "inner",
-    source: { kind: "table", name },
-    alias: cx.alias(hint || present(name.at(-1))),
-  };
-}
-
 export function scanTable(
   cx: Context,
   relation: Relation,
   vertex: VertexDeclaration,
   hint: string,
 ): Projection {
-  const item = tableItem(cx, present(vertex.table), hint);
+  const rows = new TableRows(cx, present(vertex.table), hint);
   return {
-    relation: joined(cx, relation, item),
-    values: [vertexOf(vertex, columnsOf(item.alias, vertex.properties))],
+    relation: joined(cx, relation, rows.item),
+    values: [vertexOf(vertex, rows.readAll(vertex))],
   };
 }
 
-/** The key of a vertex, or nulls if it does not have the label. */
-export function keyOf(
+/** A property of a vertex, or null if it does not have the label. */
+function propertyAs(
   cx: Context,
   sym: Sym,
-  { label, key, properties }: VertexDeclaration,
-): Scalar[] {
+  { label, properties }: VertexDeclaration,
+  name: string,
+): Scalar {
+  const declared = describe(present(properties.get(name)).type);
+  if (sym.kind === "outside") {
+    const args = [
+      derived(sym, declared, "hasLabel", label).term,
+      derived(sym, declared, "field", name).term,
+      constant(null),
+    ] as const;
+    return scalarOf(cx, { ...sym, type: orNull(declared), term: { kind: "if", args } });
+  }
   const element = elementOf(cx, sym, "vertex");
-  return key.map((name) => {
-    const type = orNull(describe(present(properties.get(name)).type));
-    if (sym.kind === "outside") {
-      const args = [
-        derived(sym, type, "hasLabel", label).term,
-        derived(sym, type, "field", name).term,
-        { kind: "constant", value: null },
-      ] as const;
-      return scalarOf(cx, { ...sym, type, term: { kind: "if", args } });
-    }
-    const value = scalarOf(cx, propertyOf(element, name, type));
-    return element.known.includes(label) ? value : {
-      ...value,
-      sql: when(holdsOf(hasLabel(element, label)), value.sql, cast(NULL, sqlTypeOf(value.wire))),
-    };
-  });
+  const value = scalarOf(cx, propertyOf(element, name, declared));
+  if (element.known.includes(label)) return value;
+  return scalar(
+    orNull(value.type),
+    value.wire,
+    when(holdsOf(hasLabel(element, label)), value.sql, cast(NULL, sqlTypeOf(value.wire))),
+  );
 }
 
 function equal(a: readonly Scalar[], b: readonly Scalar[]): SqlExpr {
-  return and(...a.map((part, i) => binary(bare(part.sql), "=", bare(present(b[i]).sql))));
+  return and(...a.map((part, i) => {
+    const [left, right] = [part.sql, present(b[i]).sql];
+    // A padded string meets one that is not only as two `char(n)` do.
+    const padded = [left, right].map((side) => side.kind === "call" && joinable(side) !== side);
+    const operand = (side: SqlExpr, own: number): SqlExpr =>
+      padded[1 - own] && !padded[own] ? cast(side, { named: ["bpchar"] }) : joinable(side);
+    return binary(operand(left, 0), "=", operand(right, 1));
+  }));
 }
 
-const sameNames = (a: readonly string[] | undefined, b: readonly string[] | undefined): boolean =>
-  JSON.stringify(a) === JSON.stringify(b);
-
-/** Finds the row with this key. It is joined only if more than its key is read. */
-export function tableVertexAt(
+/** Finds the row that has these values. It is joined only if more than those are read. */
+function rowAt(
   cx: Context,
   relation: Relation,
   vertex: VertexDeclaration,
-  key: readonly Scalar[],
+  names: readonly string[],
+  values: readonly Scalar[],
   hint: string,
 ): Projection {
-  const item = tableItem(cx, present(vertex.table), hint);
-  const columns = columnsOf(item.alias, vertex.properties);
-  const on = equal(vertex.key.map((name) => present(columns.get(name))), key);
-  vertex.key.forEach((name, i) =>
-    columns.set(name, { ...present(key[i]), type: withoutNull(present(key[i]).type) })
-  );
+  const rows = new TableRows(cx, present(vertex.table), hint);
+  const columns = rows.readAll(vertex);
+  const on = equal(names.map((name) => present(columns.get(name))), values);
+  names.forEach((name, i) => {
+    const value = present(values[i]);
+    if (
+      vertex.properties.get(name)?.sqlType === undefined && value.wire === columns.get(name)?.wire
+    ) columns.set(name, { ...value, type: withoutNull(value.type) });
+  });
+  const set = values.filter(mayBeNull).map(({ sql }) => notNull(joinable(sql)));
   return {
-    relation: joined(
-      cx,
-      relation,
-      { ...item, on, onDemand: true },
-      ...key.map(({ sql }) => notNull(bare(sql))),
-    ),
+    relation: joined(cx, relation, { ...rows.item, on, onDemand: true }, ...set),
     values: [vertexOf(vertex, columns)],
   };
 }
 
 export interface TableHop {
-  readonly edge: EdgeDeclaration;
+  readonly edge: MappedEdgeType;
   readonly forwards: boolean;
   /** Whether the other direction is followed too, and has found the loops. */
   readonly skipLoops: boolean;
-  /** Finds the far vertex if it is in the store. */
-  storedVertexAt(relation: Relation, vertex: VertexDeclaration, key: readonly Scalar[]): Projection;
+  /** Gives the vertices of the store that the far end may be. */
+  storedVertices(relation: Relation, label: string): Projection;
 }
 
 /** Gives the edge and the far vertex. Along a foreign key, the edge's row is one of the two ends. */
@@ -190,69 +171,82 @@ export function tableHop(
   hint: string,
 ): Projection {
   const { edge, forwards } = hop;
-  const table = present(edge.table);
   const { vertices } = cx.around.schema;
-  const source = { vertex: present(vertices.get(edge.from)), names: table.source };
-  const target = { vertex: present(vertices.get(edge.to)), names: table.target };
-  const [near, far] = forwards ? [source, target] : [target, source];
-  const isEdgeRow = ({ vertex, names }: typeof near): boolean =>
-    sameNames(vertex.table, table.name) && sameNames(vertex.key, names);
+  const [near, far] = forwards ? edge.ends : [edge.ends[1], edge.ends[0]];
+  const vertexAt = ({ label }: MappedEnd): VertexDeclaration => present(vertices.get(label));
+  const own = (name: string): Scalar => propertyAs(cx, from, vertexAt(near), name);
+  const atHand = near.holdsEdge &&
+    [...far.columns, ...edge.columns.map(({ name }) => name)].every((name) =>
+      vertexAt(near).properties.has(name)
+    );
+  const rows = new TableRows(cx, edge.table, far.holdsEdge ? hint : "");
+  const declared = [...vertices.values()].filter(({ table }) => table?.join() === edge.table.join())
+    .flatMap(({ properties }) => columnsOf(properties));
+  const read = (wanted: TableColumn): Scalar =>
+    atHand
+      ? own(wanted.name)
+      : rows.read(declared.find(({ name }) => name === wanted.name) ?? wanted);
+  const keyAt = (end: MappedEnd): Scalar[] =>
+    end.columns.map((name, i) =>
+      read({
+        name,
+        type: orNull(
+          describe(present(vertexAt(end).properties.get(present(end.references[i]))).type),
+        ),
+      })
+    );
+  const [nearKey, farKey] = [keyAt(near), keyAt(far)];
 
-  const nearRow = from.kind === "vertex" && from.properties.kind === "row" &&
-      from.properties.origin === near.vertex.label
-    ? from.properties.columns
-    : undefined;
-  const atHand =
-    isEdgeRow(near) && [...far.names, ...edge.properties.keys()].every((name) => nearRow?.has(name))
-      ? nearRow
-      : undefined;
-  const item = tableItem(cx, table.name, !atHand && isEdgeRow(far) ? hint : "");
-  const read = (name: string, property: Property): Scalar =>
-    atHand?.get(name) ?? columnOf(item.alias, name, property);
-  const keyIn = ({ vertex, names }: typeof near): Scalar[] =>
-    names.map((name, i) => read(name, present(vertex.properties.get(present(vertex.key[i])))));
-  const [nearKey, farKey] = [keyIn(near), keyIn(far)];
-
-  let relation = atHand
+  const rowsOfEdges = atHand
     ? start
-    : joined(cx, start, item, equal(nearKey, keyOf(cx, from, near.vertex)));
-  if (hop.skipLoops && edge.from === edge.to) {
-    relation = {
-      ...relation,
-      where: [...relation.where, { kind: "unary", op: "NOT", operand: equal(nearKey, farKey) }],
-    };
+    : joined(cx, start, rows.item, equal(nearKey, near.references.map(own)));
+  let end: Projection;
+  if (far.holdsEdge) {
+    end = { relation: rowsOfEdges, values: [vertexOf(vertexAt(far), rows.readAll(vertexAt(far)))] };
+  } else if (vertexAt(far).table) {
+    end = rowAt(cx, rowsOfEdges, vertexAt(far), far.references, farKey, hint);
+  } else {
+    const { relation, values } = hop.storedVertices(rowsOfEdges, far.label);
+    const matches = equal(
+      far.references.map((name) => propertyAs(cx, present(values[0]), vertexAt(far), name)),
+      farKey,
+    );
+    end = { relation: { ...relation, where: [...relation.where, matches] }, values };
   }
-  const end = far.vertex.table === undefined
-    ? hop.storedVertexAt(relation, far.vertex, farKey)
-    : !atHand && isEdgeRow(far)
-    ? { relation, values: [vertexOf(far.vertex, columnsOf(item.alias, far.vertex.properties))] }
-    : tableVertexAt(cx, relation, far.vertex, farKey, hint);
 
-  const columns = new Map(
-    [...edge.properties].map(([name, property]) => [name, read(name, property)]),
+  const [here, there] = [
+    elementOf(cx, from, "vertex"),
+    elementOf(cx, present(end.values[0]), "vertex"),
+  ];
+  const ends = [cast(here.id, "text"), cast(there.id, "text")] as const;
+  const holder = near.holdsEdge ? ends[0] : far.holdsEdge ? ends[1] : undefined;
+  const keyColumns = [...near.columns, ...far.columns];
+  const key = edge.key.map((name) =>
+    [...nearKey, ...farKey][keyColumns.indexOf(name)] ??
+      read(present(declared.find((each) => each.name === name)))
   );
-  const ends = [elementOf(cx, from, "vertex"), elementOf(cx, present(end.values[0]), "vertex")].map(
-    ({ id }) => cast(id, "text"),
-  );
-  // A row of a table that is also a label has that label's key; any other is known by its ends.
-  const owner = [...vertices.values()].find((vertex) =>
-    sameNames(vertex.table, table.name) && vertex.key.length > 0
-  );
-  const identity = owner?.key.map((name) => read(name, present(owner.properties.get(name)))) ??
-    (forwards ? [...nearKey, ...farKey] : [...farKey, ...nearKey]);
-  const origin = `${edge.type}#${
-    cx.around.schema.edges.filter(({ type }) => type === edge.type).indexOf(edge)
-  }`.replace(/#0$/, "");
+  const keyless = holder !== undefined && vertexAt(near.holdsEdge ? near : far).key.length === 0;
   const element: Element = {
     kind: "edge",
     nullable: false,
-    id: idOf(origin, identity),
+    id: holder ? binary(literal(`${edge.origin}:`), "||", holder) : rowId(edge.origin, key),
     idWire: "text",
     labels: cast(literal(edge.type), "text"),
     known: [edge.type],
     ends: forwards ? ends : ends.toReversed(),
     version: [],
-    properties: { kind: "row", origin, key: identity.map(({ sql }) => sql), columns },
+    properties: {
+      kind: "row",
+      origin: edge.origin,
+      key: keyless ? [] : key.map(({ sql }) => sql),
+      columns: new Map(edge.columns.map((each) => [each.name, read(each)])),
+    },
   };
-  return { relation: end.relation, values: [element, ...end.values] };
+  const loops = hop.skipLoops && near.label === far.label
+    ? [not(binary(ends[0], "=", ends[1]))]
+    : [];
+  return {
+    relation: { ...end.relation, where: [...end.relation.where, ...loops] },
+    values: [element, there],
+  };
 }

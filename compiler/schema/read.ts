@@ -93,31 +93,41 @@ class SchemaReader {
     });
   }
 
-  properties(node: Node | undefined): Map<string, Property> {
-    return new Map(
-      this.members(node).map(({ name, value }) => {
-        const options = value.type === "object"
-          ? this.options(value, ["type", "sqlType"])
-          : undefined;
-        const written = options?.get("type") ?? value;
-        const text = written.type === "string" ? String(written.value) : "";
+  properties(options: ReadonlyMap<string, Node>): Map<string, Property> {
+    const properties = new Map(
+      this.members(options.get("properties")).map(({ name, value }): [string, Property] => {
+        const text = value.type === "string" ? String(value.value) : "";
         const help = didYouMean(
           text.replace("?", ""),
           TYPE_NAMES,
           `Use ${TYPE_NAMES.join(", ")}, List<T> or Vector<N>, with ? if it may be null`,
         );
         const type = parseType(text) ??
-          this.problem(written, "unknown-type", `Unknown type "${text}"`, help) ?? DYNAMIC;
-        const sqlType = this.text(options?.get("sqlType"));
-        return [name, { type, sqlType: sqlType === undefined ? undefined : parseName(sqlType) }];
+          this.problem(value, "unknown-type", `Unknown type "${text}"`, help) ?? DYNAMIC;
+        if (options.has("table") && /Vector|\bTime\b|List.*List/.test(text)) {
+          this.problem(
+            value,
+            "column-type",
+            `A column cannot be read as ${text}`,
+            "Declare it as String",
+          );
+        }
+        return [name, { type }];
       }),
     );
+    for (const { name, key, value } of this.members(options.get("sqlTypes"))) {
+      const property = this.names(key, properties).length > 0 ? properties.get(name) : undefined;
+      if (property) {
+        properties.set(name, { ...property, sqlType: this.choice(value, ["float4", "bpchar"]) });
+      }
+    }
+    return properties;
   }
 
   vertex({ name: label, value }: Member): void {
-    const options = this.options(value, ["table", "key", "properties", "indexes"]);
+    const options = this.options(value, ["table", "key", "properties", "sqlTypes", "indexes"]);
     const table = this.text(options.get("table"));
-    const properties = this.properties(options.get("properties"));
+    const properties = this.properties(options);
     const key = this.names(options.get("key"), properties);
     const optional = key.find((name) =>
       isNullable(properties.get(name)?.type ?? DYNAMIC) && properties.get(name)?.type !== DYNAMIC
@@ -144,8 +154,18 @@ class SchemaReader {
   }
 
   edge(type: string, node: Node): void {
-    const options = this.options(node, ["from", "to", "table", "source", "target", "properties"]);
+    const options = this.options(node, [
+      "from",
+      "to",
+      "table",
+      "source",
+      "target",
+      "references",
+      "properties",
+      "sqlTypes",
+    ]);
     const table = this.text(options.get("table"));
+    let references: string[] | undefined;
     const end = (
       side: string,
       columnsKey: string,
@@ -173,10 +193,18 @@ class SchemaReader {
         );
       }
       const columns = this.names(options.get(columnsKey));
-      if (table !== undefined && (columns.length === 0 || columns.length !== vertex.key.length)) {
-        const help = vertex.key.length === 0
+      if (side === "to" && options.has("references")) {
+        references = this.names(options.get("references"), vertex.properties);
+      }
+      const key = (side === "to" ? references : undefined) ?? vertex.key;
+      // A row without a key can still hold a foreign key.
+      const ownRow = side === "from" && parseName(table ?? "").join() === vertex.table?.join();
+      if (
+        table !== undefined && ((columns.length === 0 && !ownRow) || columns.length !== key.length)
+      ) {
+        const help = key.length === 0
           ? `Give ${label} a "key"`
-          : `Name a column for each of: ${vertex.key.join(", ")}`;
+          : `Name a column for each of: ${key.join(", ")}`;
         return this.problem(
           options.get(columnsKey) ?? node,
           "edge-ends",
@@ -187,7 +215,7 @@ class SchemaReader {
       return { label, columns };
     };
     const [from, to] = [end("from", "source"), end("to", "target")];
-    const properties = this.properties(options.get("properties"));
+    const properties = this.properties(options);
     if (from === undefined || to === undefined) return;
     const sibling = this.edges.find((edge) => edge.type === type && edge.table === undefined)
       ?.properties;
@@ -204,7 +232,7 @@ class SchemaReader {
     }
     const mapped = table === undefined
       ? undefined
-      : { name: parseName(table), source: from.columns, target: to.columns };
+      : { name: parseName(table), source: from.columns, target: to.columns, references };
     this.edges.push({ type, from: from.label, to: to.label, table: mapped, properties });
   }
 

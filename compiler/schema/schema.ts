@@ -6,11 +6,8 @@ import type { Type } from "../types/type.ts";
 export interface Property {
   /** A scalar, a vector or a list, in a union with null if it is optional. */
   readonly type: Type;
-  /**
-   * For a column of the user's whose type is not the plain one for `type` (an enum, `char(n)`,
-   * `real`, `json`, an exotic type): that type's name. For a list, its elements' type.
-   */
-  readonly sqlType?: QualifiedName | undefined;
+  /** PostgreSQL's name for the type of a column, where that changes how it is read. */
+  readonly sqlType?: string | undefined;
 }
 
 export interface VertexDeclaration {
@@ -28,6 +25,8 @@ export interface EdgeTable {
   readonly name: QualifiedName;
   readonly source: readonly string[];
   readonly target: readonly string[];
+  /** The properties that `target` holds, where those are not the key. */
+  readonly references: readonly string[] | undefined;
 }
 
 /** An edge type between one pair of labels; a type may have several. */

@@ -5,7 +5,7 @@ import type { IntegerMode } from "../values/host.ts";
 import type { ValueType } from "../values/value_type.ts";
 import type { WireType } from "../values/wire.ts";
 import type { Body, Code } from "./mir.ts";
-import type { StoreSchema } from "./schema.ts";
+import type { ColumnUse, StoreSchema, TableSchema } from "./schema.ts";
 import type { Step } from "./steps.ts";
 
 export const FORMAT_VERSION = 1;
@@ -57,6 +57,8 @@ export interface PostgresIsland extends IslandLinks {
   readonly backend: "postgres";
   readonly statement: Statement;
   readonly parameters: readonly StatementParameter[];
+  /** The columns of the user's tables that it reads. */
+  readonly columns: readonly ColumnUse[];
   /** If any parameter is per row: the column that says which input row a result belongs to. */
   readonly ordinal: number | undefined;
   readonly outputs: readonly { readonly register: Register; readonly value: Term }[];
@@ -112,6 +114,8 @@ export interface BundleContent {
   readonly integers: IntegerMode;
   /** Null if no query uses the store. */
   readonly store: StoreSchema | null;
+  /** Null if no query writes. */
+  readonly tables: TableSchema | null;
   readonly queries: Readonly<Record<string, Query>>;
 }
 

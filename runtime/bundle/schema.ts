@@ -1,5 +1,6 @@
 /** What a bundle records of `graph.jsonc`: enough to set the store up and to check writes. */
 
+import type { QualifiedName } from "../../sql/tree.ts";
 import type { ValueType } from "../values/value_type.ts";
 
 export type Properties = readonly (readonly [name: string, type: ValueType])[];
@@ -26,4 +27,50 @@ export interface StoreSchema {
   readonly open: boolean;
   readonly vertices: readonly StoredLabel[];
   readonly edges: readonly StoredEdgeType[];
+}
+
+/** A column of one of the user's tables, and the type that it is read as. */
+export interface TableColumn {
+  readonly name: string;
+  readonly type: ValueType;
+  /** PostgreSQL's name for its type, where that changes how it is read. */
+  readonly sqlType?: string | undefined;
+}
+
+export interface MappedLabel {
+  readonly label: string;
+  readonly table: QualifiedName;
+  readonly key: readonly string[];
+  readonly columns: readonly TableColumn[];
+}
+
+export interface MappedEnd {
+  readonly label: string;
+  /** The columns of the edge's table, and the properties of the vertex that they hold. */
+  readonly columns: readonly string[];
+  readonly references: readonly string[];
+  /** Whether the edge's row is this vertex's own, as with a foreign key. */
+  readonly holdsEdge: boolean;
+}
+
+export interface MappedEdgeType {
+  readonly type: string;
+  /** What the ids of these edges start with. */
+  readonly origin: string;
+  readonly table: QualifiedName;
+  readonly ends: readonly [source: MappedEnd, target: MappedEnd];
+  /** The columns that tell its rows apart. */
+  readonly key: readonly string[];
+  readonly columns: readonly TableColumn[];
+}
+
+/** The declarations that have `"table"`. */
+export interface TableSchema {
+  readonly vertices: readonly MappedLabel[];
+  readonly edges: readonly MappedEdgeType[];
+}
+
+/** A column that a statement reads, which `install` checks. */
+export interface ColumnUse extends TableColumn {
+  readonly table: QualifiedName;
 }

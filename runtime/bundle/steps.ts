@@ -213,7 +213,9 @@ export type WriteStep<C, E, F = FetchStep<C>> =
     readonly create: Branch<C, E, F>;
     readonly onCreate: readonly Step<C, E, F>[];
     readonly onMatch: readonly Step<C, E, F>[];
-  };
+  }
+  /** Sends the changes so far, so that what the database fills in can be read. */
+  | { readonly kind: "flush" };
 
 export type Step<C, E, F = FetchStep<C>> =
   | F

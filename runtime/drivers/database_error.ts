@@ -12,6 +12,7 @@ const CODES: Readonly<Record<string, ErrorCode>> = {
   "22012": "value/division-by-zero",
   "23": "write/constraint",
   "23505": "write/duplicate-key",
+  "42501": "database/denied",
   "25P02": "transaction/aborted",
   "28": "connect/refused",
   "3D000": "connect/refused",

@@ -1,7 +1,7 @@
 /** What running code shares with the call that it serves. */
 
 import type { Statement, Text, TextRow } from "../drivers/driver.ts";
-import type { ChangeSet } from "../store/change_set.ts";
+import type { Changes } from "../orchestrator/changes.ts";
 import type { Adopt } from "../values/stored.ts";
 import type { Closure, Value } from "../values/value.ts";
 
@@ -13,7 +13,7 @@ export interface Call {
   readonly signal: AbortSignal | undefined;
   readonly adopt: Adopt;
   /** Present in a query that writes. */
-  readonly changes: ChangeSet | undefined;
+  readonly changes: Changes | undefined;
   now(): Temporal.ZonedDateTime;
   fetch(statement: Statement, params: readonly Text[]): Promise<readonly TextRow[]>;
 }

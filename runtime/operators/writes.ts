@@ -3,8 +3,8 @@
 import type { Register } from "../bundle/format.ts";
 import type { Portion } from "../bundle/steps.ts";
 import { fail, present } from "../errors.ts";
-import type { Call, Registers } from "../interpreter/context.ts";
-import type { Period } from "../store/timeline.ts";
+import type { Registers } from "../interpreter/context.ts";
+import type { When } from "../orchestrator/changes.ts";
 import { identityOf } from "../values/compare.ts";
 import { wrongType } from "../values/operands.ts";
 import {
@@ -26,11 +26,11 @@ import {
   type StepOf,
 } from "./operator.ts";
 
-function periodOf(portion: Portion<Register>, frame: Registers, call: Call): Period {
+function periodOf(portion: Portion<Register>, frame: Registers): When {
   const [from = null, to = null] = pick(frame, [portion.from, portion.to]).map((end) =>
     end === null || end instanceof Temporal.ZonedDateTime ? end : wrongType("DateTime", end)
   );
-  return present(call.changes).period(from, to, portion.dated);
+  return { from, to, dated: portion.dated };
 }
 
 function propertiesOf(value: Value): Struct {
@@ -49,7 +49,7 @@ export function create(step: StepOf<"createVertex" | "createEdge">, loader: Load
     const changes = present(call.changes);
     const maps = await properties(framesOf(rows), call);
     rows.forEach(({ values }, i) => {
-      const [map, period] = [propertiesOf(maps[i] ?? null), periodOf(step.portion, values, call)];
+      const [map, period] = [propertiesOf(maps[i] ?? null), periodOf(step.portion, values)];
       values[step.bind] = step.kind === "createVertex"
         ? changes.createVertex(step.labels, map, period)
         : changes.createEdge(
@@ -73,7 +73,7 @@ export function update(step: StepOf<"update">, loader: Loader): Operator {
   return async (rows, call) => {
     const pending = present(call.changes);
     for (const { values } of rows) {
-      const period = periodOf(step.portion, values, call);
+      const period = periodOf(step.portion, values);
       for (const { change, target, value } of changes) {
         const [element = null] = await target([values], call);
         if (element === null) continue;
@@ -100,7 +100,7 @@ function elementsIn(value: Value): readonly Element[] {
 export function remove(step: StepOf<"delete">): Operator {
   return (rows, call) => {
     for (const { values } of rows) {
-      const period = periodOf(step.portion, values, call);
+      const period = periodOf(step.portion, values);
       for (const element of elementsIn(pick(values, step.targets))) {
         present(call.changes).delete(element, step.detach, period);
       }
@@ -132,5 +132,12 @@ export function merge(step: StepOf<"merge">, loader: Loader): Operator {
       open = groups.flatMap((group) => group.slice(1));
     }
     return spread(rows, results);
+  };
+}
+
+export function flush(): Operator {
+  return async (rows, call) => {
+    await present(call.changes).flush();
+    return rows;
   };
 }

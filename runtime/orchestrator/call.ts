@@ -6,13 +6,14 @@ import { throwIfAborted } from "../drivers/database_error.ts";
 import type { Driver, Executor } from "../drivers/driver.ts";
 import { inTransaction } from "../drivers/transaction.ts";
 import { type ErrorCode, present, QueryError } from "../errors.ts";
-import { ChangeSet } from "../store/change_set.ts";
+import type { LiveCatalog } from "../tables/catalog.ts";
 import { sessionOf } from "../transaction.ts";
 import { hostConverter, type IntegerMode } from "../values/host.ts";
 import { asList } from "../values/operands.ts";
 import { AS_DECODED } from "../values/stored.ts";
 import { utcAt } from "../values/temporal/moment.ts";
 import type { Value } from "../values/value.ts";
+import { Changes } from "./changes.ts";
 import { loadQuery } from "./orchestrator.ts";
 import { readParameters } from "./parameters.ts";
 
@@ -55,9 +56,11 @@ async function retrying<T>(query: Query, attempt: () => Promise<T>): Promise<T> 
 export function callable(
   name: string,
   query: Query,
-  { integers, store }: BundleData,
+  bundle: BundleData,
+  catalog: LiveCatalog,
   driver: () => Driver,
 ): (params?: unknown, options?: CallOptions) => Promise<unknown> {
+  const { integers } = bundle;
   const run = loadQuery(query);
   const convert = resultConverter(query, integers);
   const writes = query.access === "write" || query.access === "merge";
@@ -67,16 +70,14 @@ export function callable(
     on: Executor,
     signal?: AbortSignal,
   ): Promise<unknown> {
-    const changes = writes
-      ? await ChangeSet.begin(on, present(store ?? undefined), signal)
-      : undefined;
+    const changes = writes ? await Changes.begin(on, bundle, catalog, signal) : undefined;
     let now: Temporal.ZonedDateTime | undefined;
     const result = await run({
       inputs,
       signal,
       changes,
       thunks: new Map(),
-      adopt: changes ? (element) => changes.adopt(element) : AS_DECODED,
+      adopt: changes?.adopt ?? AS_DECODED,
       now: () => now ??= utcAt(Temporal.Now.instant().epochNanoseconds / 1000n * 1000n),
       async fetch(statement, params): ReturnType<Executor["run"]> {
         if (changes) await changes.flush();

@@ -19,7 +19,7 @@ import { recurse, traverse } from "../operators/recursion.ts";
 import { apply, filter, map, resume, union, unwind } from "../operators/rows.ts";
 import { aggregate, distinct, slice, sort } from "../operators/sets.ts";
 import { window } from "../operators/window.ts";
-import { create, merge, remove, update } from "../operators/writes.ts";
+import { create, flush, merge, remove, update } from "../operators/writes.ts";
 import type { Value } from "../values/value.ts";
 import { postgresOperator } from "./postgres.ts";
 
@@ -99,6 +99,8 @@ export function loadQuery(query: Query): (call: Call) => Promise<Value> {
         return update(step, loader);
       case "delete":
         return remove(step);
+      case "flush":
+        return flush();
       case "merge":
         return merge(step, loader);
     }

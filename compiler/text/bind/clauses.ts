@@ -8,7 +8,7 @@ import { bindExpression } from "./expressions.ts";
 import { bindMatch } from "./match.ts";
 import { reportRedeclared } from "./names.ts";
 import { checkDistinctNames, project } from "./projection.ts";
-import { bindWrite } from "./writes.ts";
+import { bindWrite, flushBeforeReading } from "./writes.ts";
 
 /** Appends the steps. `columns` are those of the `RETURN`, if there is one. */
 export function bindClauses(
@@ -37,6 +37,7 @@ export function bindClauses(
       }
       case "with":
       case "return": {
+        flushBeforeReading(env, steps);
         const { columns, env: after } = project(env, steps, clause.projection, clause.span);
         checkDistinctNames(env, columns, clause.span);
         if (clause.kind === "return") {

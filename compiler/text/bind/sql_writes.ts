@@ -17,9 +17,10 @@ import {
 } from "./environment.ts";
 import { bindExpression } from "./expressions.ts";
 import { bindRows, inScopeOf, labelTable } from "./from.ts";
+import { checkedLabel } from "./names.ts";
 import { project } from "./projection.ts";
 import { bindQuery } from "./query.ts";
-import { portionOf, storedLabel } from "./writes.ts";
+import { flushBeforeReading, portionOf } from "./writes.ts";
 
 function returned(
   env: Environment,
@@ -28,6 +29,7 @@ function returned(
   star: readonly Column[],
   span: Span,
 ): readonly Column[] {
+  if (returning) flushBeforeReading(env, steps);
   return returning ? project(env, steps, returning, span, star).columns : [];
 }
 
@@ -36,7 +38,7 @@ export function bindInsert(
   { label, alias, columns, source, returning, span }: Query & { kind: "insert" },
 ): Output {
   const bind = { name: (alias?.name ?? label).text };
-  const table = labelTable(env, storedLabel(env, label), bind);
+  const table = labelTable(env, checkedLabel(env.binder, label), bind);
   const rows = bindQuery(env, source);
   const names = columns.length > 0
     ? columns.map(({ text }) => text)
@@ -68,7 +70,6 @@ export function bindChange(
   outer: Environment,
   { target, assignments, from: others, where, returning, span }: Query & { kind: "change" },
 ): Output {
-  storedLabel(outer, target.name);
   const tables: TableSyntax = others
     ? { kind: "join", keep: "matches", left: target, right: others, on: undefined, using: [] }
     : target;

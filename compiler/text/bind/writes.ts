@@ -5,7 +5,8 @@ import { present } from "../../../runtime/errors.ts";
 import type { Expr } from "../../ast.ts";
 import type { Span } from "../../diagnostics/diagnostic.ts";
 import type { Variable } from "../../hir/hir.ts";
-import { edgesOfTypes, isTable } from "../../schema/catalog.ts";
+import { isWrite } from "../../hir/steps.ts";
+import { hasTables } from "../../schema/tables.ts";
 import { Scope } from "../../scopes/scope_graph.ts";
 import type {
   ChangeSyntax,
@@ -35,17 +36,14 @@ export function portionOf({ period, binder }: Environment): Portion<Variable> {
   return { ...present(period), dated: binder.timeClause !== undefined };
 }
 
-export function refuseTable({ text, span }: Name): never {
-  return fatal(
-    span,
-    "read-only",
-    `${text} is one of your own tables, which Skerry only reads`,
-    "Write to it with your own SQL",
-  );
-}
-
-export function storedLabel(env: Environment, name: Name): string {
-  return isTable(env.binder.schema, name.text) ? refuseTable(name) : checkedLabel(env.binder, name);
+/** The user's own tables have defaults and triggers, whose work shows only once the changes are sent. */
+export function flushBeforeReading(env: Environment, steps: AstStep[]): void {
+  if (
+    hasTables(env.binder.schema) &&
+    steps.slice(steps.findLastIndex(({ kind }) => kind === "flush") + 1).some(isWrite)
+  ) {
+    steps.push({ kind: "flush" });
+  }
 }
 
 function propertiesOf(env: Environment, { properties, where, span }: ElementPattern): Expr {
@@ -107,7 +105,7 @@ function createPattern(
     steps.push({
       kind: "createVertex",
       bind,
-      labels: labels.flat().map((label) => storedLabel(env, label)),
+      labels: labels.flat().map((label) => checkedLabel(env.binder, label)),
       properties: propertiesOf(env, node),
       portion,
     });
@@ -125,7 +123,7 @@ function createPattern(
         "Write it as -[:TYPE]->",
       );
     }
-    if (edgesOfTypes(env.binder.schema, [type.text]).some(({ table }) => table)) refuseTable(type);
+
     const [source, target] = direction === "in" ? [right, left] : [left, right];
     const bind = { name: name?.text ?? "" };
     steps.push({
@@ -165,7 +163,7 @@ function updates(env: Environment, syntaxes: readonly ChangeSyntax[]): AstStep[]
     if (change.kind === "properties") {
       return { ...change, target, value: bindExpression(env, change.value) };
     }
-    const labels = change.labels.map((label) => storedLabel(env, label));
+    const labels = change.labels.map((label) => checkedLabel(env.binder, label));
     return {
       kind: "labels",
       target,

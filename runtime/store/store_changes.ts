@@ -1,4 +1,4 @@
-/** The writes of one call. They gather here, and go to the database as one statement. */
+/** One call's writes to the store. They gather here, and go to the database as one statement. */
 
 import type { StoredLabel, StoreSchema } from "../bundle/schema.ts";
 import type { Executor } from "../drivers/driver.ts";
@@ -39,7 +39,7 @@ function sortedLabels(labels: readonly string[]): string[] {
   return [...new Set(labels)].sort(compareStrings);
 }
 
-export class ChangeSet {
+export class StoreChanges {
   readonly #timelines = new Map<string, Timeline>();
   /** The edges that the call has seen, by the ids of their ends. */
   readonly #edgesAt = new Map<string, Set<EdgeValue>>();
@@ -62,10 +62,10 @@ export class ChangeSet {
     executor: Executor,
     schema: StoreSchema,
     signal?: AbortSignal,
-  ): Promise<ChangeSet> {
+  ): Promise<StoreChanges> {
     const [row] = await executor.run(STAMP, [], signal);
     const stamp = fromPostgresText("DateTime", present(row?.[0] ?? undefined));
-    return new ChangeSet(executor, schema, signal, stamp.epochNanoseconds);
+    return new StoreChanges(executor, schema, signal, stamp.epochNanoseconds);
   }
 
   period(
@@ -83,7 +83,6 @@ export class ChangeSet {
   }
 
   adopt<E extends Element>(element: E, stored = true): E {
-    if (element.version === undefined) return element;
     const timeline = this.#timelines.get(element.id) ?? new Timeline();
     this.#timelines.set(element.id, timeline);
     if (!stored) this.#changed.add(timeline);
@@ -127,7 +126,6 @@ export class ChangeSet {
   }
 
   setProperties(element: Element, given: Struct, replace: boolean, period: Period): void {
-    if (element.deleted) fail("value/deleted", "The vertex or edge has been deleted");
     this.#change(element, period, (state) => {
       const keys = declaredLabels(this.schema, state.labels).flatMap(({ key }) => key);
       if (keys.some((name) => given.has(name))) this.#rekeyed.add(element.id);
@@ -239,11 +237,7 @@ export class ChangeSet {
   }
 
   #timelineOf(element: Element): Timeline {
-    return this.#timelines.get(element.id) ??
-      fail(
-        "write/schema",
-        `${element.id} is a row of one of your own tables, which Skerry only reads`,
-      );
+    return present(this.#timelines.get(element.id));
   }
 
   #shapeOf(element: Element, { labels }: State): Shape {

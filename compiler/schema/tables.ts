@@ -1,0 +1,73 @@
+/** The declarations that have `"table"`, in the form that both the backend and the runtime go by. */
+
+import type {
+  MappedEdgeType,
+  MappedEnd,
+  MappedLabel,
+  TableColumn,
+  TableSchema,
+} from "../../runtime/bundle/schema.ts";
+import { present } from "../../runtime/errors.ts";
+import { describe } from "../types/describe.ts";
+import type { EdgeDeclaration, Property, Schema, VertexDeclaration } from "./schema.ts";
+
+export function columnsOf(properties: ReadonlyMap<string, Property>): TableColumn[] {
+  return [...properties].map(([name, { type, sqlType }]) => ({
+    name,
+    type: describe(type),
+    sqlType,
+  }));
+}
+
+export function mappedLabel({ label, table, key, properties }: VertexDeclaration): MappedLabel {
+  return { label, table: present(table), key, columns: columnsOf(properties) };
+}
+
+function sameNames(a: readonly string[] | undefined, b: readonly string[]): boolean {
+  return JSON.stringify(a) === JSON.stringify(b);
+}
+
+export function mappedEdgeType(schema: Schema, edge: EdgeDeclaration): MappedEdgeType {
+  const { name: table, source, target, references } = present(edge.table);
+  const end = (
+    label: string,
+    columns: readonly string[],
+    referenced: readonly string[] | undefined,
+    taken: boolean,
+  ): MappedEnd => {
+    const vertex = present(schema.vertices.get(label));
+    const holdsEdge = !taken && referenced === undefined && sameNames(vertex.table, table) &&
+      sameNames(vertex.key, columns);
+    return { label, columns, references: referenced ?? vertex.key, holdsEdge };
+  };
+  const from = end(edge.from, source, undefined, false);
+  const position = schema.edges.filter(({ type }) => type === edge.type).indexOf(edge);
+  // A row of a table that is also a label has that label's key; any other is known by its ends.
+  const owner = [...schema.vertices.values()].find((vertex) =>
+    sameNames(vertex.table, table) && vertex.key.length > 0
+  );
+  return {
+    type: edge.type,
+    origin: position === 0 ? edge.type : `${edge.type}#${position}`,
+    table,
+    ends: [from, end(edge.to, target, references, from.holdsEdge)],
+    key: owner?.key ?? [...source, ...target],
+    columns: columnsOf(edge.properties),
+  };
+}
+
+export function tableSchemaOf(schema: Schema): TableSchema {
+  return {
+    vertices: [...schema.vertices.values()].filter(({ table }) => table).map(mappedLabel),
+    edges: schema.edges.filter(({ table }) => table).map((edge) => mappedEdgeType(schema, edge)),
+  };
+}
+
+/** Whether anything can be kept in the store. */
+export function hasStore({ open, vertices }: Schema): boolean {
+  return open || [...vertices.values()].some(({ table }) => table === undefined);
+}
+
+export function hasTables({ vertices, edges }: Schema): boolean {
+  return [...vertices.values(), ...edges].some(({ table }) => table !== undefined);
+}

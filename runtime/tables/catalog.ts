@@ -1,0 +1,83 @@
+/** Compares the columns that a bundle counts on with those that the database has. */
+
+import { BASE_TYPES } from "../../sql/catalog.ts";
+import { quoteQualified } from "../../sql/print.ts";
+import type { QualifiedName } from "../../sql/tree.ts";
+import type { ColumnUse } from "../bundle/schema.ts";
+import type { Connection } from "../drivers/driver.ts";
+import { fail } from "../errors.ts";
+import { COLUMN_KINDS } from "../values/sql_type.ts";
+import { showValueType, withoutNull } from "../values/value_type.ts";
+import { printArray } from "../values/wire.ts";
+
+export interface LiveType {
+  /** Of the column or its elements, quoted where it needs to be. */
+  readonly name: string;
+  readonly array: boolean;
+}
+
+const COLUMNS = `WITH RECURSIVE ${BASE_TYPES}
+SELECT wanted, attname, b.name, b.is_array FROM unnest($1::text::text[]) AS wanted
+JOIN pg_attribute ON attrelid = to_regclass(wanted) AND attnum > 0 AND NOT attisdropped
+JOIN base_type b ON b.declared = atttypid`;
+
+/** Besides its own kind, what a column of each kind can be declared as without loss. */
+const READABLE_AS: Readonly<Record<string, readonly string[]>> = {
+  Integer: ["Decimal", "Float"],
+  Decimal: ["Float"],
+  Uuid: ["String"],
+};
+
+const HELP =
+  "Bring graph.jsonc in line with the database (`skerry introspect` prints one), and compile again";
+
+export class LiveCatalog {
+  private constructor(
+    private readonly tables: ReadonlyMap<string, ReadonlyMap<string, LiveType>>,
+  ) {}
+
+  static async read(
+    connection: Connection,
+    tables: readonly QualifiedName[],
+  ): Promise<LiveCatalog> {
+    const rows = tables.length === 0
+      ? []
+      : await connection.runOnce(COLUMNS, [printArray([...new Set(tables.map(quoteQualified))])]);
+    return new LiveCatalog(
+      new Map([...Map.groupBy(rows, ([table]) => table ?? "")].map(([table, columns]) => [
+        table,
+        new Map(
+          columns.map((
+            [, column, name, array],
+          ) => [column ?? "", { name: name ?? "", array: array === "t" }]),
+        ),
+      ])),
+    );
+  }
+
+  typeOf(table: QualifiedName, column: string): LiveType {
+    const name = quoteQualified(table);
+    const columns = this.tables.get(name) ??
+      fail("install/mismatch", `There is no table ${name}. ${HELP}`);
+    return columns.get(column) ??
+      fail("install/mismatch", `Table ${name} has no column "${column}". ${HELP}`);
+  }
+
+  check({ table, name, type }: ColumnUse): void {
+    const live = this.typeOf(table, name);
+    const declared = withoutNull(type);
+    const { kind } = declared.kind === "List" ? withoutNull(declared.element) : declared;
+    const actual = COLUMN_KINDS.get(live.name) ?? "String";
+    if (
+      live.array === (declared.kind === "List") &&
+      (kind === actual || READABLE_AS[actual]?.includes(kind))
+    ) return;
+    const found = `${live.name}${live.array ? "[]" : ""}`;
+    fail(
+      "install/mismatch",
+      `Column "${name}" of table ${quoteQualified(table)} has the type ${found}, which is no ${
+        showValueType(declared)
+      }. ${HELP}`,
+    );
+  }
+}

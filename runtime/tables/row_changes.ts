@@ -1,0 +1,171 @@
+/** The pending inserts, updates and deletes of rows in the user's tables, and the order in which they are sent. */
+
+import type { Executor, Text, TextRow } from "../drivers/driver.ts";
+import { fail, present } from "../errors.ts";
+import { AS_DECODED } from "../values/stored.ts";
+import type { Element, Struct, Value } from "../values/value.ts";
+import { decoderFor, encoderFor } from "../values/wire.ts";
+import type { LiveCatalog } from "./catalog.ts";
+import { keyInId } from "./layout.ts";
+import { readingOf, type RowKind, TableStatement } from "./statements.ts";
+
+/** A value of another row, which the database may have yet to generate. */
+export interface Reference {
+  readonly of: Element;
+  readonly name: string;
+}
+
+export interface RowChange {
+  readonly kind: RowKind;
+  /** Undefined for a row that is to be inserted. */
+  readonly id: string | undefined;
+  readonly assigned: Map<string, Value | Reference>;
+  /** What the row held when it was read, if it was. */
+  readonly read: Struct | undefined;
+  /** Takes on what the database makes of the row. */
+  readonly element: Element | undefined;
+  deleted: boolean;
+}
+
+/** Rows to find by some of their columns: to delete, or with `clears` to set those columns to null. */
+export interface Sweep {
+  readonly kind: RowKind;
+  readonly columns: readonly string[];
+  readonly clears: boolean;
+  readonly keys: Value[][];
+}
+
+function isReference(value: Value | Reference): value is Reference {
+  return typeof value === "object" && value !== null && "of" in value;
+}
+
+/** The column's type is applied by a cast, so only lists need a form of their own. */
+function textOf(given: Value | Reference): Text {
+  const value = isReference(given) ? given.of.properties.get(given.name) ?? null : given;
+  return encoderFor(Array.isArray(value) ? "text[]" : "text")(value);
+}
+
+function groups(changes: readonly RowChange[]): RowChange[][] {
+  const shape = ({ kind, assigned, read }: RowChange): string =>
+    JSON.stringify([kind.origin, [...assigned.keys()].sort(), read === undefined]);
+  return [...Map.groupBy(changes, shape).values()];
+}
+
+function keyTexts({ kind, id = "" }: RowChange): string[] {
+  return kind.key.length === 0
+    ? [id]
+    : keyInId(id, kind.origin, kind.key.map((part) => readingOf(part).wire));
+}
+
+function refresh({ kind, element }: RowChange, [id, ...texts]: TextRow): void {
+  if (element === undefined) return;
+  element.id = id ?? element.id;
+  element.properties = new Map(kind.columns.flatMap((each, i) => {
+    const text = texts[i] ?? null;
+    return text === null ? [] : [[each.name, decoderFor(readingOf(each).wire)(text, AS_DECODED)]];
+  }));
+}
+
+export class RowWriter {
+  constructor(
+    readonly executor: Executor,
+    readonly catalog: LiveCatalog,
+    readonly signal: AbortSignal | undefined,
+  ) {}
+
+  #run(
+    kind: RowKind,
+    build: (statement: TableStatement) => string,
+    rows: readonly (readonly Text[])[],
+  ): Promise<readonly TextRow[]> {
+    const statement = new TableStatement(kind, this.catalog);
+    return statement.run(this.executor, build(statement), rows, this.signal);
+  }
+
+  /** A row goes in after those that it refers to, which may be given their keys on the way. */
+  async insert(changes: readonly RowChange[]): Promise<void> {
+    const waiting = new Map(changes.map((change) => [change.element ?? change, change]));
+    const waits = (change: RowChange): boolean =>
+      change.assigned.values().some((value) => {
+        const other = isReference(value) ? waiting.get(value.of) : undefined;
+        if (other === undefined || !isReference(value)) return false;
+        // One statement may hold a row and the row that it refers to.
+        const together = other.kind === change.kind && value.of.properties.has(value.name) &&
+          other.assigned.size === change.assigned.size &&
+          other.assigned.entries().every(([name, its]) =>
+            change.assigned.has(name) &&
+            (!isReference(its) || waiting.get(its.of)?.kind === other.kind || !waiting.has(its.of))
+          );
+        return !together;
+      });
+    while (waiting.size > 0) {
+      const ready = [...waiting.values()].filter((change) => !waits(change));
+      if (ready.length === 0) {
+        fail(
+          "write/constraint",
+          "New rows refer to each other in a circle. Create them first, and link them afterwards",
+        );
+      }
+      for (const group of groups(ready)) {
+        const { kind, assigned } = present(group[0]);
+        const names = [...assigned.keys()];
+        const rows = await this.#run(
+          kind,
+          (statement) => statement.insert(names),
+          group.map((change) => names.map((name) => textOf(change.assigned.get(name) ?? null))),
+        );
+        if (rows.length === group.length) {
+          group.forEach((change, i) => refresh(change, present(rows[i])));
+        }
+      }
+      for (const change of ready) waiting.delete(change.element ?? change);
+    }
+  }
+
+  /** A column is written only if it still holds what was read, so no update is lost. */
+  async update(changes: readonly RowChange[]): Promise<void> {
+    for (const group of groups(changes)) {
+      const { kind, assigned, read } = present(group[0]);
+      const names = [...assigned.keys()];
+      const guarded = read ? kind.columns.filter(({ name }) => assigned.has(name)) : [];
+      const inputs = group.map((change) => [
+        ...names.map((name) => textOf(change.assigned.get(name) ?? null)),
+        ...keyTexts(change),
+        ...guarded.map(({ name }) => textOf(change.read?.get(name) ?? null)),
+      ]);
+      const rows = await this.#run(
+        kind,
+        (statement) => statement.update(names, kind.key.map(({ name }) => name), guarded),
+        inputs,
+      );
+      if (new Set(rows.map((row) => row.at(-1))).size < group.length) {
+        fail(
+          "write/conflict",
+          `A row of ${
+            kind.table.join(".")
+          } was changed by another transaction, or a policy or trigger kept it from changing`,
+        );
+      }
+      for (const row of rows) refresh(present(group[Number(row.at(-1)) - 1]), row);
+    }
+  }
+
+  async delete(changes: readonly RowChange[]): Promise<void> {
+    for (const [kind, group] of Map.groupBy(changes, ({ kind }) => kind)) {
+      await this.#run(
+        kind,
+        (statement) => statement.delete(kind.key.map(({ name }) => name)),
+        group.map(keyTexts),
+      );
+    }
+  }
+
+  async sweep({ kind, columns, clears, keys }: Sweep): Promise<void> {
+    const rows = keys.map((key) => [...clears ? columns.map(() => null) : [], ...key.map(textOf)]);
+    await this.#run(
+      kind,
+      (statement) => clears ? statement.update(columns, columns, []) : statement.delete(columns),
+      rows,
+    );
+  }
+}

@@ -1,0 +1,113 @@
+/** Writes to the user's tables: one statement for all the rows that change the same columns. */
+
+import { column } from "../../sql/build.ts";
+import { printExpr, quoteName, quoteQualified } from "../../sql/print.ts";
+import type { QualifiedName } from "../../sql/tree.ts";
+import type { TableColumn } from "../bundle/schema.ts";
+import type { Executor, Text, TextRow } from "../drivers/driver.ts";
+import { namedStatement } from "../drivers/statement.ts";
+import { printArray, sqlTypeOf } from "../values/wire.ts";
+import type { LiveCatalog } from "./catalog.ts";
+import { readColumn, type Reading, rowId } from "./layout.ts";
+
+/** The rows of a table, as the vertices of a label or the edges of a type. */
+export interface RowKind {
+  readonly origin: string;
+  readonly table: QualifiedName;
+  /** Empty where a row is known only by all its columns. */
+  readonly key: readonly TableColumn[];
+  readonly columns: readonly TableColumn[];
+}
+
+export function readingOf(wanted: TableColumn): Reading {
+  return readColumn(column("t", wanted.name), wanted);
+}
+
+function idOf({ origin, key, columns }: RowKind): string {
+  return printExpr(rowId(origin, (key.length > 0 ? key : columns).map(readingOf)));
+}
+
+/** A statement's input: one list of texts for each row, which arrive as the columns `u.c1`, `u.c2`, … */
+export class TableStatement {
+  #width = 0;
+
+  constructor(readonly kind: RowKind, readonly catalog: LiveCatalog) {}
+
+  /** The next input, as the type of this column. Its length limit is checked on assignment. */
+  #input(name: string): string {
+    const type = this.catalog.typeOf(this.kind.table, name);
+    return `u.c${++this.#width}::${
+      /[."]/.test(type.name) ? type.name : `pg_catalog."${type.name}"`
+    }${type.array ? "[]" : ""}`;
+  }
+
+  /** Without columns, the one input is a row's id. */
+  #matching(columns: readonly string[]): string[] {
+    return columns.length === 0
+      ? [`${idOf(this.kind)} = u.c${++this.#width}`]
+      : columns.map((name) => `t.${quoteName(name)} = ${this.#input(name)}`);
+  }
+
+  get #table(): string {
+    return `${quoteQualified(this.kind.table)} AS t`;
+  }
+
+  get #rows(): string {
+    const positions = Array.from({ length: Math.max(1, this.#width) }, (_, i) => i + 1);
+    return `unnest(${positions.map((i) => `$${i}::text[]`).join(", ")}) WITH ORDINALITY AS u(${
+      positions.map((i) => `c${i}`).join(", ")
+    }, ordinal)`;
+  }
+
+  get #returned(): string {
+    return [idOf(this.kind), ...this.kind.columns.map((each) => printExpr(readingOf(each).sql))]
+      .join(", ");
+  }
+
+  /** Gives each new row's id and columns, in the order of the input. */
+  insert(columns: readonly string[]): string {
+    const values = columns.map((name) => this.#input(name)).join(", ");
+    const list = columns.length > 0 ? ` (${columns.map(quoteName).join(", ")})` : "";
+    return `INSERT INTO ${this.#table}${list}\nSELECT ${values} FROM ${this.#rows} ORDER BY u.ordinal\nRETURNING ${this.#returned}`;
+  }
+
+  /** Takes the new values, what to match, and what `unchanged` must still hold. Gives the same as `insert`, and the input's position. */
+  update(
+    columns: readonly string[],
+    match: readonly string[],
+    unchanged: readonly TableColumn[],
+  ): string {
+    const sets = columns.map((name) => `${quoteName(name)} = ${this.#input(name)}`).join(", ");
+    const tests = [
+      ...this.#matching(match),
+      ...unchanged.map(readingOf).map(({ sql, wire }) =>
+        `${printExpr(sql)} IS NOT DISTINCT FROM u.c${++this.#width}::${sqlTypeOf(wire)}`
+      ),
+    ];
+    return `UPDATE ${this.#table} SET ${sets}\nFROM ${this.#rows}\nWHERE ${
+      tests.join(" AND ")
+    }\nRETURNING ${this.#returned}, u.ordinal`;
+  }
+
+  delete(match: readonly string[]): string {
+    const tests = this.#matching(match).join(" AND ");
+    return `DELETE FROM ${this.#table} USING ${this.#rows}\nWHERE ${tests}`;
+  }
+
+  run(
+    executor: Executor,
+    sql: string,
+    rows: readonly (readonly Text[])[],
+    signal: AbortSignal | undefined,
+  ): Promise<readonly TextRow[]> {
+    const arrays = Array.from(
+      { length: Math.max(1, this.#width) },
+      (_, i) => printArray(rows.map((row) => row[i] ?? null)),
+    );
+    return executor.run(
+      namedStatement(`skerry.write ${this.kind.origin}`, sql, arrays.map(() => "text[]")),
+      arrays,
+      signal,
+    );
+  }
+}

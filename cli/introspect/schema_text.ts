@@ -1,5 +1,6 @@
 /** Writes a `graph.jsonc` for existing tables: each is a label, and each foreign key an edge. */
 
+import { SPECIAL_TYPES } from "../../runtime/tables/layout.ts";
 import { COLUMN_KINDS } from "../../runtime/values/sql_type.ts";
 import type { CatalogColumn, CatalogTable, ForeignKey } from "./catalog.ts";
 
@@ -34,7 +35,7 @@ function typeOf({ type, array, required }: CatalogColumn): string {
 }
 
 function propertiesOf(columns: readonly CatalogColumn[], indent: string): string {
-  const special = columns.filter(({ type }) => type === "float4" || type === "bpchar").map((
+  const special = columns.filter(({ type }) => SPECIAL_TYPES.includes(type)).map((
     { name, type },
   ) => `${json(name)}: ${json(type)}`);
   return `${

@@ -10,7 +10,7 @@ import type {
 } from "../../runtime/bundle/steps.ts";
 import { present } from "../../runtime/errors.ts";
 import type { Expr } from "../ast.ts";
-import { type Hir, type HirStep, type Variable } from "../hir/hir.ts";
+import type { Hir, HirStep, Variable } from "../hir/hir.ts";
 import { columnsBoundBy } from "../hir/steps.ts";
 import { AGGREGATE_ENTRIES } from "../intrinsics/aggregates.ts";
 import {

@@ -347,7 +347,7 @@ export function identityOf(cx: Context, sym: Sym): SqlExpr[] {
     case "vertex":
     case "edge":
       return sym.properties.kind === "row" && sym.properties.key.length > 0
-        ? [...sym.properties.key]
+        ? sym.properties.key.map(bare)
         : [sym.id];
     case "built":
       return sym.args.flatMap((arg) => identityOf(cx, arg));
@@ -356,7 +356,7 @@ export function identityOf(cx: Context, sym: Sym): SqlExpr[] {
     case "scalar":
       return sym.wire.startsWith("interval") || (sym.wire === "jsonb" && !comparesAsJson(sym.type))
         ? refuse(`SQL groups ${kindOf(sym)} in another way`)
-        : [sym.sql];
+        : [bare(sym.sql)];
   }
 }
 

@@ -147,8 +147,8 @@ export class Exports {
   constructor(readonly alias: string) {}
 
   add(value: SqlExpr, dependent = false): SqlExpr {
-    if (value.kind === "cast" && value.widens && !dependent) {
-      return { ...value, operand: this.add(bare(value)) };
+    if (value.kind === "cast" && value.widens) {
+      return { ...value, operand: this.add(bare(value), dependent) };
     }
     if (value.kind === "collate" && value.collation === "C") {
       return { ...value, operand: this.add(value.operand) };

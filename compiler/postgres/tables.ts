@@ -121,7 +121,7 @@ function equal(a: readonly Scalar[], b: readonly Scalar[]): SqlExpr {
   return and(...a.map((part, i) => {
     const [left, right] = [part.sql, present(b[i]).sql];
     // A padded string meets one that is not only as two `char(n)` do.
-    const padded = [left, right].map((side) => side.kind === "call" && joinable(side) !== side);
+    const padded = [left, right].map((side) => side.kind === "call" && side.name === "textin");
     const operand = (side: SqlExpr, own: number): SqlExpr =>
       padded[1 - own] && !padded[own] ? cast(side, { named: ["bpchar"] }) : joinable(side);
     return binary(operand(left, 0), "=", operand(right, 1));

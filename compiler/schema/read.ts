@@ -1,6 +1,7 @@
 /** Reads and checks `graph.jsonc`. */
 
 import type { QualifiedName } from "../../sql/tree.ts";
+import { SPECIAL_TYPES } from "../../runtime/tables/layout.ts";
 import { SCALAR_KINDS } from "../../runtime/values/value_type.ts";
 import type { Report } from "../diagnostics/diagnostic.ts";
 import { type Member, membersIn, type Node, parseJsonc, spanOf } from "../diagnostics/jsonc.ts";
@@ -118,7 +119,7 @@ class SchemaReader {
     for (const { name, key, value } of this.members(options.get("sqlTypes"))) {
       const property = this.names(key, properties).length > 0 ? properties.get(name) : undefined;
       if (property) {
-        properties.set(name, { ...property, sqlType: this.choice(value, ["float4", "bpchar"]) });
+        properties.set(name, { ...property, sqlType: this.choice(value, SPECIAL_TYPES) });
       }
     }
     return properties;

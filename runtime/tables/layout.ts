@@ -26,8 +26,10 @@ export function readColumn(own: SqlExpr, { type, sqlType }: TableColumn): Readin
   }
   // A cast to text would drop the padding of a `char(n)`.
   if (sqlType === "bpchar" && !isList) return { wire, sql: call("textin", call("bpcharout", own)) };
+  // A cast to text would add `/32` to the address of a host.
+  if (sqlType === "inet" && !isList) return { wire, sql: call("abbrev", own) };
   // Through text, a `real` keeps its shortest digits: 0.1 stays 0.1.
-  const viaText = sqlType === "float4" || sqlType === "bpchar";
+  const viaText = sqlType !== undefined;
   return { wire, sql: cast(viaText ? cast(own, "text") : own, sqlTypeOf(wire)) };
 }
 
@@ -39,6 +41,9 @@ export function joinable(read: SqlExpr): SqlExpr {
   ) return joinable(read.args[0]);
   return read.kind === "cast" && read.widens ? read.operand : read;
 }
+
+/** The types that `readColumn` must be told of. */
+export const SPECIAL_TYPES: readonly string[] = ["float4", "bpchar", "inet"];
 
 const MAX_KEY_PARTS = 100;
 

@@ -41,11 +41,11 @@ for (const [group, source] of Object.entries(SOURCES)) {
   const file = source.language === "text" ? "q.bql" : "q.jsonc";
   Deno.bench(
     "whole, with schema and bundle",
-    { group, baseline: true, warmup: 300 },
+    { group, baseline: true, warmup: 1000, n: 500 },
     () => void compile({ [file]: source.text }, { schema: schemaText }),
   );
   if (source.language === "text") {
-    Deno.bench("parse alone", { group }, () => void parseStatement(source.text));
+    Deno.bench("parse alone", { group, warmup: 2000 }, () => void parseStatement(source.text));
   }
   STAGES.forEach((stage, position) => {
     Deno.bench(stage, { group }, (timer) => {

@@ -21,7 +21,7 @@ if (serverAvailable) {
   const { bundle } = compileProject(sources, { schema });
   const { load, find } = await (await connect(url, { max: 1 })).install(bundle);
   await present(load)();
-  const sql = postgres(url, { max: 1 });
+  const sql = postgres(url, { max: 1, onnotice: () => {} });
   await sql`ANALYZE`;
   const [island] = present(bundle.queries.find).islands;
   assert.ok(island?.backend === "postgres");

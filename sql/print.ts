@@ -90,7 +90,9 @@ class Printer {
   expr(expr: SqlExpr): string {
     switch (expr.kind) {
       case "column":
-        return quoteQualified(expr.table === undefined ? [expr.name] : [expr.table, expr.name]);
+        return expr.table === undefined
+          ? quoteName(expr.name)
+          : `${quoteName(expr.table)}.${quoteName(expr.name)}`;
       case "param": {
         const known = this.params.findIndex(({ key }) => key === expr.key);
         const position = known >= 0

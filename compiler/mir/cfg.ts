@@ -8,7 +8,8 @@ export function blocksById({ blocks }: Body): Map<number, Block> {
 }
 
 /** The blocks that can be reached, each before its successors, loops apart. */
-export function inFlowOrder(body: Body): Block[] {
+export function inFlowOrder(body: Body): readonly Block[] {
+  if (body.blocks.length === 1) return body.blocks;
   const unseen = blocksById(body);
   const finished: Block[] = [];
   const stack: { block: Block; pending: Jump[] }[] = [];

@@ -12,16 +12,17 @@ export interface Facts {
   readsRows: boolean;
 }
 
+const CONSTANT: Facts = { size: 1, fails: false, readsRows: false };
+const COLUMN: Facts = { ...CONSTANT, readsRows: true };
+
 const known = new WeakMap<SqlExpr, Facts>();
 
 export function factsOf(expr: SqlExpr): Facts {
   const cached = known.get(expr);
   if (cached) return cached;
-  const facts = {
-    size: 1,
-    fails: false,
-    readsRows: expr.kind === "column" && expr.table !== INPUT,
-  };
+  if (expr.kind === "column") return expr.table === INPUT ? CONSTANT : COLUMN;
+  if (expr.kind === "literal" || expr.kind === "param") return CONSTANT;
+  const facts = { ...CONSTANT };
   const visit: Visit = {
     expr(part): SqlExpr {
       const { size, fails, readsRows } = factsOf(part);

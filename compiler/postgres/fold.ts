@@ -245,7 +245,9 @@ class Folder {
 }
 
 function bounded(value: Sym): Sym {
-  return sqlIn(value).some((expr) => factsOf(expr).size > MAX_SQL_SIZE)
+  return (value.kind === "scalar" ? [value.sql] : sqlIn(value)).some((expr) =>
+      factsOf(expr).size > MAX_SQL_SIZE
+    )
     ? refuse("the SQL would grow too large")
     : value;
 }

@@ -129,15 +129,24 @@ export function structOf(fields: Iterable<readonly [string, Sym]>): Built {
   return built("struct", ...[...fields].flatMap(([name, value]) => [constant(name), value]));
 }
 
+const NULL_TYPE: ValueType = { kind: "Null" };
+
 export function either(types: readonly ValueType[]): ValueType {
   const flat = types.flatMap((type) => type.kind === "Union" ? type.members : [type]);
-  const members = [...new Map(flat.map((type) => [JSON.stringify(type), type])).values()];
+  const members = [
+    ...new Map(
+      flat.map((type) => [Object.keys(type).length === 1 ? type.kind : JSON.stringify(type), type]),
+    ).values(),
+  ];
   return members.find(({ kind }) => kind === "Any") ??
     (members.length === 1 && members[0] ? members[0] : { kind: "Union", members });
 }
 
 export function orNull(type: ValueType, really = true): ValueType {
-  return really && !acceptsNull(type) ? either([type, { kind: "Null" }]) : type;
+  if (!really || acceptsNull(type)) return type;
+  return type.kind === "Union"
+    ? either([type, NULL_TYPE])
+    : { kind: "Union", members: [type, NULL_TYPE] };
 }
 
 export function typeOf(sym: Sym): ValueType {

@@ -98,13 +98,14 @@ class SchemaReader {
     const properties = new Map(
       this.members(options.get("properties")).map(({ name, value }): [string, Property] => {
         const text = value.type === "string" ? String(value.value) : "";
-        const help = didYouMean(
-          text.replace("?", ""),
-          TYPE_NAMES,
-          `Use ${TYPE_NAMES.join(", ")}, List<T> or Vector<N>, with ? if it may be null`,
-        );
+        const help = (): string =>
+          didYouMean(
+            text.replace("?", ""),
+            TYPE_NAMES,
+            `Use ${TYPE_NAMES.join(", ")}, List<T> or Vector<N>, with ? if it may be null`,
+          );
         const type = parseType(text) ??
-          this.problem(value, "unknown-type", `Unknown type "${text}"`, help) ?? DYNAMIC;
+          this.problem(value, "unknown-type", `Unknown type "${text}"`, help()) ?? DYNAMIC;
         if (options.has("table") && /Vector|\bTime\b|List.*List/.test(text)) {
           this.problem(
             value,

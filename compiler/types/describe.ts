@@ -13,6 +13,7 @@ export function describe(
   whole: Type,
   element = ({ kind }: VertexType | EdgeType): ValueType => ({ kind }),
 ): ValueType {
+  if (isScalar(whole)) return whole;
   const open = new Map<string, { referenced: boolean }>();
 
   function named(name: string, make: () => ValueType): ValueType {

@@ -10,11 +10,16 @@ export function digest(text: string): string {
 
 /** Keys are sorted, so a bundle survives a formatter, or a stay in a `jsonb` column. */
 function canonical(value: unknown): string {
-  if (typeof value !== "object" || value === null) return JSON.stringify(value);
+  if (typeof value !== "object" || value === null) {
+    return typeof value === "string" ? JSON.stringify(value) : String(value);
+  }
   if (Array.isArray(value)) return `[${value.map(canonical).join()}]`;
-  const entries = Object.entries(value).filter(([, item]) => item !== undefined);
-  entries.sort(([a], [b]) => a < b ? -1 : 1);
-  return `{${entries.map(([key, item]) => `${JSON.stringify(key)}:${canonical(item)}`).join()}}`;
+  let members = "";
+  for (const key of Object.keys(value).sort()) {
+    const item: unknown = Reflect.get(value, key);
+    if (item !== undefined) members += `${key.length}:${key}${canonical(item)},`;
+  }
+  return `{${members}}`;
 }
 
 export function seal(content: BundleContent): BundleData {

@@ -33,7 +33,7 @@ export function threadJumps(body: Body, { values }: Mir): Body {
       ...from,
       terminator: { kind: "goto", next: { block: bypass.id, args } },
     };
-    let blocks = inFlowOrder({
+    let blocks: readonly Block[] = inFlowOrder({
       blocks: [...body.blocks.map((block) => block === from ? redirected : block), bypass],
     });
     params.forEach((param, i) =>

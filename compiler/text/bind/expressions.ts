@@ -195,7 +195,7 @@ export function bindExpression(env: Environment, syntax: Syntax): Expr {
   const { span } = syntax;
   const bind = (part: Syntax): Expr => bindExpression(env, part);
   env.binder.spend(span);
-  const computed = env.computed.size > 0 && syntax.kind !== "literal"
+  const computed = env.computed.size > 0 && syntax.kind !== "literal" && syntax.kind !== "parameter"
     ? env.computed.get(keyOf(env, syntax))
     : undefined;
   if (computed !== undefined) return (mention(env, computed), use(computed, span));

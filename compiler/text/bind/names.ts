@@ -115,6 +115,7 @@ export function keyOf(env: Environment, whole: Syntax): string {
       const [meaning] = referenceOf(env, syntax) ?? [];
       if (meaning !== undefined) return meaningKey(meaning);
       if (syntax.kind === "property") return `${key(syntax.of)}.${syntax.name.text}`;
+      if (syntax.kind === "operator") return syntax.name + key(syntax.args);
     }
     return `{${
       Object.entries(part).flatMap(([name, value]) =>

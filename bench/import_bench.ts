@@ -89,10 +89,10 @@ Deno.bench("bare COPY", { ...once, group: "a million rows", baseline: true }, as
 Deno.bench(
   "skerry import",
   { ...once, group: "a million rows" },
-  (timer) => timeImport(ROWS, timer),
+  async (timer) => await timeImport(ROWS, timer),
 );
 Deno.bench(
   "skerry import",
   { ...once, group: "a tenth of them" },
-  (timer) => timeImport(ROWS / 10, timer),
+  async (timer) => await timeImport(ROWS / 10, timer),
 );

@@ -92,10 +92,12 @@ export function not(operand: SqlExpr): SqlExpr {
 
 function logic(op: "AND" | "OR", parts: readonly SqlExpr[]): SqlExpr {
   const neutral = op === "AND";
-  const flat = parts.flatMap((part) =>
-    part.kind === "logic" && part.op === op ? part.operands : [part]
-  );
-  const operands = [...new Set(flat)].filter((part) => !isLiteral(part, neutral));
+  const operands: SqlExpr[] = [];
+  for (const part of parts) {
+    for (const operand of part.kind === "logic" && part.op === op ? part.operands : [part]) {
+      if (!isLiteral(operand, neutral) && !operands.includes(operand)) operands.push(operand);
+    }
+  }
   if (operands.some((part) => isLiteral(part, !neutral))) return literal(!neutral);
   return operands.length > 1 ? { kind: "logic", op, operands } : operands[0] ?? literal(neutral);
 }

@@ -23,8 +23,10 @@ export interface Printed {
   readonly params: readonly { readonly key: string; readonly type: SqlType }[];
 }
 
+const PLAIN_NAME = /^[a-z_][a-z0-9_]*$/;
+
 export function quoteName(name: string): string {
-  const plain = /^[a-z_][a-z0-9_]*$/.test(name) && !RESERVED_WORDS.has(name);
+  const plain = PLAIN_NAME.test(name) && !RESERVED_WORDS.has(name);
   return plain ? name : `"${withoutNul(name).replaceAll('"', '""')}"`;
 }
 
@@ -65,9 +67,11 @@ function printType(type: CastTarget): string {
   return quoteQualified(type.named) + (type.array ? "[]" : "");
 }
 
+const OPERATORS = new Set(["binary", "logic", "unary", "is", "any", "in", "collate"]);
+
 function needsParentheses(expr: SqlExpr): boolean {
   if (expr.kind === "literal") return typeof expr.value === "bigint" && expr.value < 0n;
-  return ["binary", "logic", "unary", "is", "any", "in", "collate"].includes(expr.kind);
+  return OPERATORS.has(expr.kind);
 }
 
 class Printer {

@@ -13,15 +13,12 @@ function orderings(list: readonly Ordering[], { expr }: Visit): Ordering[] {
 
 /** Rebuilds an expression from what `visit` gives for its direct parts. */
 export function mapExpr(node: SqlExpr, visit: Visit): SqlExpr {
+  if (node.kind === "column" || node.kind === "param" || node.kind === "literal") return node;
   const { expr, query } = visit;
   const list = (items: readonly SqlExpr[]): SqlExpr[] => items.map((item) => expr(item));
   switch (node.kind) {
-    case "column":
-    case "param":
-    case "literal":
-      return node;
     case "binary":
-      return { ...node, left: expr(node.left), right: expr(node.right) };
+      return { kind: node.kind, op: node.op, left: expr(node.left), right: expr(node.right) };
     case "logic":
       return { ...node, operands: list(node.operands) };
     case "unary":

@@ -32,12 +32,16 @@ export interface Incoming {
 }
 
 export function incomingJumps(blocks: readonly Block[]): Map<number, Incoming[]> {
-  const edges = blocks.flatMap((from) => jumpsOf(from.terminator).map((jump) => ({ from, jump })));
+  const edges: Incoming[] = [];
+  for (const from of blocks) {
+    for (const jump of jumpsOf(from.terminator)) edges.push({ from, jump });
+  }
   return Map.groupBy(edges, ({ jump }) => jump.block);
 }
 
 /** The blocks that a loop jumps back to. */
 export function loopHeads(body: Body): Set<number> {
+  if (body.blocks.length === 1) return new Set();
   const seen = new Set<number>();
   return new Set(
     inFlowOrder(body).flatMap(({ id, terminator }) => {
@@ -53,6 +57,7 @@ export function hasLoop(body: Body): boolean {
 
 /** The first block that all paths from a block pass through, if any. A loop ends a path. */
 export function joinPoints(body: Body): Map<number, number | undefined> {
+  if (body.blocks.length === 1) return new Map();
   const order = inFlowOrder(body);
   const position = new Map(order.map(({ id }, i) => [id, i]));
   const [joins, heads] = [new Map<number, number | undefined>(), loopHeads(body)];

@@ -172,7 +172,7 @@ class FunctionPlanner {
         const steps = this.#steps(pipeline.steps, pipeline.tail);
         return {
           kind,
-          uniform: this.#isUniform(pipeline),
+          uniform: !this.#around.invariant.has(target) && this.#isUniform(pipeline),
           pipeline: { steps, tail: mapTail(pipeline.tail, this.#use) },
           target: this.#register(target),
           next: jump(next),

@@ -24,6 +24,7 @@ export interface Stage {
 }
 
 export function touchesData(steps: readonly MirStep[]): boolean {
+  if (steps.some(isFetch)) return true;
   let found = false;
   visitSteps(steps, {
     step: (step) => found ||= isFetch(step),

@@ -211,9 +211,9 @@ class Folder {
     if (op.kind !== "intrinsic") return refuse("a function is called that could not be inlined");
     const args = op.args.map(this.lookUp);
     const type = describe(values.typeOf(target));
-    const terms = args.flatMap((arg) =>
-      arg.kind === "outside" ? arg.term : arg.kind === "constant" ? arg : []
-    );
+    const terms = args.map((arg) =>
+      arg.kind === "outside" ? arg.term : arg.kind === "constant" ? arg : undefined
+    ).filter((term) => term !== undefined);
     if (
       terms.length === args.length && args.some(({ kind }) => kind === "outside") &&
       !BUILDERS.some((name) => name === op.name)

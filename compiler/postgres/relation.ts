@@ -73,13 +73,9 @@ export function withColumns(
   binds: readonly ValueId[],
   values: readonly Sym[],
 ): Relation {
-  return {
-    ...relation,
-    columns: new Map([
-      ...relation.columns,
-      ...binds.map((bind, i) => [bind, present(values[i])] as const),
-    ]),
-  };
+  const columns = new Map(relation.columns);
+  binds.forEach((bind, i) => columns.set(bind, present(values[i])));
+  return { ...relation, columns };
 }
 
 export function joined(

@@ -34,6 +34,7 @@ export function alternativesOf(schema: Schema, type: VertexType | EdgeType): Pro
     if (labels.length === 0 && !schema.open) {
       return [...schema.vertices.values()].map(({ properties }) => properties);
     }
+    if (labels.length === 1) return [schema.vertices.get(labels[0] ?? "")?.properties ?? new Map()];
     return [new Map(labels.flatMap((label) => [...schema.vertices.get(label)?.properties ?? []]))];
   });
 }

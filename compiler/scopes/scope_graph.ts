@@ -95,6 +95,8 @@ export class Scope<Namespaces> {
       wanted: () => true,
       key: (vertex) => vertex instanceof Scope ? undefined : vertex.name,
     }, this);
-    return trails.flatMap(({ end }) => end instanceof Scope ? [] : [end]);
+    return trails.map(({ end }) => end).filter((end): end is Declaration<Namespaces[N]> =>
+      !(end instanceof Scope)
+    );
   }
 }

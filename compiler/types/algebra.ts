@@ -2,6 +2,7 @@
 
 import {
   DYNAMIC,
+  isScalar,
   type NamedType,
   NEVER,
   NULL,
@@ -60,8 +61,13 @@ export function isAlias(type: Type): type is NamedType & { readonly alias?: true
   return type.kind === "Named" && !type.definition.nominal;
 }
 
+function isPlainMember({ kind }: Type): boolean {
+  return kind !== "Union" && kind !== "Never" && kind !== "Named";
+}
+
 /** The alternatives of a type, with aliases unfolded. `Never` has none. */
 export function membersOf(type: Type, unfolding: readonly TypeDefinition[] = []): readonly Type[] {
+  if (type.kind === "Union" && type.members.every(isPlainMember)) return type.members;
   if (type.kind === "Union") return type.members.flatMap((member) => membersOf(member, unfolding));
   if (type.kind === "Never") return [];
   if (!isAlias(type)) return [type];
@@ -73,6 +79,7 @@ export function membersOf(type: Type, unfolding: readonly TypeDefinition[] = [])
 export function sameType(a: Type, b: Type): boolean {
   if (a === b) return true;
   if (a.kind !== b.kind || a.kind === "Hole") return false;
+  if (isScalar(a)) return true;
   if (a.kind === "Parameter") return b.kind === "Parameter" && a.parameter === b.parameter;
   if (a.kind === "Named" && b.kind === "Named" && a.definition !== b.definition) return false;
   if (a.kind === "Vertex" || a.kind === "Edge" || a.kind === "Vector") {
@@ -108,6 +115,7 @@ export function union(...types: readonly Type[]): Type {
 }
 
 export function unionOf(types: readonly Type[]): Type {
+  if (types.length === 1 && types[0] && types[0].kind !== "Union") return types[0];
   const members: Type[] = [];
   const add = (type: Type): void => {
     if (type.kind === "Union") return type.members.forEach(add);
@@ -132,7 +140,8 @@ export function isNullable(type: Type): boolean {
 }
 
 export function nullable(type: Type, really = true): Type {
-  return really ? union(type, NULL) : type;
+  if (!really || type.kind === "Null") return type;
+  return isScalar(type) ? { kind: "Union", members: [type, NULL] } : union(type, NULL);
 }
 
 export function nonNull(type: Type): Type {

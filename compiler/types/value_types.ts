@@ -13,6 +13,7 @@ export function typeOfConstant(value: Value): Type | undefined {
       ? listOf(unionOf(types))
       : structOf([...value.keys()].map((name, i) => [name, types[i] as Type]));
   }
-  const kind = SCALAR_KINDS.find((kind) => kind === kindOf(value));
+  const own = kindOf(value);
+  const kind = SCALAR_KINDS.find((kind) => kind === own);
   return kind && { kind };
 }

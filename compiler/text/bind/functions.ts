@@ -69,5 +69,5 @@ export function aggregateNamed(name: string, sql: boolean): string | undefined {
 
 /** For suggestions, spelled as the manual has them. */
 export function functionNames(): string[] {
-  return [...SPELLED, "exists", "startNode", "endNode"];
+  return [...SPELLED, "exists", "startNode", "endNode", "array_length", "json_build_object"];
 }

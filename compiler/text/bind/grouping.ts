@@ -25,6 +25,8 @@ export function callsIn(
   if (syntax?.kind === "subquery" || syntax?.kind === "literal" || syntax?.kind === "name") {
     return found;
   }
+  if (syntax?.kind === "property") return callsIn(syntax.of, wanted, found);
+  if (syntax?.kind === "operator") return callsIn(syntax.args, wanted, found);
   if (syntax && "item" in syntax) {
     return callsIn([syntax.list, "initial" in syntax && syntax.initial], wanted, found);
   }

@@ -116,6 +116,9 @@ export function keyOf(env: Environment, whole: Syntax): string {
       if (meaning !== undefined) return meaningKey(meaning);
       if (syntax.kind === "property") return `${key(syntax.of)}.${syntax.name.text}`;
       if (syntax.kind === "operator") return syntax.name + key(syntax.args);
+      if (syntax.kind === "call" && !syntax.over && !syntax.filter && !syntax.orderBy?.length) {
+        return `${syntax.name}(${syntax.distinct ? "distinct" : ""}${key(syntax.args)})`;
+      }
     }
     return `{${
       Object.entries(part).flatMap(([name, value]) =>

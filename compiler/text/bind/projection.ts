@@ -289,15 +289,16 @@ export function project(
   const { sql } = input.binder;
   const { distinct, orderBy, having } = syntax;
   const wanted = wantedBy(input, syntax.items, star);
-  const sorting = sql
-    ? aggregatesIn(orderBy).filter((call) => !input.computed.has(keyOf(input, call)))
-    : [];
+
   const calls = [
-    ...aggregatesIn([syntax.items, having, syntax.windows]).filter((call) =>
-      !input.computed.has(keyOf(input, call))
-    ),
-    ...sorting,
-  ];
+    ...aggregatesIn([
+      wanted.map(({ aggregates, syntax }) => aggregates && syntax),
+      having,
+      syntax.windows,
+    ]),
+    ...sql ? aggregatesIn(orderBy) : [],
+  ]
+    .filter((call) => input.computed.size === 0 || !input.computed.has(keyOf(input, call)));
   const grouped = calls.length > 0 || having || syntax.groupBy?.length
     ? group(input, steps, wanted, syntax, calls, span)
     : input;

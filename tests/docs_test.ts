@@ -1,0 +1,96 @@
+/** Runs the examples in the manual. A query ends in `// => result`, and may have `// with parameters` before that. */
+
+import assert from "node:assert/strict";
+import { existsSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { compile } from "../compiler/mod.ts";
+import { functionNames } from "../compiler/text/bind/functions.ts";
+import { connect } from "../mod.ts";
+import { deno, Project, ROOT } from "./support/cli.ts";
+import { diagnosticsOf, type Loose, plain } from "./support/queries.ts";
+
+const read = (path: string) => Deno.readTextFileSync(join(ROOT, path));
+const PAGES = [
+  "README.md",
+  ...[...Deno.readDirSync(join(ROOT, "docs"))].map(({ name }) => `docs/${name}`).sort(),
+];
+const schema = read("examples/crm/graph.jsonc");
+
+const examplesIn = (page: string) =>
+  [...read(page).matchAll(/^```(\w+)\n([^]*?)^```/gm)].map(([, language, text]) => ({
+    language,
+    text: text!,
+  }));
+
+const IMPORTS = [
+  "accounts.csv --vertex Account",
+  "contacts.csv --vertex Contact",
+  "cases.jsonl --vertex Case",
+  "account_contacts.csv --edge LOOKUP --from Account",
+  "contact_cases.csv --edge LOOKUP --from Contact",
+];
+
+Deno.test("The queries in the manual give what it says", async (t) => {
+  using project = new Project({ "graph.jsonc": schema });
+  for (const [file, ...flags] of IMPORTS.map((line) => line.split(" "))) {
+    await project.succeed(
+      "import",
+      join(ROOT, "examples/crm/data", file!),
+      ...flags,
+      "--valid-from",
+      "2024-01-01",
+    );
+  }
+  await using db = await connect(project.target);
+  for (const page of PAGES) {
+    for (
+      const { language, text } of examplesIn(page).filter(({ language }) =>
+        language === "bql" || language === "jsonc"
+      )
+    ) {
+      await t.step(`${page}: ${text.slice(0, 60).replaceAll("\n", " ")}`, async () => {
+        if (text.includes('"vertices": {')) {
+          return assert.equal(compile({}, { schema: text }).format, 1);
+        }
+        const [, params = "{}", expected] = /(?:\/\/ with (.*)\n)?\/\/ => (.*)/.exec(text) ??
+          assert.fail("It shows no result");
+        const compileIt = () => compile({ [`q.${language}`]: text }, { schema });
+        if (expected!.startsWith("error: ")) {
+          return assert.deepEqual(diagnosticsOf(compileIt).map(({ help }) => `error: ${help}`), [
+            expected,
+          ]);
+        }
+        assert.deepEqual(
+          plain(await (await db.install<Loose>(compileIt())).q(JSON.parse(params))),
+          JSON.parse(expected!),
+        );
+      });
+    }
+  }
+});
+
+Deno.test("The programs in the manual check and run", async () => {
+  const query = examplesIn("README.md").find(({ language }) => language === "bql")!.text;
+  using project = new Project({ "graph.jsonc": schema, "queries/cases_by_account.bql": query });
+  await project.succeed("compile");
+  for (const { text } of PAGES.flatMap(examplesIn).filter(({ language }) => language === "ts")) {
+    project.write({ "app.ts": text });
+    const { code, out, err } = await deno(["run", "-A", "--check", "app.ts"], project.folder, {
+      DATABASE_URL: ":memory:",
+    });
+    assert.deepEqual([code, out[0]], [0, "["], err);
+  }
+});
+
+Deno.test("The manual's links lead somewhere, and its functions exist", () => {
+  for (const page of PAGES) {
+    for (const [, path] of read(page).matchAll(/\]\((?!http)([\w./-]+)(#[\w-]+)?\)/g)) {
+      assert.ok(existsSync(join(ROOT, dirname(page), path!)), `${page}: ${path}`);
+    }
+  }
+  const known = functionNames().map((name) => name.toLowerCase());
+  const listed = [
+    ...read("docs/language.md").split("## Functions")[1]!.matchAll(/`([a-z][\w.]*)`/g),
+  ].map(([, name]) => name!.toLowerCase());
+  assert.deepEqual(listed.filter((name) => !known.includes(name)), ["position", "d.year"]);
+});

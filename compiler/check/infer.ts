@@ -15,24 +15,13 @@ import {
   type Variable,
 } from "../hir/hir.ts";
 import { type Chain, type LibraryFunction, signature, type Site } from "../library/function.ts";
-import { optionOf, toOption, wrap } from "../library/types.ts";
-import { propertyNames, propertyType } from "../schema/catalog.ts";
+import { wrap } from "../library/types.ts";
 import type { Schema } from "../schema/schema.ts";
-import {
-  contentOf,
-  isNullable,
-  membersOf,
-  nonNull,
-  nullable,
-  substitute,
-  union,
-  unionOf,
-} from "../types/algebra.ts";
+import { membersOf, substitute, union, unionOf } from "../types/algebra.ts";
 import {
   BOOLEAN,
   type FunctionType,
   hole,
-  INTEGER,
   listOf,
   named,
   NEVER,
@@ -40,13 +29,13 @@ import {
   type Type,
   type TypeDefinition,
   type TypeParameter,
-  UNKNOWN,
 } from "../types/type.ts";
+import { checkField, checkIndex } from "./access.ts";
 import { Inputs } from "./inputs.ts";
 import * as problems from "./problems.ts";
 import { Solver } from "./solver.ts";
 
-interface Checked {
+export interface Checked {
   readonly type: Type;
   readonly span: Span;
   build(): Hir;
@@ -56,7 +45,7 @@ interface Checked {
   readonly text?: string | undefined;
 }
 
-type Of<Kind> = Expr & { readonly kind: Kind };
+export type Of<Kind> = Expr & { readonly kind: Kind };
 
 function constructorOf(definition: TypeDefinition): LibraryFunction {
   const { parameters: generics, body } = definition;
@@ -72,7 +61,7 @@ function constructorOf(definition: TypeDefinition): LibraryFunction {
   };
 }
 
-class Inference {
+export class Inference {
   readonly solver = new Solver();
   readonly inputs: Inputs;
   readonly types = new Map<Variable, Type>();
@@ -178,9 +167,9 @@ class Inference {
       case "call":
         return this.#call(expr);
       case "field":
-        return this.#field(expr);
+        return checkField(this, expr);
       case "index":
-        return this.#index(expr);
+        return checkIndex(this, expr);
       case "list":
       case "tuple": {
         const items = expr.items.map((item) => this.check(item));
@@ -385,76 +374,6 @@ class Inference {
           }),
         };
     }
-  }
-
-  /** Calls `visit` with each alternative of a type, seen through any newtypes. */
-  #watchInside(
-    type: Type,
-    visit: (inside: Type, outside: Type) => void,
-    outside?: Type,
-    depth = 0,
-  ): void {
-    this.solver.watch(type, (found) => {
-      if (found.kind === "Named" && depth < 32) {
-        this.#watchInside(contentOf(found), visit, outside ?? found, depth + 1);
-      } else visit(found, outside ?? found);
-    });
-  }
-
-  #field({ of: owner, name, span }: Of<"field">): Checked {
-    const of = this.check(owner);
-    const type = hole();
-    let optional: Type | undefined;
-    this.inputs.noteAccess(of.type, String(name));
-    this.#watchInside(of.type, (found, outside) => {
-      let field: Type | undefined;
-      if (found.kind === "Tuple" && typeof name === "number") field = found.items[name];
-      else if (found.kind === "Struct") field = found.fields.get(String(name));
-      else if (found.kind === "Vertex") {
-        field = propertyType(this.schema, found, String(name));
-        if (field?.kind === "Dynamic") field = UNKNOWN;
-        else if (field && isNullable(field)) [optional, field] = [field, optionOf(nonNull(field))];
-      }
-      if (field !== undefined) return this.expect({ type: field, span }, type);
-      const known = found.kind === "Struct"
-        ? [...found.fields.keys()]
-        : found.kind === "Vertex"
-        ? propertyNames(this.schema, found)
-        : [];
-      this.report(problems.unknownField(span, this.solver.resolveSoFar(outside), name, known));
-    });
-    const build = (): Hir => {
-      const read = intrinsic(
-        "field",
-        optional ?? this.solver.resolve(type),
-        of.build(),
-        literal(typeof name === "number" ? BigInt(name) : name),
-      );
-      return optional ? toOption(read) : read;
-    };
-    return { type, span, build };
-  }
-
-  #index(expr: Of<"index">): Checked {
-    const [of, index] = [this.check(expr.of), this.check(expr.index)];
-    const { span } = expr;
-    const type = hole();
-    this.inputs.noteAccess(of.type, undefined);
-    this.#watchInside(of.type, (found, outside) => {
-      if (found.kind !== "List" && found.kind !== "Dict") {
-        return this.report(problems.notIndexable(span, outside));
-      }
-      this.expect(index, found.kind === "List" ? INTEGER : found.key);
-      this.expect(
-        { type: nullable(found.kind === "List" ? found.element : found.value), span },
-        type,
-      );
-    });
-    return {
-      type,
-      span,
-      build: () => intrinsic("index", this.solver.resolve(type), of.build(), index.build()),
-    };
   }
 }
 

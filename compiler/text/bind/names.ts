@@ -15,6 +15,12 @@ function sameLetters(a: string, b: string): boolean {
   return a.toLowerCase() === b.toLowerCase();
 }
 
+/** What a name in a pattern already stands for: a variable, or the row of a table in SQL. */
+export function patternVariable({ scope }: Environment, name: string): Meaning | undefined {
+  const row = scope.resolve("table", name.toLowerCase())?.row;
+  return scope.resolve("value", name) ?? (row && { variable: row });
+}
+
 /** Several meanings make a name ambiguous. In SQL, only labels and properties mind letter case. */
 function meaningsOf({ scope, binder }: Environment, name: string): readonly Meaning[] {
   const declared = scope.resolveAll("value", name);

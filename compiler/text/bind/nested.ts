@@ -20,6 +20,7 @@ import {
 } from "./environment.ts";
 import { bindCondition, bindExpression, wrong } from "./expressions.ts";
 import { bindMatch } from "./match.ts";
+import { patternVariable } from "./names.ts";
 import { bindQuery } from "./query.ts";
 
 type Of<Kind> = Syntax & { readonly kind: Kind };
@@ -126,7 +127,7 @@ export function bindPatternExpression(
   { pattern, where, value, span }: Of<"pattern">,
 ): Expr {
   const fresh = [...pattern.nodes, ...pattern.edges].find(({ name }) =>
-    name && env.scope.resolve("value", name.text) === undefined
+    name && patternVariable(env, name.text) === undefined
   )?.name;
   if (fresh && !value) {
     return wrong(

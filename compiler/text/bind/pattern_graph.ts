@@ -22,7 +22,13 @@ import {
   use,
 } from "./environment.ts";
 import { bindExpression } from "./expressions.ts";
-import { bindReference, checkedType, choicesOf, reportRedeclared } from "./names.ts";
+import {
+  bindReference,
+  checkedType,
+  choicesOf,
+  patternVariable,
+  reportRedeclared,
+} from "./names.ts";
 
 export interface PatternNode {
   readonly variable: Variable;
@@ -159,7 +165,7 @@ export class PatternGraph {
 
   /** The value of a variable from before the pattern, if it is one. */
   #given(name: Name | undefined): Expr | undefined {
-    const meaning = name && this.outer.scope.resolve("value", name.text);
+    const meaning = name && patternVariable(this.outer, name.text);
     return meaning &&
       bindReference(this.outer, { kind: "name", name: name.text, span: name.span }, [meaning]);
   }

@@ -1,6 +1,6 @@
 /** openCypher's conversion functions, and SQL's casts. */
 
-import { call, cast, literal } from "../../sql/build.ts";
+import { binary, call, cast, literal, when } from "../../sql/build.ts";
 import type { SqlType } from "../../sql/tree.ts";
 import { nullable } from "../types/algebra.ts";
 import {
@@ -59,7 +59,15 @@ export const CONVERSIONS: Entries = {
   ...conversion(
     INTEGER,
     partial([DECIMAL], INTEGER, (_, x) => cast(call("trunc", x), "int8")),
-    partial([FLOAT], nullable(INTEGER)),
+    partial(
+      [FLOAT],
+      nullable(INTEGER),
+      (_, x) =>
+        when(
+          binary(call("abs", x), "<", cast(literal("Infinity"), "float8")),
+          cast(call("trunc", x), "int8"),
+        ),
+    ),
     total([STRING], nullable(INTEGER)),
     total([BOOLEAN], INTEGER),
   ),

@@ -3,6 +3,7 @@
 import { FLOAT_FUNCTIONS } from "../../runtime/intrinsics/maths.ts";
 import { isNumeric } from "../../runtime/values/compare.ts";
 import { asFloat } from "../../runtime/values/operands.ts";
+import { Duration } from "../../runtime/values/duration.ts";
 import { binary, call, cast, literal, when } from "../../sql/build.ts";
 import type { BinaryOperator, SqlExpr } from "../../sql/tree.ts";
 import {
@@ -81,6 +82,16 @@ function shifting(op: "+" | "-"): Overload[] {
   ];
 }
 
+/** openCypher and PostgreSQL move a Date alike by months and days, but not by hours. */
+function byWholeDays(type: Type, op: "+" | "-"): SqlForm {
+  return ([, by], date, interval) =>
+    type === DATE && by?.constant instanceof Duration && by.constant.nanoseconds === 0n
+      ? cast(binary(date, op, interval), "date")
+      : undefined;
+}
+
+const asTexts: SqlForm = (_, a, b) => binary(cast(a, "text"), "||", cast(b, "text"));
+
 function rounding(name: string, withDigits: boolean): Entries[string] {
   const digits: Overload[] = [
     partial([DECIMAL, INTEGER], DECIMAL, (_, x, n) => call(name, x, int4(n))),
@@ -106,18 +117,25 @@ export const NUMBERS: Entries = {
   "graph.+": overloaded(
     ...arithmetic("+"),
     total([STRING, STRING], STRING, infix("||")),
-    ...[INTEGER, FLOAT, BOOLEAN].flatMap((
-      type,
-    ) => [total([STRING, type], STRING), total([type, STRING], STRING)]),
+    ...[INTEGER, FLOAT, BOOLEAN].flatMap((type) =>
+      [[STRING, type], [type, STRING]].map((params) =>
+        total(params, STRING, type === FLOAT ? undefined : asTexts)
+      )
+    ),
     total([ANY_LIST, DYNAMIC], ANY_LIST),
     total([DYNAMIC, ANY_LIST], ANY_LIST),
     ...[...MOMENTS, DURATION].flatMap((
       type,
-    ) => [partial([type, DURATION], type), partial([DURATION, type], type)]),
+    ) => [
+      partial([type, DURATION], type, byWholeDays(type, "+")),
+      partial([DURATION, type], type),
+    ]),
   ),
   "graph.-": overloaded(
     ...arithmetic("-"),
-    ...[...MOMENTS, DURATION].map((type) => partial([type, DURATION], type)),
+    ...[...MOMENTS, DURATION].map((type) =>
+      partial([type, DURATION], type, byWholeDays(type, "-"))
+    ),
   ),
   "graph.*": overloaded(
     ...arithmetic("*"),

@@ -1,7 +1,7 @@
 /** The functions of strings. */
 
 import { WHITESPACE } from "../../runtime/intrinsics/strings.ts";
-import { binary, call, cast, literal } from "../../sql/build.ts";
+import { binary, call, cast, literal, when } from "../../sql/build.ts";
 import type { SqlExpr } from "../../sql/tree.ts";
 import { nonNull, nullable } from "../types/algebra.ts";
 import { BOOLEAN, BYTES, DYNAMIC, INTEGER, JSON_TYPE, listOf, STRING } from "../types/type.ts";
@@ -124,7 +124,17 @@ export const STRINGS: Entries = {
     positional([STRING, INTEGER], ifNatural(substringFromZero)),
     positional([STRING, INTEGER, INTEGER], ifNatural(substringFromZero)),
   ),
-  "graph.split": overloaded(total([STRING, STRING], listOf(STRING))),
+  // PostgreSQL finds no field in an empty text, and does not split at an empty separator.
+  "graph.split": overloaded(
+    total([STRING, STRING], listOf(STRING), ([, by], text, separator) =>
+      by?.constant
+        ? when(
+          binary(text, "=", literal("")),
+          cast(literal('{""}'), "text[]"),
+          call("string_to_array", text, separator),
+        )
+        : undefined),
+  ),
 
   "sql.||": overloaded(
     total([STRING, STRING], STRING, infix("||")),

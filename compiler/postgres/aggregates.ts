@@ -19,7 +19,7 @@ import type { Call, FrameBound, Ordering, SqlExpr, Window } from "../../sql/tree
 import { AGGREGATE_ENTRIES } from "../intrinsics/aggregates.ts";
 import type { MirStep, ValueId } from "../mir/mir.ts";
 import { describe } from "../types/describe.ts";
-import { identityOf, sortKeysOf } from "./compare.ts";
+import { identityOf, narrowed, sortKeysOf } from "./compare.ts";
 import type { Context } from "./context.ts";
 import type { LookUp } from "./fold.ts";
 import { plainType } from "./intrinsics.ts";
@@ -52,17 +52,31 @@ import {
   mapSql,
   mayBeNull,
   orNull,
+  quoted,
   refuse,
   type Scalar,
   type Sym,
+  typeOf,
 } from "./symbolic.ts";
 
 type Of<Kind> = MirStep & { readonly kind: Kind };
 
-export function orderings(keys: readonly SortKey<ValueId>[], lookUp: LookUp): Ordering[] {
+/** A value that is now an Integer and now a Float, as `coalesce(price, 0)` is, sorts by its size. */
+function asOneNumber(cx: Context, value: Sym): Sym {
+  const type = withoutNull(typeOf(value));
+  const mixed = (value.kind === "scalar" || value.kind === "choice") && type.kind === "Union" &&
+    type.members.every(({ kind }) => /^(Integer|Float|Decimal)$/.test(kind));
+  return mixed ? narrowed(storedOf(cx, value), "numeric") : value;
+}
+
+export function orderings(
+  cx: Context,
+  keys: readonly SortKey<ValueId>[],
+  lookUp: LookUp,
+): Ordering[] {
   return keys.flatMap(({ column, descending, nullsFirst }) => {
     const value = lookUp(column);
-    return sortKeysOf(value).map((by) => ({
+    return sortKeysOf(asOneNumber(cx, value)).map((by) => ({
       by,
       descending,
       nullsFirst: mayBeNull(value) ? nullsFirst : descending,
@@ -159,7 +173,7 @@ function aggregateOf(
   const types = args.map(({ type }) => plainType(type));
   const result = entry.type(...types);
   if (args.some(({ wire }) => wire === "jsonb") || result === undefined) {
-    return refuse(`an operand of ${name} is typed only at run time`);
+    return refuse(`an operand of ${quoted(name)} is typed only at run time`);
   }
   const type = orNull(
     describe(result),
@@ -170,7 +184,7 @@ function aggregateOf(
     refuse("values of different types are mixed");
   }
   const apply = (kind: ReturnType<typeof plainType>["kind"], ...exprs: SqlExpr[]): SqlExpr =>
-    entry.sql?.(kind, complete, ...exprs) ?? refuse(`${name} has no exact form in SQL`);
+    entry.sql?.(kind, complete, ...exprs) ?? refuse(`${quoted(name)} has no exact form in SQL`);
   const exprs = args.map((arg) => as(cx, arg, wireOf(arg.type)));
   const sql = apply(types[0]?.kind ?? "Null", ...exprs);
   if (
@@ -215,7 +229,7 @@ export function aggregate(cx: Context, rows: Relation, step: Of<"aggregate">): R
   const keysBefore = step.keys.flatMap((key) => identityOf(cx, before(key)));
   const operands = step.aggregations.map((aggregation) =>
     operandsOf(cx, aggregation, before, keysBefore, [
-      ...orderings(aggregation.orderBy, before),
+      ...orderings(cx, aggregation.orderBy, before),
       ...rows.order,
     ])
   );
@@ -236,7 +250,7 @@ export function aggregate(cx: Context, rows: Relation, step: Of<"aggregate">): R
     const own = present(operands[i]).map((operand) => values[exported.indexOf(operand)] ?? operand);
     return exports.sym(
       aggregateOf(cx, aggregation, own, [
-        ...orderings(aggregation.orderBy, lookUp),
+        ...orderings(cx, aggregation.orderBy, lookUp),
         ...relation.order,
       ]),
     );
@@ -276,7 +290,7 @@ export function window(cx: Context, rows: Relation, step: Of<"window">): Relatio
   };
   const over: Window = {
     partitionBy: step.partitionBy.flatMap((key) => identityOf(cx, lookUp(key))),
-    orderBy: orderings(step.orderBy, lookUp),
+    orderBy: orderings(cx, step.orderBy, lookUp),
     frame: step.frame &&
       { unit: step.frame.unit, start: bound(step.frame.start), end: bound(step.frame.end) },
   };

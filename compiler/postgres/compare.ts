@@ -4,7 +4,7 @@ import { isNumeric } from "../../runtime/values/compare.ts";
 import { asFloat } from "../../runtime/values/operands.ts";
 import { NATIVE_TYPES } from "../../runtime/values/sql_type.ts";
 import { implementationOf } from "../../runtime/intrinsics/mod.ts";
-import type { ScalarKind } from "../../runtime/values/value_type.ts";
+import { type ScalarKind, withoutNull } from "../../runtime/values/value_type.ts";
 import type { WireType } from "../../runtime/values/wire.ts";
 import {
   and,
@@ -230,11 +230,15 @@ export function equality(cx: Context, left: Sym, right: Sym, nulls: Nulls): Scal
       ? UNKNOWN
       : condition(nullTest(cx, isNullConstant(left) ? right : left), false);
   }
+  const [leftType, rightType] = [withoutNull(typeOf(left)), withoutNull(typeOf(right))];
   if (
-    kindOf(left) === "List" && JSON.stringify(typeOf(left)) === JSON.stringify(typeOf(right)) &&
-    comparesAsJson(typeOf(left))
+    leftType.kind === "List" && JSON.stringify(leftType) === JSON.stringify(rightType) &&
+    comparesAsJson(leftType)
   ) {
-    return condition(binary(storedOf(cx, left), "=", storedOf(cx, right)), false);
+    const holds = binary(storedOf(cx, left), "=", storedOf(cx, right));
+    return mayBeNull(left) || mayBeNull(right)
+      ? withNulls(cx, holds, left, right, nulls)
+      : condition(holds, false);
   }
   const [a, b] = [opened(cx, left), opened(cx, right)];
   const split = a.kind === "choice" ? a : b.kind === "choice" ? b : undefined;

@@ -24,6 +24,7 @@ import {
   kindOf,
   mayBeNull,
   orNull,
+  quoted,
   refuse,
   type Sym,
   typeOf,
@@ -56,10 +57,10 @@ function applyOverload(cx: Context, name: string, entry: Overloaded, given: read
   const open = (type: Type): boolean =>
     type.kind === "Dynamic" || (type.kind === "List" && open(type.element));
   if (operands.some(({ type }) => open(type))) {
-    refuse(`an operand of ${name} is typed only at run time`);
+    refuse(`an operand of ${quoted(name)} is typed only at run time`);
   }
   const [overload] = candidates(entry, operands.map(({ type }) => type));
-  if (overload?.sql === undefined) return refuse(`${name} has no exact form in SQL`);
+  if (overload?.sql === undefined) return refuse(`${quoted(name)} has no exact form in SQL`);
   const fails = typeof overload.fails === "boolean" ? overload.fails : overload.fails(operands);
   const exprs = args.map((arg, i) => {
     const param = paramAt(overload, i);
@@ -70,7 +71,7 @@ function applyOverload(cx: Context, name: string, entry: Overloaded, given: read
     exprs[0] = scalarQuery(exprs[0]);
   }
   const sql = overload.sql(operands, ...exprs) ??
-    refuse(`${name} has no exact form in SQL for these operands`);
+    refuse(`${quoted(name)} has no exact form in SQL for these operands`);
   const type = orNull(describe(overload.result), !entry.handlesNull && args.some(mayBeNull));
   const passedOn = args.find((arg, i) =>
     exprs[i] === sql && kindOf(arg) === nonNull(overload.result).kind &&
@@ -95,5 +96,9 @@ export function applyIntrinsic(
   }
   const entry = present(INTRINSICS[name]);
   if ("overloads" in entry) return applyOverload(cx, name, entry, args);
-  return (STRUCTURAL_FORMS[name] ?? refuse(`${name} has no form in SQL`))(cx, result, ...args);
+  return (STRUCTURAL_FORMS[name] ?? refuse(`${quoted(name)} has no form in SQL`))(
+    cx,
+    result,
+    ...args,
+  );
 }

@@ -237,7 +237,7 @@ export function foldStep(cx: Context, relation: Relation, step: MirStep): Relati
     case "distinct":
       return distinct(cx, relation, step);
     case "sort":
-      return { ...relation, order: [...orderings(step.keys, lookUp), ...relation.order] };
+      return { ...relation, order: [...orderings(cx, step.keys, lookUp), ...relation.order] };
     case "slice": {
       const [offset, limit] = [step.skip, step.limit].map((count) =>
         count === undefined ? undefined : as(cx, lookUp(count), "int8")

@@ -14,7 +14,6 @@ import {
   notNull,
   NULL,
   or,
-  subscript,
   TRUE,
   when,
 } from "../../sql/build.ts";
@@ -22,6 +21,7 @@ import { hasLabels, INFINITY, storedProperty } from "../../sql/store/layout.ts";
 import type { SqlExpr } from "../../sql/tree.ts";
 import { equality, equalityOrPart, inequality, membership, sortKeysOf } from "./compare.ts";
 import type { Context } from "./context.ts";
+import { LIST_FORMS, sizeOf } from "./lists.ts";
 import {
   as,
   booleanOf,
@@ -43,6 +43,7 @@ import {
   either,
   type Element,
   fieldsOf,
+  isBuilt,
   isElement,
   isNullConstant,
   kindOf,
@@ -56,7 +57,7 @@ import {
 } from "./symbolic.ts";
 
 /** `result` is the type that the checker gave the call. */
-type Form = (cx: Context, result: ValueType, ...args: Sym[]) => Sym;
+export type Form = (cx: Context, result: ValueType, ...args: Sym[]) => Sym;
 
 const INTEGER: ValueType = { kind: "Integer" };
 const STRING: ValueType = { kind: "String" };
@@ -98,10 +99,6 @@ function onElement(form: (element: Element, cx: Context, ...rest: Sym[]) => Sym)
       ? form(of, cx, ...rest)
       : refuse("an element is typed only at run time")
   );
-}
-
-function isBuilt(sym: Sym, name: Built["name"]): sym is Built & { readonly known?: never } {
-  return sym.kind === "built" && sym.name === name;
 }
 
 /** What the clock showed in a DateTime's own zone. */
@@ -151,65 +148,6 @@ const field: Form = onStructure((cx, result, of, name) => {
   }
   return refuse("a field is read from a value that is typed only at run time");
 });
-
-function listOf(cx: Context, sym: Sym): { list: Scalar; element: ValueType } {
-  const list = scalarOf(cx, sym);
-  const type = withoutNull(list.type);
-  return type.kind === "List"
-    ? { list, element: type.element }
-    : refuse("a list is typed only at run time");
-}
-
-function sizeOf(cx: Context, sym: Sym): Sym {
-  if (isBuilt(sym, "list")) return constant(BigInt(sym.args.length));
-  const value = kindOf(sym) === "String"
-    ? scalar(typeOf(sym), "text", as(cx, sym, "text"))
-    : listOf(cx, sym).list;
-  const name = value.wire === "text"
-    ? "length"
-    : value.wire === "jsonb"
-    ? "jsonb_array_length"
-    : "cardinality";
-  return scalar(orNull(INTEGER, mayBeNull(sym)), "int8", cast(call(name, value.sql), "int8"));
-}
-
-/** The item at a position from 0, or from the end if negative. */
-function itemAt(cx: Context, sym: Sym, position: Sym): Sym {
-  const at = position.kind === "constant" && typeof position.value === "bigint"
-    ? Number(position.value)
-    : NaN;
-  if (!(Math.abs(at) < 2 ** 30)) refuse("a position in a list is computed");
-  if (isBuilt(sym, "list")) return sym.args.at(at) ?? constant(null);
-  const { list, element } = listOf(cx, sym);
-  if (list.wire === "jsonb") return fromJson(member(list.sql, at), orNull(element));
-  const index = at >= 0
-    ? literal(at + 1)
-    : binary(call("cardinality", list.sql), "+", literal(at + 1));
-  return scalar(
-    orNull(element),
-    NATIVE_TYPES[withoutNull(element).kind] ?? "document",
-    subscript(list.sql, index),
-  );
-}
-
-function concatenation(cx: Context, _: ValueType, ...lists: Sym[]): Sym {
-  const pieces = lists.map((list) => opened(cx, list));
-  if (pieces.every((list) => isBuilt(list, "list"))) {
-    return built(
-      "list",
-      ...pieces.flatMap(({ args }) => args),
-    );
-  }
-  const type = orNull({
-    kind: "List",
-    element: either(lists.map((list) => listOf(cx, list).element)),
-  }, lists.some(mayBeNull));
-  return scalar(
-    type,
-    "jsonb",
-    lists.map((list) => storedOf(cx, list)).reduce((a, b) => binary(a, "||", b)),
-  );
-}
 
 function connective(join: typeof and): Form {
   return (cx, _, ...args) => {
@@ -362,7 +300,6 @@ export const STRUCTURAL_FORMS: Readonly<Record<string, Form>> = {
       : refuse("a newtype is held by the runtime")
   ),
   field,
-  index: (cx, _, of, position) => itemAt(cx, of, position),
   dig(cx, _, of, path): Sym {
     const steps = opened(cx, path);
     const keys = isBuilt(steps, "list")
@@ -375,19 +312,11 @@ export const STRUCTURAL_FORMS: Readonly<Record<string, Form>> = {
     ) refuse("the path is computed, or nested");
     return fromJson(member(of.sql, key), { kind: "Any" });
   },
-  size: (cx, _, value) => sizeOf(cx, value),
-  isEmpty: (cx, _, value) => equality(cx, sizeOf(cx, value), constant(0n), "unknown"),
-  head: (cx, _, list) => itemAt(cx, list, constant(0n)),
-  last: (cx, _, list) => itemAt(cx, list, constant(-1n)),
-  concat: concatenation,
+  ...LIST_FORMS,
   reverse: (cx, result, text) =>
     kindOf(text) === "String"
       ? scalar(result, "text", call("reverse", as(cx, text, "text")))
       : refuse("SQL cannot reverse a list"),
-  tail(cx, _, sym): Sym {
-    const { type } = listOf(cx, sym).list;
-    return scalar(type, "jsonb", binary(storedOf(cx, sym), "-", literal(0)));
-  },
   properties: onElement(({ properties, nullable }) => {
     if (properties.kind === "row") refuse("a row's null columns are left out by the runtime");
     return scalar(

@@ -242,3 +242,12 @@ export function sqlIn(sym: Sym): SqlExpr[] {
   mapSql(sym, (expr) => (exprs.push(expr), expr));
   return exprs;
 }
+
+export function isBuilt(sym: Sym, name: Built["name"]): sym is Built & { readonly known?: never } {
+  return sym.kind === "built" && sym.name === name;
+}
+
+/** An intrinsic's name as a query spells it, for the reason of a refusal. */
+export function quoted(intrinsic: string): string {
+  return `"${intrinsic.replace(/^(graph|sql|core)\./, "")}"`;
+}

@@ -42,6 +42,32 @@ suite("SQL", { schema }, {
     await s.expect("SELECT id FROM Pet", [[1], [3], [12]]);
   },
 
+  async "a table's row can stand in a pattern"(s) {
+    await s.run("CREATE (:Pet {id: 1, name: 'a'})-[:LIKES]->(:Pet {id: 2, name: 'b'})");
+    await s.expect("SELECT id FROM Pet p WHERE (p)-[:LIKES]->()", [[1]]);
+    await s.expect("SELECT id FROM Pet p WHERE NOT EXISTS { (p)-[:LIKES]->() }", [[2]]);
+  },
+
+  async "lists are cut, and mixed numbers sorted, alike in both engines"(s) {
+    await s.run(
+      "INSERT INTO Pet (id, name, price) VALUES (1, 'a b c', 10.5), (2, '', NULL), (3, 'd', 9)",
+    );
+    await s.expect(
+      "MATCH (p:Pet) WITH p, split(p.name, ' ') AS w RETURN w[1..], w[..-1], w[-2..9], w[2..1], w = ['d'] ORDER BY coalesce(p.price, 9.5)",
+      [[[], [], ["d"], [], true], [[], [], [""], [], false], [
+        ["b", "c"],
+        ["a", "b"],
+        ["b", "c"],
+        [],
+        false,
+      ]],
+    );
+    await s.expect(
+      "SELECT w[0] AS none, w[1] AS head, w[-1] AS back FROM (SELECT string_to_array(name, ' ') AS w FROM Pet WHERE id = 1) p",
+      [[null, "a", null]],
+    );
+  },
+
   async "the opening keyword decides between the dialects' habits"(s) {
     await s.run(
       "-- a comment\nCREATE (:Pet {id: 1, name: \"it\\'s\"})-[:LIKES]->(:Pet {id: 2, name: 'b'}) // another",

@@ -85,6 +85,8 @@ function isoTime(text: string): string {
 }
 
 function readMoment(text: string, type: ValueType, habits: Habits): Value | undefined {
+  // Most files spell dates this way, and going through a DateTime costs several times as much.
+  if (type.kind === "Date" && /^\d{4}-\d\d-\d\d$/.test(text)) return parseTemporal("Date", text);
   let moment: Value | undefined;
   if (/^-?\d+$/.test(text) && !/^(19|20)\d\d[01]\d[0-3]\d$/.test(text)) {
     // As seconds, twelve digits would be thousands of years away.

@@ -10,7 +10,10 @@ const DELIMITERS = [",", ";", "\t", "|"];
 const SAMPLE_ROWS = 50;
 const MAX_RECORD = 64 * 1024 * 1024;
 
-function optionsFor(delimiter: string): Options {
+/** The delimiter, or its spellings with the longest first. */
+type Separator = string | string[];
+
+function optionsFor(delimiter: Separator): Options {
   return {
     delimiter,
     record_delimiter: ["\r\n", "\n", "\r"],
@@ -25,6 +28,8 @@ const filled = (row: readonly string[]): number =>
 
 interface Layout {
   readonly delimiter: string;
+  /** A space after every delimiter of the header is layout, and no part of the fields. */
+  readonly spaced: boolean;
   /** How many rows stand above the header. */
   readonly skip: number;
   readonly score: number;
@@ -52,6 +57,7 @@ function layoutWith(delimiter: string, sample: string, expected: ReadonlySet<str
     );
   return {
     delimiter,
+    spaced: rows[skip]?.slice(1).every((name) => name.startsWith(" ")) ?? false,
     skip: Math.max(0, skip),
     score: best + (width > 1 ? regular.length / data.length + width / 1000 : 0),
   };
@@ -61,7 +67,7 @@ function layoutWith(delimiter: string, sample: string, expected: ReadonlySet<str
 function withNulls(
   record: readonly string[],
   raw: string,
-  delimiter: string,
+  delimiter: Separator,
 ): readonly (string | null)[] {
   if (!record.includes("")) return record;
   if (!raw.includes('""')) return record.map((field) => field === "" ? null : field);
@@ -73,7 +79,7 @@ function withNulls(
 
 async function* rawRows(
   file: TextFile,
-  delimiter: string,
+  delimiter: Separator,
   lineOf: () => number,
 ): AsyncGenerator<{ record: string[]; raw: string }[]> {
   const parser = new Parser({ ...optionsFor(delimiter), raw: true });
@@ -107,14 +113,16 @@ export async function openDelimited(
   const layouts = (stated ? [stated] : DELIMITERS).map((delimiter) =>
     layoutWith(delimiter, sample, expected)
   );
-  const { delimiter, skip } = layouts.reduce((best, layout) =>
+  const { delimiter, spaced, skip } = layouts.reduce((best, layout) =>
     layout.score > best.score ? layout : best
   );
+
+  const separator = spaced ? [`${delimiter} `, delimiter] : delimiter;
 
   async function* records(progress?: (bytes: number) => void): AsyncGenerator<FileRecord[]> {
     let [next, seen] = [1, 0];
     let names: string[] | undefined;
-    for await (const rows of rawRows({ ...file, progress }, delimiter, () => next)) {
+    for await (const rows of rawRows({ ...file, progress }, separator, () => next)) {
       const batch: FileRecord[] = [];
       for (const { record, raw } of rows) {
         const line = next++;
@@ -134,7 +142,7 @@ export async function openDelimited(
           record.length === names.length ||
           (record.length > names.length && filled(record.slice(names.length)) === 0)
         ) {
-          batch.push({ line, names, values: withNulls(record, raw, delimiter) });
+          batch.push({ line, names, values: withNulls(record, raw, separator) });
         } else {
           const help = record.length > names.length
             ? `Put quotes around a field that holds ${JSON.stringify(delimiter)}`

@@ -1,5 +1,6 @@
 /** Reads users' files as text, whichever encoding their editor or spreadsheet chose. */
 
+import { Buffer, isUtf8 } from "node:buffer";
 import { createReadStream } from "node:fs";
 import { InputError } from "../command.ts";
 
@@ -30,15 +31,28 @@ export function readText(path: string): string {
   }
 }
 
+/** Tells damaged UTF-8 from Windows-1252, and that from other code pages, by the runs of bytes beyond ASCII. */
+function encodingOfInvalid(bytes: Buffer, path: string): string {
+  const runs = bytes.toString("latin1").match(/[\x80-\xff]+/g) ?? [];
+  const valid = runs.filter((run) => isUtf8(Buffer.from(run, "latin1")));
+  if (valid.length * 2 >= runs.length) return "utf-8";
+  // In Western languages, accented letters stand among plain ones.
+  const inWords = runs.filter(({ length }) => length >= 4).join("").length;
+  if (inWords * 2 <= runs.join("").length) return LEGACY;
+  throw new InputError(
+    `${path} is neither UTF-8 nor Western text. Name its encoding with --encoding, such as windows-1251, gbk or shift_jis`,
+  );
+}
+
 /** Reads the file through once, since its first byte that is not ASCII may be its last. */
 export async function encodingOf(path: string): Promise<string> {
   const decoder = new TextDecoder("utf-8", { fatal: true });
-  let [first, sawUtf8] = [true, false];
+  let [bytes, sawUtf8] = [Buffer.alloc(0), false];
   try {
-    for await (const bytes of createReadStream(path)) {
-      const marked = first ? markedEncoding(bytes, path) : undefined;
+    for await (const next of createReadStream(path)) {
+      const marked = bytes.length === 0 ? markedEncoding(next, path) : undefined;
       if (marked !== undefined) return marked;
-      first = false;
+      bytes = next;
       sawUtf8 = decoder.decode(bytes, { stream: true }).length < bytes.length - 3 || sawUtf8;
     }
     decoder.decode();
@@ -46,7 +60,7 @@ export async function encodingOf(path: string): Promise<string> {
   } catch (error) {
     if (!(error instanceof TypeError)) throw error;
     // A file that is UTF-8 in part is damaged, and decoding it says where.
-    return sawUtf8 ? "utf-8" : LEGACY;
+    return sawUtf8 ? "utf-8" : encodingOfInvalid(bytes, path);
   }
 }
 
@@ -57,15 +71,29 @@ export interface TextFile {
   readonly progress?: ((bytes: number) => void) | undefined;
 }
 
+async function lineOfDamage(path: string, encoding: string): Promise<number> {
+  const decoder = new TextDecoder(encoding);
+  let line = 1;
+  for await (const bytes of createReadStream(path)) {
+    const [intact = "", ...rest] = decoder.decode(bytes, { stream: true }).split("\uFFFD");
+    line += intact.split("\n").length - 1;
+    if (rest.length > 0) break;
+  }
+  return line;
+}
+
 export async function* chunksOf({ path, encoding, progress }: TextFile): AsyncGenerator<string> {
   const decoder = new TextDecoder(encoding, { fatal: true });
   let read = 0;
-  const decode = (bytes?: Uint8Array): string => {
+  const decode = async (bytes?: Uint8Array): Promise<string> => {
     try {
       return decoder.decode(bytes, { stream: bytes !== undefined });
     } catch {
       throw new InputError(
-        `${path} is not valid ${encoding} after byte ${read}. Name its encoding with --encoding`,
+        `${path}, line ${await lineOfDamage(
+          path,
+          encoding,
+        )}: This is not valid ${encoding}. Mend the line, or name the file's encoding with --encoding`,
       );
     }
   };

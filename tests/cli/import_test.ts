@@ -41,6 +41,7 @@ const VARIANTS: Record<string, string | Uint8Array> = {
   "utf16.tsv": Buffer.from(`\uFEFF${CLEAN.replaceAll(",", "\t")}`, "utf16le"),
   "utf16be.csv": Buffer.from(CLEAN, "utf16le").swap16(),
   "legacy.csv": Buffer.from(GERMAN, "latin1"),
+  "spaced.csv": CLEAN.replaceAll(",", ", ").replace("NA", '"NA"'),
   "stated.csv": `sep=;\n${GERMAN}`,
   "titled.csv": `Parts, as of today\n\n${
     CLEAN.replaceAll(",", "|").replace("\n2", "\n\n||||\n2")
@@ -124,6 +125,16 @@ testOnServer("A bad file names its line and column, and stores nothing", async (
       ['{"id": 4, "partName": "a"}\n{"id": 5,, }\n', part, /line 2: This is not valid JSON/],
       ["from,to\n1,2\n1,9\n", fits, /line 3, column "to": There is no Part \{"id": 9\}/],
       ["", part, /is empty/],
+      [
+        Buffer.from([...Buffer.from("id,partName\n4,Écrou\n5,a"), 0xff, 10]),
+        part,
+        /line 3: This is not valid utf-8/,
+      ],
+      [
+        Buffer.from("id,partName\n4,\xc3\xe0\xe9\xea\xe0\n", "latin1"),
+        part,
+        /--encoding, such as windows-1251/,
+      ],
     ] as const
   ) {
     project.write({ "bad.txt": text });

@@ -49,6 +49,7 @@ export type BinaryOperator =
   | "?"
   | "@>"
   | "<@"
+  | "<@"
   | "&&"
   | "~"
   | "~*"

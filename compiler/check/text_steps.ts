@@ -385,6 +385,13 @@ class StepChecker {
         ];
       }
       checker.suggest(value, declared, isNullable(declared));
+      // SQL rounds what is assigned to a whole number.
+      if (
+        checker.sql && nonNull(declared).kind === "Integer" &&
+        /^(Decimal|Float)$/.test(nonNull(value.type).kind)
+      ) {
+        return [name, converted(value, declared, expr.span, (problem) => checker.report(problem))];
+      }
       const fits = isOpen(declared) || mayStore(value.type, declared);
       return [
         name,

@@ -195,6 +195,7 @@ export const STRINGS: Entries = {
   // PostgreSQL's regular expressions are another dialect than JavaScript's.
   "sql.~": overloaded(partial([STRING, STRING], BOOLEAN)),
   "sql.~*": overloaded(partial([STRING, STRING], BOOLEAN)),
+  "sql.regexp_match": overloaded(partial([STRING, STRING], nullable(listOf(nullable(STRING))))),
   "sql.regexp_replace": overloaded(
     partial([STRING, STRING, STRING], STRING),
     partial([STRING, STRING, STRING, STRING], STRING),

@@ -5,6 +5,7 @@ import { isNullable, isOpen, membersOf, nonNull, nullable, unionOf } from "../ty
 import { DYNAMIC, NEVER, NULL, type Type } from "../types/type.ts";
 import { NUMBERS } from "./numbers.ts";
 import type { Entries, Operand, Overload, Overloaded } from "./overload.ts";
+import { SQL_COLLECTIONS } from "./sql_collections.ts";
 import { STRINGS } from "./strings.ts";
 import { STRUCTURAL } from "./structural.ts";
 import { TIME } from "./time.ts";
@@ -14,6 +15,7 @@ export const INTRINSICS: Entries = {
   ...STRUCTURAL,
   ...NUMBERS,
   ...STRINGS,
+  ...SQL_COLLECTIONS,
   ...CONVERSIONS,
   ...TIME,
 };

@@ -18,7 +18,7 @@ import {
   STRING,
   type Type,
 } from "../types/type.ts";
-import { inUtc } from "./numbers.ts";
+import { int4, inUtc } from "./numbers.ts";
 import {
   type Entries,
   type Operand,
@@ -184,7 +184,15 @@ export const TIME: Entries = {
   "sql.make_timestamp": overloaded(
     partial([INTEGER, INTEGER, INTEGER, INTEGER, INTEGER, FLOAT], LOCAL_DATE_TIME),
   ),
+  "sql.make_interval": overloaded(
+    partial(
+      [...Array.from({ length: 6 }, () => INTEGER), FLOAT],
+      DURATION,
+      (_, ...parts) => call("make_interval", ...parts.map((part, i) => i < 6 ? int4(part) : part)),
+    ),
+  ),
   "sql.to_char": overloaded(
+    ...[DECIMAL, FLOAT].map((type) => partial([type, STRING], STRING)),
     total([LOCAL_DATE_TIME, STRING], STRING, toChar((time) => time)),
     total([DATE_TIME, STRING], STRING, toChar(inUtc)),
     total([LOCAL_TIME, STRING], STRING),

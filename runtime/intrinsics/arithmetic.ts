@@ -101,7 +101,7 @@ function graphAdd(a: Value, b: Value): Value {
 }
 
 /** In SQL a date plus an interval is a timestamp, and a date plus a number is a date. */
-function sqlAdd(a: Value, b: Value): Value {
+export function sqlAdd(a: Value, b: Value): Value {
   if (!isTemporal(a) || a instanceof Duration) {
     if (isTemporal(b) && !(b instanceof Duration)) return sqlAdd(b, a);
   }

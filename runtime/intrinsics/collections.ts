@@ -21,7 +21,7 @@ import {
 import { live } from "./elements.ts";
 import { allStrict, type Implementations } from "./intrinsic.ts";
 
-const MAX_RANGE = 20_000_000n;
+export const MAX_RANGE = 20_000_000n;
 
 function pairs(items: List): [Value, Value][] {
   return items.flatMap((item, i): [Value, Value][] =>
@@ -66,7 +66,7 @@ function size(value: Value): bigint {
   return BigInt(typeof value === "string" ? [...value].length : asList(value).length);
 }
 
-function range(start: Value, end: Value, by: Value = 1n): List {
+export function range(start: Value, end: Value, by: Value = 1n): List {
   const [first, step] = [asInteger(start), asInteger(by)];
   if (step === 0n) fail("value/argument", "The step of a range must not be zero");
   const span = asInteger(end) - first;

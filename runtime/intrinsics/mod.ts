@@ -9,12 +9,14 @@ import { GRAPH_TIME } from "./graph_time.ts";
 import type { Implementation, Implementations } from "./intrinsic.ts";
 import { LOGIC } from "./logic.ts";
 import { MATHS } from "./maths.ts";
+import { SQL_COLLECTIONS } from "./sql_collections.ts";
 import { SQL_TIME } from "./sql_time.ts";
 import { STRINGS } from "./strings.ts";
 
 export const IMPLEMENTATIONS: Implementations = {
   ...LOGIC,
   ...COLLECTIONS,
+  ...SQL_COLLECTIONS,
   ...ELEMENTS,
   ...ARITHMETIC,
   ...MATHS,

@@ -21,9 +21,10 @@ import {
 } from "../values/temporal/units.ts";
 import { parseZone, zoneId } from "../values/temporal/zone.ts";
 import type { Value } from "../values/value.ts";
-import { inSqlZone } from "./arithmetic.ts";
+import { asDecimal, inSqlZone } from "./arithmetic.ts";
 import { asMoment } from "./graph_time.ts";
 import { allStrict, type Implementations } from "./intrinsic.ts";
+import { formatNumber } from "./number_picture.ts";
 
 const int = (value: Value): number => Number(asInteger(value));
 
@@ -132,7 +133,17 @@ export const SQL_TIME: Implementations = allStrict({
   "sql.make_time": makeTime,
   "sql.make_timestamp": (year, month, day, hour, minute, second) =>
     calendarDate(int(year), int(month), int(day)).toPlainDateTime(makeTime(hour, minute, second)),
-  "sql.to_char": (value, picture) => formatPicture(wallClock(value), asString(picture)),
+  "sql.make_interval": (years, months, weeks, days, hours, minutes, seconds) =>
+    new Duration(
+      int(years) * 12 + int(months),
+      int(weeks) * 7 + int(days),
+      asInteger(hours) * NANOS.hour + asInteger(minutes) * NANOS.minute +
+        BigInt(Math.round(asFloat(seconds) * 1e6)) * 1000n,
+    ),
+  "sql.to_char": (value, picture) =>
+    isNumeric(value)
+      ? formatNumber(asDecimal(value), asString(picture))
+      : formatPicture(wallClock(value), asString(picture)),
   "sql.to_date": (text, picture) => parsePicture(asString(text), asString(picture)).toPlainDate(),
   "sql.to_timestamp": (value, picture?: Value) =>
     picture === undefined

@@ -126,6 +126,10 @@ export const STRINGS: Implementations = {
       likeMatches(chars(text), chars(pattern), asString(escape)),
     "sql.~": (text, pattern) => regexOf(asString(pattern), "s").test(asString(text)),
     "sql.~*": (text, pattern) => regexOf(asString(pattern), "si").test(asString(text)),
+    "sql.regexp_match"(text, pattern): Value {
+      const match = regexOf(asString(pattern), "s").exec(asString(text));
+      return match && match.slice(match.length > 1 ? 1 : 0).map((group) => group ?? null);
+    },
     "sql.regexp_replace"(text, pattern, replacement, flags: Value = ""): Value {
       const template = asString(replacement).replace(
         /\$|\\[\d&\\]/g,

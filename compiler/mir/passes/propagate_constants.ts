@@ -22,7 +22,7 @@ import {
 } from "../mir.ts";
 
 /** Their results can be far larger than the query. */
-const GROWING = ["graph.range", "sql.repeat", "sql.lpad", "sql.rpad"];
+const GROWING = ["graph.range", "series", "sql.repeat", "sql.lpad", "sql.rpad"];
 const MAX_GROWN_LENGTH = 4096;
 
 function evaluate(name: string, args: readonly Value[]): Op | undefined {

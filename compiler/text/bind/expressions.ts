@@ -78,6 +78,9 @@ function compositeCall(env: Environment, { name, args, span }: Call): Expr | und
       return apply("cast.Json", span, { kind: "struct", fields, span });
     }
   }
+  if (/^jsonb?_build_array$/.test(name)) {
+    return apply("cast.Json", span, bindExpression(env, { kind: "list", items: args, span }));
+  }
   if (name === "array_length" && first && second?.kind === "literal" && second.value === 1n) {
     return apply(
       "nullif",

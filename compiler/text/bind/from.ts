@@ -138,7 +138,7 @@ function tableFunction(
 ): From {
   const values = args.map((arg) => bindExpression(env, arg));
   const list = name === "generate_series"
-    ? implied("graph.range", name, span, ...values)
+    ? implied("series", name, span, ...values)
     : name === "unnest" && values.length === 1
     ? values[0]
     : undefined;

@@ -50,6 +50,25 @@ export function parseWindow(p: Parser): WindowSyntax {
   }));
 }
 
+const INTERVAL_PARTS = ["YEARS", "MONTHS", "WEEKS", "DAYS", "HOURS", "MINS", "SECS"];
+
+/** Each is given by position or as `days => 3`, and is otherwise zero. */
+function intervalArguments(p: Parser): Syntax[] {
+  const args = INTERVAL_PARTS.map(() => literal(0n, p.peek()));
+  let position = 0;
+  p.list(() => {
+    const named = p.peek(1).key === "=" && p.peek(2).key === ">";
+    if (named) {
+      position = INTERVAL_PARTS.indexOf(
+        p.takeAny(...INTERVAL_PARTS) ?? p.fail(INTERVAL_PARTS.join(", ").toLowerCase()),
+      );
+      p.take("=", ">");
+    }
+    args[position++] = parseExpression(p);
+  });
+  return args;
+}
+
 /** SQL's functions whose arguments are parted by words. */
 function wordedArguments(p: Parser, name: string): Pick<CallSyntax, "name" | "args"> | undefined {
   if (name === "extract") {
@@ -57,6 +76,7 @@ function wordedArguments(p: Parser, name: string): Pick<CallSyntax, "name" | "ar
     p.expect("FROM");
     return { name, args: [literal(unit.text, unit), parseExpression(p)] };
   }
+  if (name === "make_interval") return { name, args: intervalArguments(p) };
   if (name === "position") {
     const part = parseExpression(p, POWER.test);
     p.expect("IN");

@@ -49,6 +49,9 @@ const BINARY: ReadonlyMap<string, readonly [number, string]> = new Map([
   ["||", [POWER.other, "sql.||"]],
   ["->", [POWER.other, "sql.->"]],
   ["->>", [POWER.other, "sql.->>"]],
+  ["@>", [POWER.other, "sql.@>"]],
+  ["<@", [POWER.other, "sql.<@"]],
+  ["&&", [POWER.other, "sql.&&"]],
   ["~", [POWER.other, "sql.~"]],
   ["~*", [POWER.other, "sql.~*"]],
 
@@ -174,15 +177,24 @@ function listOperand(p: Parser, oneIsItem: boolean): Syntax {
     : { kind: "list", items, span: p.spanFrom(first) };
 }
 
+function atQuantifier(p: Parser): boolean {
+  return /^(ANY|SOME|ALL)$/.test(p.peek().key) && p.peek(1).key === "(" && p.peek(3).key !== "IN";
+}
+
 /** `x > ALL (…)`; an item's name has a space in it, so that it hides none of the user's. */
-function quantifiedComparison(p: Parser, left: Syntax, name: string, shown: string): Syntax {
+function quantifiedComparison(
+  p: Parser,
+  left: Syntax,
+  name: string,
+  test: (item: Syntax) => Syntax,
+): Syntax {
   const quantifier = p.next().key === "ALL" ? "all" : "any";
   const list = listOperand(p, false);
   const span = p.spanFrom(left.span);
   if (name === (quantifier === "any" ? "eq" : "ne")) {
     return negated(operator("in", "IN", span, left, list), quantifier === "all");
   }
-  const where = operator(name, shown, span, left, { kind: "name", name: " item", span });
+  const where = test({ kind: "name", name: " item", span });
   return { kind: "quantified", quantifier, item: { text: " item", span }, list, where, span };
 }
 
@@ -191,11 +203,12 @@ function comparisons(p: Parser, first: Syntax): Syntax {
   let chain: Syntax | undefined;
   for (let left = first, name; (name = COMPARISONS.get(p.peek().key));) {
     const shown = p.next().key;
-    if (/^(ANY|SOME|ALL)$/.test(p.peek().key) && p.peek(1).key === "(" && p.peek(3).key !== "IN") {
-      return quantifiedComparison(p, left, name, shown);
+    const compared = operator.bind(undefined, name, shown);
+    if (atQuantifier(p)) {
+      return quantifiedComparison(p, left, name, (item) => compared(item.span, left, item));
     }
     const right = parseExpression(p, POWER.comparison);
-    const test = operator(name, shown, p.spanFrom(left.span), left, right);
+    const test = compared(p.spanFrom(left.span), left, right);
     chain = chain ? operator("and", "AND", p.spanFrom(first.span), chain, test) : test;
     left = right;
   }
@@ -247,10 +260,13 @@ function wordTest(p: Parser, left: Syntax): Syntax | undefined {
     return negated(test("and", word, low, test("le", word, left, operand())), not);
   }
   if (word === undefined) return undefined;
-  const sides = [left, operand()].map((side) =>
-    word === "ILIKE" ? operator("lower", word, side.span, side) : side
-  );
-  return negated(test("sql.like", word, ...sides, ...p.take("ESCAPE") ? [operand()] : []), not);
+  const like = (pattern: Syntax): Syntax => {
+    const sides = [left, pattern].map((side) =>
+      word === "ILIKE" ? operator("lower", word, side.span, side) : side
+    );
+    return negated(test("sql.like", word, ...sides, ...p.take("ESCAPE") ? [operand()] : []), not);
+  };
+  return atQuantifier(p) ? quantifiedComparison(p, left, word, like) : like(operand());
 }
 
 function parseInfix(p: Parser, left: Syntax, floor: number): Syntax | undefined {

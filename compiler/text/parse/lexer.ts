@@ -27,7 +27,7 @@ const BLANK_WITH_DASHES = /(?:\s+|(?:\/\/|--).*|\/\*[^]*?\*\/)*/y;
 const WORD = /[\p{ID_Start}_][\p{ID_Continue}$]*/uy;
 const NUMBER = /0[xX][\da-fA-F]+|0o[0-7]+|(?:\d+(?:\.\d+)?|\.\d+)(?:[eE][+-]?\d+)?/y;
 const PARAMETER = /\$(?:\p{ID_Continue}+|`[^`\0]+`)/uy;
-const SIGN = /<>|<=|>=|!=|=~|\+=|\.\.|::|\|\||->>?|!?~\*?|[-+*/%^=<>()[\]{},.:;|&#?]/y;
+const SIGN = /<>|<@|@>|&&|<=|>=|!=|=~|\+=|\.\.|::|\|\||->>?|!?~\*?|[-+*/%^=<>()[\]{},.:;|&#?]/y;
 const ESCAPE = /\\(?:u[\da-fA-F]{4}|U[\da-fA-F]{8}|[^])|''/g;
 const ESCAPED: Readonly<Record<string, string>> = {
   n: "\n",

@@ -137,7 +137,7 @@ upper(t); initcap(t); length(t); trim(t); trim(BOTH ' d' FROM t); ltrim(t); subs
 position('l' IN t); replace(t, 'l', 'L'); split_part(t, ',', 2); t || i; t || z; concat(t, z, n); concat_ws('-', i, z, d); reverse(t); repeat('ab', 2); md5(t); ascii(t); chr(i + 60)
 t LIKE '_H%d_'; t ILIKE '%WÖ%'; t NOT LIKE '%!%%' ESCAPE '!'; t ~ 'l+o'; t !~* 'HÉ'; regexp_replace(t, '(l+)', '<\\1>', 'g'); translate(t, 'lo', '1'); starts_with(t, ' H')
 array_to_string(string_to_array(t, ','), '|'); cardinality(ARRAY[i, j]); (ARRAY[i, j])[2]; '{"a": {"b": 1.50}}'::jsonb -> 'a' ->> 'b'
-ARRAY[i, j] @> ARRAY[j]; ARRAY[i, z] <@ ARRAY[i, z]; ARRAY[t] && ARRAY['a', t]; array_position(ARRAY[i, z], z); t ILIKE ANY (ARRAY['x%', '%ld%']); t NOT LIKE ALL (ARRAY['x%', '%'])
+i = ANY ('{1, 7}'); t <> ALL ('{"a,b",NULL}'); ('{1,2}'::int[])[2] + i; ARRAY[i, j] @> ARRAY[j]; ARRAY[i, z] <@ ARRAY[i, z]; ARRAY[t] && ARRAY['a', t]; array_position(ARRAY[i, z], z); t ILIKE ANY (ARRAY['x%', '%ld%']); t NOT LIKE ALL (ARRAY['x%', '%'])
 '{"a": [1, {"b": 2}], "c": 3}'::jsonb @> '{"a": [{}]}'; '[1, 2]'::jsonb @> to_jsonb(i - 5); jsonb_typeof(to_jsonb(n)); jsonb_array_length(jsonb_build_array(i, t)); (regexp_match(t, '(x)?(l+)'))[2]; regexp_like(t, 'l+')
 to_char(n, '999.99'); to_char(-n * 1000, 'FM9,999,990.00'); to_char(i, '000'); to_char(j, '9999'); to_char(n, '9.9'); to_char(i / 10.0, 'FM99.99'); to_char(i / 10.0, '90.99%'); to_char(i - 7, '999'); to_char(i - 7, 'FM9.9'); to_char(f, 'FM$999.00'); to_char(j / 10.0, '9,999.9'); to_char(i * 1000, '99,999')
 make_interval(days => i, hours => j); make_interval(1, j); (SELECT max(g) FROM generate_series(ts, ts + '1 year', '5 months') g); (SELECT count(*) FROM generate_series(d, d - 3, INTERVAL '-1 day') g)

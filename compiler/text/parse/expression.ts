@@ -3,7 +3,10 @@
 import { Decimal } from "../../../runtime/values/decimal.ts";
 import { fitsInteger } from "../../../runtime/values/operands.ts";
 import type { Value } from "../../../runtime/values/value.ts";
+import { parseArray } from "../../../runtime/values/wire.ts";
 import type { Span } from "../../diagnostics/diagnostic.ts";
+import { nonNull } from "../../types/algebra.ts";
+import type { Type } from "../../types/type.ts";
 import type { Syntax } from "../syntax.ts";
 import { syntaxError } from "./lexer.ts";
 import type { Parser } from "./parser.ts";
@@ -91,6 +94,24 @@ export function numberLiteral(p: Parser, value: Value, span: Span): Syntax {
   );
 }
 
+const QUOTED_OR_SIGN = /"(?:[^"\\]|\\.)*"|\s*([{},])\s*/gs;
+
+/** Where a list is wanted, SQL may spell one as the text `'{a, b}'`. Other text stays text. */
+function spelledList(value: Syntax): Syntax {
+  if (value.kind !== "literal" || typeof value.value !== "string") return value;
+  const text = value.value.replace(QUOTED_OR_SIGN, (quoted, sign?: string) => sign ?? quoted);
+  if (!/^\{[^{}"\\]*\}$/.test(text.replace(QUOTED_OR_SIGN, "$1"))) return value;
+  const { span } = value;
+  return { kind: "list", items: parseArray(text).map((item) => literal(item, span)), span };
+}
+
+function castItems(given: Syntax, type: Type): Syntax {
+  const list = spelledList(given);
+  if (list.kind !== "list") return list;
+  const items = list.items.map((value) => castTo(value, { type, modifiers: [] }, value.span));
+  return { ...list, items };
+}
+
 /** On a parameter, a type is a statement of what the caller passes. */
 export function castTo(
   value: Syntax,
@@ -99,7 +120,12 @@ export function castTo(
 ): Syntax {
   const cast: Syntax = value.kind === "parameter" && value.type === undefined
     ? { ...value, type, span }
-    : { kind: "cast", value, type, span };
+    : {
+      kind: "cast",
+      value: type.kind === "List" ? castItems(value, nonNull(type.element)) : value,
+      type,
+      span,
+    };
   if (size !== undefined && type.kind === "Decimal") {
     return operator("sql.round", "::", span, cast, literal(scale, span));
   }
@@ -189,7 +215,7 @@ function quantifiedComparison(
   test: (item: Syntax) => Syntax,
 ): Syntax {
   const quantifier = p.next().key === "ALL" ? "all" : "any";
-  const list = listOperand(p, false);
+  const list = spelledList(listOperand(p, false));
   const span = p.spanFrom(left.span);
   if (name === (quantifier === "any" ? "eq" : "ne")) {
     return negated(operator("in", "IN", span, left, list), quantifier === "all");

@@ -10,10 +10,13 @@ export class Doubt extends Error {
       decimal: "could have a decimal mark or a thousands separator",
       epoch: "could count seconds or milliseconds",
     };
+    const serial = habit === "epoch" && /^\d{5}$/.test(text)
+      ? ". If it is a spreadsheet's number for a day, format the column as dates and save it again"
+      : "";
     super(
       `"${text}" ${what[habit]}. Say which with ${
         HABITS[habit].map((way) => `--${habit} ${way}`).join(" or ")
-      }`,
+      }${serial}`,
     );
   }
 }

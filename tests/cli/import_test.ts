@@ -124,6 +124,7 @@ testOnServer("A bad file names its line and column, and stores nothing", async (
       ["id,partName,added\n4,a,2025-02-30\n", part, /not a valid Date/],
       ['{"id": 4, "partName": "a"}\n{"id": 5,, }\n', part, /line 2: This is not valid JSON/],
       ["from,to\n1,2\n1,9\n", fits, /line 3, column "to": There is no Part \{"id": 9\}/],
+      ["id,partName,added\n4,a,45750\n", part, /spreadsheet's number for a day/],
       ["", part, /is empty/],
       [
         Buffer.from([...Buffer.from("id,partName\n4,Écrou\n5,a"), 0xff, 10]),

@@ -49,7 +49,6 @@ export type BinaryOperator =
   | "?"
   | "@>"
   | "<@"
-  | "<@"
   | "&&"
   | "~"
   | "~*"

@@ -34,9 +34,11 @@ import {
 import { showType } from "../types/show.ts";
 import {
   ANY_EDGE,
+  ANY_LIST,
   ANY_VERTEX,
   BOOLEAN,
   DYNAMIC,
+  type EdgeType,
   FLOAT,
   INTEGER,
   listOf,
@@ -169,7 +171,7 @@ class StepChecker {
       }
       case "unwind": {
         const list = checker.check(step.list);
-        checker.suggest(list, listOf(DYNAMIC));
+        checker.suggest(list, ANY_LIST);
         checker.bind(step.bind, elementOf(list.type));
         return { ...step, list };
       }
@@ -372,39 +374,35 @@ class StepChecker {
     const known = element.kind === "Vertex"
       ? element.choices.flat().every((label) => checker.schema.vertices.has(label))
       : element.kind === "Edge";
-    return structOfValues(map.fields.map(([name, expr]) => {
-      const value = checker.check(expr);
-      if (!known || (element.kind !== "Vertex" && element.kind !== "Edge")) return [name, value];
-      const declared = propertyType(checker.schema, element, name);
-      if (declared === undefined) {
-        return [
-          name,
-          checker.report(
-            problems.unknownField(expr.span, element, name, propertyNames(checker.schema, element)),
-          ),
-        ];
-      }
-      checker.suggest(value, declared, isNullable(declared));
-      // SQL rounds what is assigned to a whole number.
-      if (
-        checker.sql && nonNull(declared).kind === "Integer" &&
-        /^(Decimal|Float)$/.test(nonNull(value.type).kind)
-      ) {
-        return [name, converted(value, declared, expr.span, (problem) => checker.report(problem))];
-      }
-      const fits = isOpen(declared) || mayStore(value.type, declared);
-      return [
-        name,
-        fits ? value : checker.report(
-          problems.mismatch(
-            expr.span,
-            value.type,
-            declared,
-            `"${name}" is declared so in graph.jsonc`,
-          ),
-        ),
-      ];
-    }));
+    return structOfValues(map.fields.map(([name, expr]) => [
+      name,
+      known && (element.kind === "Vertex" || element.kind === "Edge")
+        ? this.#property(element, name, expr)
+        : checker.check(expr),
+    ]));
+  }
+
+  #property(owner: VertexType | EdgeType, name: string, expr: Expr): Hir {
+    const { checker } = this;
+    const value = checker.check(expr);
+    const declared = propertyType(checker.schema, owner, name);
+    if (declared === undefined) {
+      return checker.report(
+        problems.unknownField(expr.span, owner, name, propertyNames(checker.schema, owner)),
+      );
+    }
+    checker.suggest(value, declared, isNullable(declared));
+    // SQL rounds what is assigned to a whole number.
+    if (
+      checker.sql && nonNull(declared).kind === "Integer" &&
+      /^(Decimal|Float)$/.test(nonNull(value.type).kind)
+    ) {
+      return converted(value, declared, expr.span, checker.report);
+    }
+    if (isOpen(declared) || mayStore(value.type, declared)) return value;
+    return checker.report(
+      problems.mismatch(expr.span, value.type, declared, `"${name}" is declared so in graph.jsonc`),
+    );
   }
 
   #change(change: Change<Expr>): Change<Hir> {

@@ -6,6 +6,7 @@ import { isOpen, membersOf, nonNull, nullable, union, unionOf } from "../types/a
 import {
   BOOLEAN,
   DECIMAL,
+  DURATION,
   DYNAMIC,
   FLOAT,
   INTEGER,
@@ -45,7 +46,6 @@ function byKind(results: Partial<Record<Type["kind"], Type>>): (operand: Type) =
   };
 }
 
-const DURATION: Type = { kind: "Duration" };
 const TO_FLOAT = byKind({ Integer: FLOAT, Decimal: FLOAT, Float: FLOAT });
 const ORDERED_KINDS = [
   "Integer",

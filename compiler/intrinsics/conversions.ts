@@ -4,6 +4,7 @@ import { binary, call, cast, literal, when } from "../../sql/build.ts";
 import type { SqlType } from "../../sql/tree.ts";
 import { nullable } from "../types/algebra.ts";
 import {
+  ANY_LIST,
   BOOLEAN,
   BYTES,
   DATE,
@@ -40,7 +41,7 @@ function conversion(result: Type, ...overloads: Overload[]): Entries {
   return {
     [`graph.to${result.kind}`]: overloaded(total([result], result, same), ...overloads),
     [`graph.to${result.kind}OrNull`]: overloaded(total([DYNAMIC], nullable(result))),
-    [`graph.to${result.kind}List`]: overloaded(total([listOf(DYNAMIC)], listOf(nullable(result)))),
+    [`graph.to${result.kind}List`]: overloaded(total([ANY_LIST], listOf(nullable(result)))),
   };
 }
 

@@ -1,5 +1,6 @@
 /** Arithmetic and the functions of numbers. */
 
+import { MOMENT_KINDS } from "../../runtime/intrinsics/graph_time.ts";
 import { FLOAT_FUNCTIONS } from "../../runtime/intrinsics/maths.ts";
 import { isNumeric } from "../../runtime/values/compare.ts";
 import { asFloat } from "../../runtime/values/operands.ts";
@@ -7,6 +8,7 @@ import { Duration } from "../../runtime/values/duration.ts";
 import { binary, call, cast, literal, when } from "../../sql/build.ts";
 import type { BinaryOperator, SqlExpr } from "../../sql/tree.ts";
 import {
+  ANY_LIST,
   BOOLEAN,
   DATE,
   DATE_TIME,
@@ -19,7 +21,6 @@ import {
   LOCAL_DATE_TIME,
   LOCAL_TIME,
   STRING,
-  TIME,
   type Type,
   UUID,
 } from "../types/type.ts";
@@ -35,8 +36,7 @@ import {
 } from "./overload.ts";
 
 const NUMBER_TYPES = [INTEGER, DECIMAL, FLOAT];
-const MOMENTS = [DATE, LOCAL_TIME, TIME, LOCAL_DATE_TIME, DATE_TIME];
-const ANY_LIST = listOf(DYNAMIC);
+export const MOMENTS = MOMENT_KINDS.map((kind): Type => ({ kind }));
 
 export const int4 = (expr: SqlExpr): SqlExpr => cast(expr, "int4");
 export const inUtc = (expr: SqlExpr): SqlExpr => call("timezone", literal("UTC"), expr);
@@ -85,7 +85,7 @@ function shifting(op: "+" | "-"): Overload[] {
 /** openCypher and PostgreSQL move a Date alike by months and days, but not by hours. */
 function byWholeDays(type: Type, op: "+" | "-"): SqlForm {
   return ([, by], date, interval) =>
-    type === DATE && by?.constant instanceof Duration && by.constant.nanoseconds === 0n
+    type.kind === "Date" && by?.constant instanceof Duration && by.constant.nanoseconds === 0n
       ? cast(binary(date, op, interval), "date")
       : undefined;
 }

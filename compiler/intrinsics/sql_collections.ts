@@ -4,6 +4,7 @@ import { call, cast } from "../../sql/build.ts";
 import type { BinaryOperator } from "../../sql/tree.ts";
 import { nullable } from "../types/algebra.ts";
 import {
+  ANY_LIST,
   BOOLEAN,
   DATE_TIME,
   DURATION,
@@ -16,8 +17,6 @@ import {
 } from "../types/type.ts";
 import { infix } from "./numbers.ts";
 import { type Entries, native, type Overload, overloaded, partial, total } from "./overload.ts";
-
-const ANY_LIST = listOf(DYNAMIC);
 
 function ofArrays(op: BinaryOperator): Overload[] {
   return [

@@ -4,7 +4,16 @@ import { WHITESPACE } from "../../runtime/intrinsics/strings.ts";
 import { binary, call, cast, literal, when } from "../../sql/build.ts";
 import type { SqlExpr } from "../../sql/tree.ts";
 import { nonNull, nullable } from "../types/algebra.ts";
-import { BOOLEAN, BYTES, DYNAMIC, INTEGER, JSON_TYPE, listOf, STRING } from "../types/type.ts";
+import {
+  ANY_LIST,
+  BOOLEAN,
+  BYTES,
+  DYNAMIC,
+  INTEGER,
+  JSON_TYPE,
+  listOf,
+  STRING,
+} from "../types/type.ts";
 import { infix, int4 } from "./numbers.ts";
 import {
   type Entries,
@@ -16,8 +25,6 @@ import {
   type SqlForm,
   total,
 } from "./overload.ts";
-
-const ANY_LIST = listOf(DYNAMIC);
 
 /** The database's own collation may know only ASCII, or be Turkish. */
 function inUnicode(name: string): SqlForm {

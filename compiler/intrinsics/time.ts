@@ -1,6 +1,5 @@
 /** The functions of dates, times and durations. */
 
-import { MOMENT_KINDS } from "../../runtime/intrinsics/graph_time.ts";
 import { NATIVE_TYPES } from "../../runtime/values/sql_type.ts";
 import { binary, call, cast, literal } from "../../sql/build.ts";
 import type { SqlExpr } from "../../sql/tree.ts";
@@ -18,7 +17,7 @@ import {
   STRING,
   type Type,
 } from "../types/type.ts";
-import { int4, inUtc } from "./numbers.ts";
+import { int4, inUtc, MOMENTS } from "./numbers.ts";
 import {
   type Entries,
   type Operand,
@@ -29,7 +28,6 @@ import {
   total,
 } from "./overload.ts";
 
-const MOMENTS = MOMENT_KINDS.map((kind): Type => ({ kind }));
 const CALENDAR_UNITS = ["year", "quarter", "month", "week", "day", "hour", "minute", "second"];
 const FIELDS = [...CALENDAR_UNITS, "isoyear", "dow", "isodow", "doy"];
 

@@ -43,6 +43,7 @@ import {
   constant,
   type Element,
   fieldsOf,
+  isBuilt,
   isElement,
   isNullConstant,
   kindOf,
@@ -327,7 +328,7 @@ export function membership(cx: Context, item: Sym, list: Sym): Sym {
     }
   }
   const pieces = opened(cx, list);
-  if (pieces.kind !== "built" || pieces.name !== "list") {
+  if (!isBuilt(pieces, "list")) {
     if (
       !searchable || !["text", "int8", "boolean", "uuid"].includes(wire) || mayBeNull(item) ||
       element?.kind === "Union"
@@ -367,10 +368,10 @@ export function identityOf(cx: Context, sym: Sym): SqlExpr[] {
 /** Expressions that sort as the value does. */
 export function sortKeysOf(sym: Sym): SqlExpr[] {
   if (sym.kind === "constant" || sym.kind === "outside") return [];
-  if (sym.kind === "built" && sym.name === "tag" && sym.args[1] && !mayBeNull(sym.args[1])) {
+  if (isBuilt(sym, "tag") && sym.args[1] && !mayBeNull(sym.args[1])) {
     return sortKeysOf(sym.args[1]);
   }
-  if (sym.kind === "built" && sym.name === "tuple" && !sym.args.some(mayBeNull)) {
+  if (isBuilt(sym, "tuple") && !sym.args.some(mayBeNull)) {
     return sym.args.flatMap(sortKeysOf);
   }
   if (isElement(sym) && sym.idWire === "uuid") return [sym.id];

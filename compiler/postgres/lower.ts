@@ -29,6 +29,7 @@ import {
   either,
   type Element,
   fieldsOf,
+  isBuilt,
   isElement,
   isNullConstant,
   mayBeNull,
@@ -107,7 +108,7 @@ export function scalarOf(cx: Context, sym: Sym): Scalar {
       isLossy(wire) ? outsideAs(cx, sym, "jsonb") : undefined,
     );
   }
-  if (sym.kind === "built" && sym.name === "list" && wire.endsWith("[]")) {
+  if (isBuilt(sym, "list") && wire.endsWith("[]")) {
     const itemWire = wireOf(type.kind === "List" ? type.element : type);
     return scalar(type, wire, array(sym.args.map((item) => as(cx, item, itemWire))));
   }

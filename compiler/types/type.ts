@@ -100,6 +100,7 @@ export const NEVER: Type = { kind: "Never" };
 export const DYNAMIC: Type = { kind: "Dynamic" };
 export const MAP: Type = { kind: "Map" };
 export const PATH: Type = { kind: "Path" };
+export const ANY_LIST: Type = listOf(DYNAMIC);
 export const ANY_VERTEX: VertexType = { kind: "Vertex", choices: [[]] };
 export const ANY_EDGE: EdgeType = { kind: "Edge", types: undefined };
 /** J-Expr's `Number`. */

@@ -1,6 +1,6 @@
 /** What binding knows at one place in a statement, and the rows that it is building there. */
 
-import type { Step, Tail, Time } from "../../../runtime/bundle/steps.ts";
+import type { Aggregation, Step, Tail, Time } from "../../../runtime/bundle/steps.ts";
 import type { Value } from "../../../runtime/values/value.ts";
 import type { Expr } from "../../ast.ts";
 import { Fatal, type Report, type Span } from "../../diagnostics/diagnostic.ts";
@@ -138,18 +138,16 @@ export function columnFor(steps: AstStep[], value: Expr, name = ""): Variable {
   return value.kind === "variable" ? value.variable : compute(steps, value, name);
 }
 
+/** Counts the rows in which `filter` holds, or all of them. */
+export function countOf(filter: Variable | undefined): Aggregation<Variable> {
+  return { bind: { name: "count" }, name: "count", args: [], distinct: false, filter, orderBy: [] };
+}
+
 export function counting(
   steps: AstStep[],
   ...filters: readonly (Variable | undefined)[]
 ): Variable[] {
-  const aggregations = filters.map((filter) => ({
-    bind: { name: "count" },
-    name: "count",
-    args: [],
-    distinct: false,
-    filter,
-    orderBy: [],
-  }));
+  const aggregations = filters.map(countOf);
   steps.push({ kind: "aggregate", keys: [], aggregations });
   return aggregations.map(({ bind }) => bind);
 }

@@ -5,7 +5,7 @@ import type { Span } from "../../diagnostics/diagnostic.ts";
 import type { Variable } from "../../hir/hir.ts";
 import { columnsBoundBy } from "../../hir/steps.ts";
 import { Scope } from "../../scopes/scope_graph.ts";
-import { DYNAMIC, listOf } from "../../types/type.ts";
+import { ANY_LIST } from "../../types/type.ts";
 import type { Alias, Name, Syntax, TableSyntax } from "../syntax.ts";
 import {
   comparing,
@@ -151,7 +151,7 @@ function tableFunction(
     );
   }
   const bind = { name: alias?.name.text ?? name };
-  const steps: AstStep[] = [{ kind: "unwind", bind, list: expecting(listOf(DYNAMIC), list) }];
+  const steps: AstStep[] = [{ kind: "unwind", bind, list: expecting(ANY_LIST, list) }];
   return derived(
     { text: name, span },
     alias,

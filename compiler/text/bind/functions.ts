@@ -41,7 +41,7 @@ const SQL = new Map([
   ...table(`
   substring=sql.substr ceiling=sql.ceil pow=sql.power trim=sql.btrim now=graph.datetime current_timestamp=graph.datetime
   statement_timestamp=graph.datetime current_date=graph.date localtimestamp=graph.localdatetime current_time=graph.localtime
-  regexp_like=sql.~  to_json=cast.Json to_jsonb=cast.Json
+  regexp_like=sql.~ to_json=cast.Json to_jsonb=cast.Json
 `),
 ]);
 

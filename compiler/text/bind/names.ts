@@ -17,8 +17,10 @@ function sameLetters(a: string, b: string): boolean {
 
 /** What a name in a pattern already stands for: a variable, or the row of a table in SQL. */
 export function patternVariable({ scope }: Environment, name: string): Meaning | undefined {
+  const declared = scope.resolve("value", name);
+  if (declared) return declared;
   const row = scope.resolve("table", name.toLowerCase())?.row;
-  return scope.resolve("value", name) ?? (row && { variable: row });
+  return row && { variable: row };
 }
 
 /** Several meanings make a name ambiguous. In SQL, only labels and properties mind letter case. */

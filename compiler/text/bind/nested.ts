@@ -4,7 +4,7 @@ import { present } from "../../../runtime/errors.ts";
 import type { Expr } from "../../ast.ts";
 import type { Variable } from "../../hir/hir.ts";
 import { Scope } from "../../scopes/scope_graph.ts";
-import { DYNAMIC, listOf } from "../../types/type.ts";
+import { ANY_LIST } from "../../types/type.ts";
 import type { Name, Quantifier, Syntax } from "../syntax.ts";
 import {
   apply,
@@ -105,7 +105,7 @@ export function bindIteration(
 ): Expr {
   const { span } = syntax;
   const variable = { name: "list" };
-  const value = expecting(listOf(DYNAMIC), bindExpression(env, syntax.list));
+  const value = expecting(ANY_LIST, bindExpression(env, syntax.list));
   const otherwise = overList(env, syntax, use(variable, span));
   return {
     kind: "let",

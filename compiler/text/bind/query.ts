@@ -13,6 +13,7 @@ import {
   type AstStep,
   type Column,
   compute,
+  countOf,
   type Environment,
   fatal,
   literal,
@@ -77,14 +78,7 @@ function intersectOrExcept(env: Environment, { op, all, parts, span }: Of<"combi
   });
   const both = united(env, sides, parts.map(({ span }) => span));
   const columns = both.columns.slice(0, -2);
-  const aggregations = variablesOf(both.columns.slice(-2)).map((filter) => ({
-    bind: { name: "count" },
-    name: "count",
-    args: [],
-    distinct: false,
-    filter,
-    orderBy: [],
-  }));
+  const aggregations = variablesOf(both.columns.slice(-2)).map(countOf);
   const [left, right] = aggregations.map(({ bind }) => use(bind, span)) as [Expr, Expr];
   const copies = apply(op === "INTERSECT" ? "least" : "sql.-", span, left, right);
   const last: AstStep = all

@@ -15,3 +15,4 @@ export {
 export { type ErrorCode, QueryError } from "./runtime/errors.ts";
 export { Edge, Path, Vertex } from "./runtime/graph_values.ts";
 export type { Transaction } from "./runtime/transaction.ts";
+export type { Limits } from "./runtime/limits.ts";

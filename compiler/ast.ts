@@ -1,8 +1,8 @@
 /** The tree at which every front end ends. Names are resolved; types are as written. */
 
+import type { Pipeline } from "../runtime/bundle/steps.ts";
 import type { Value } from "../runtime/values/value.ts";
 import type { Span } from "./diagnostics/diagnostic.ts";
-import type { Pipeline } from "../runtime/bundle/steps.ts";
 import type { Variable } from "./hir/hir.ts";
 import type { LibraryFunction } from "./library/function.ts";
 import type { NamedType, Type, TypeDefinition, TypeParameter } from "./types/type.ts";
@@ -28,7 +28,9 @@ export type Expr =
     }
     | { readonly kind: "if"; readonly test: Expr; readonly then: Expr; readonly otherwise: Expr }
     /** In J-Expr, static widening. In text, what a place expects: a literal or a parameter is read as that. */
-    | { readonly kind: "ascribe"; readonly value: Expr; readonly type: Type }
+    | { readonly kind: "ascribe"; readonly value: Expr; readonly type: Type;
+/** In text: the value takes this wider type. */
+ readonly widens?: true }
     | {
       readonly kind: "function";
       readonly generics: readonly TypeParameter[];

@@ -9,6 +9,7 @@ import type { ServerOptions } from "./drivers/server.ts";
 import { inTransaction } from "./drivers/transaction.ts";
 import { fail } from "./errors.ts";
 import { checkDatabase } from "./install.ts";
+import { DEFAULT_LIMITS, type Limits, withLimits } from "./limits.ts";
 import { callable } from "./orchestrator/call.ts";
 import { migrate, pendingDdl } from "./store/migrate.ts";
 import { Session, type Transaction } from "./transaction.ts";
@@ -20,6 +21,8 @@ export type ConnectOptions = ServerOptions;
 export interface InstallOptions {
   /** With `false`, a store that needs DDL is an error, and none is run. */
   readonly migrate?: boolean;
+/** The limits of each call. */
+readonly limits?: Limits;
 }
 
 /** Options of `transaction`. */
@@ -74,7 +77,7 @@ export function databaseOn(opened: Driver): Database {
       const catalog = await checkDatabase(driver(), bundle);
       const queries = Object.entries(bundle.queries);
       return Object.fromEntries(
-        queries.map(([name, query]) => [name, callable(name, query, bundle, catalog, driver)]),
+        queries.map(([name, query]) => [name, callable(name, query, bundle, catalog, driver, withLimits(DEFAULT_LIMITS, options.limits))]),
       ) as Queries;
     },
 

@@ -22,10 +22,11 @@ class Pruner implements Visit {
   readonly query = (query: Query, wanted: Wanted = "all"): Query => {
     if (query.kind === "select") return this.#select(query, wanted);
     if (query.kind === "compound") {
-      const kept = query.op === "UNION" ? "all" : wanted;
+      const { op, distinctBy } = query;
+const kept = op !== "UNION" ? wanted : distinctBy && wanted !== "all" ? wanted.union(new Set(distinctBy)) : "all";
       return { ...query, left: this.query(query.left, kept), right: this.query(query.right, kept) };
     }
-    const carried = new Set<string>();
+    const carried = new Set(query.definition.distinctBy);
     this.#recursive.set(query.name, carried);
     const body = this.#select(query.body, wanted);
     // A column that the next round reads must be carried too, and so may need more.

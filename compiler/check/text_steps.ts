@@ -1,57 +1,20 @@
 /** Gives each column of a text query's pipeline its type, nullability included. */
 
-import type {
-  Aggregation,
-  Branch,
-  Change,
-  LabelChoices,
-  Pipeline,
-  Step,
-} from "../../runtime/bundle/steps.ts";
+import type { Aggregation, Branch, Change, Pipeline, Step } from "../../runtime/bundle/steps.ts";
 import { present } from "../../runtime/errors.ts";
 import type { Expr } from "../ast.ts";
 import type { Hir, HirStep, Variable } from "../hir/hir.ts";
 import { columnsBoundBy } from "../hir/steps.ts";
 import { AGGREGATE_ENTRIES } from "../intrinsics/aggregates.ts";
-import {
-  allowsUndeclared,
-  edgesOfTypes,
-  farEnd,
-  propertyNames,
-  propertyType,
-} from "../schema/catalog.ts";
-import {
-  elementOf,
-  isNullable,
-  isOpen,
-  membersOf,
-  nonNull,
-  nullable,
-  sameType,
-  union,
-  unionOf,
-} from "../types/algebra.ts";
+import { allowsUndeclared, edgesOfTypes, farEnd, propertyNames, propertyType } from "../schema/catalog.ts";
+import { elementOf, isNullable, isOpen, nonNull, nullable, sameType, union, unionOf } from "../types/algebra.ts";
 import { showType } from "../types/show.ts";
-import {
-  ANY_EDGE,
-  ANY_LIST,
-  ANY_VERTEX,
-  BOOLEAN,
-  DYNAMIC,
-  type EdgeType,
-  FLOAT,
-  INTEGER,
-  listOf,
-  MAP,
-  PATH,
-  STRING,
-  type Type,
-  type VertexType,
-} from "../types/type.ts";
+import { ANY_EDGE, ANY_LIST, ANY_VERTEX, BOOLEAN, DYNAMIC, type EdgeType, FLOAT, INTEGER, listOf, MAP, PATH, STRING, type Type, type VertexType } from "../types/type.ts";
 import { commonType, converted, mayFit, mayStore } from "./coercion.ts";
-import * as problems from "./problems.ts";
 import { structOfValues, type TextChecker } from "./text.ts";
 import { compared } from "./text_calls.ts";
+import { checkPathStep, choicesOf, vertexOf } from "./text_paths.ts";
+import * as problems from "./problems.ts";
 
 type AstStep = Step<Variable, Expr>;
 type Of<Kind> = AstStep & { readonly kind: Kind };
@@ -59,19 +22,6 @@ type Of<Kind> = AstStep & { readonly kind: Kind };
 const NOWHERE = { start: 0, end: 0 };
 const ELEMENT = union(ANY_VERTEX, ANY_EDGE);
 const MAX_ROUNDS = 4;
-
-function choicesOf(type: Type): LabelChoices {
-  return membersOf(nonNull(type)).flatMap((member) =>
-    member.kind === "Vertex" ? member.choices : [[]]
-  );
-}
-
-function vertexOf(choices: LabelChoices): VertexType {
-  return {
-    kind: "Vertex",
-    choices: [...new Map(choices.map((labels) => [JSON.stringify(labels), labels])).values()],
-  };
-}
 
 class StepChecker {
   constructor(readonly checker: TextChecker) {}
@@ -184,8 +134,7 @@ class StepChecker {
         return { ...step, branches: this.#branches(step.binds, step.branches) };
       case "recurse":
         return this.#recurse(step);
-      case "traverse":
-        return this.#traverse(step);
+      case "traverse": case "shortest": case "resolve": return checkPathStep(checker, step, (steps) => this.#nested(steps));
       case "join": {
         const steps = this.#nested(step.steps);
         const keys = step.keys.map(([left, right]) =>
@@ -304,28 +253,11 @@ class StepChecker {
         sameType(union(present(assumed[i]), checker.typeOf(bind)), present(assumed[i]))
       );
       if (settled) return { ...step, seed: present(seed), next: present(next) };
-      if (round >= MAX_ROUNDS) { for (const bind of step.binds) checker.bind(bind, DYNAMIC); }
+      // There are only so many labels, so the type of a vertex settles by itself.
+for (const bind of round >= MAX_ROUNDS ? step.binds : []) {
+  if (nonNull(checker.typeOf(bind)).kind !== "Vertex") checker.bind(bind, DYNAMIC);
+}
     }
-  }
-
-  #traverse(step: Of<"traverse">): HirStep {
-    const { checker } = this;
-    const from = vertexOf(choicesOf(checker.typeOf(step.from)));
-    checker.bind(step.cursor, ANY_VERTEX);
-    const hop = this.#nested(step.hop);
-    const reached = vertexOf([...from.choices, ...choicesOf(checker.typeOf(step.next))]);
-    checker.bind(step.cursor, reached);
-    checker.bind(step.to, step.min === 0 ? reached : checker.typeOf(step.next));
-    const types = {
-      length: INTEGER,
-      edgeIds: listOf(STRING),
-      edges: listOf(checker.typeOf(step.edge)),
-      vertices: listOf(reached),
-    };
-    for (const part of ["length", "edgeIds", "edges", "vertices"] as const) {
-      if (step.trail[part]) checker.bind(step.trail[part], types[part]);
-    }
-    return { ...step, hop };
   }
 
   #aggregation({ bind, name, args, filter }: Aggregation<Variable>, mayBeEmpty: boolean): void {

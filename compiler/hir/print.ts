@@ -24,7 +24,7 @@ function printPart(part: unknown): string {
     }
     if (name === "kind" || value === true) return name === "kind" ? value : name;
     if (name === "time" && value.valid.kind === "now" && value.recorded.kind === "now") return [];
-    if (["steps", "hop", "onCreate", "onMatch"].includes(name)) {
+    if (["steps", "hop", "accept", "graph", "onCreate", "onMatch"].includes(name)) {
       return `${name} ${braces(value.map(printPart).join("\n"))}`;
     }
     const nested = typeof value === "object" && !Array.isArray(value);

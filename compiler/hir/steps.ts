@@ -1,18 +1,8 @@
 /** The one walk over a pipeline's steps, for every IR. */
 
+import type { Hop, Period, Repetition, TrailColumns } from "../../runtime/bundle/path_steps.ts";
+import type { Aggregation, Axis, Branch, FetchStep, Pipeline, Portion, SortKey, Step, Tail, Time } from "../../runtime/bundle/steps.ts";
 import type { Frame, FrameBound } from "../../sql/tree.ts";
-import type {
-  Aggregation,
-  Axis,
-  Branch,
-  FetchStep,
-  Pipeline,
-  Portion,
-  SortKey,
-  Step,
-  Tail,
-  Time,
-} from "../../runtime/bundle/steps.ts";
 
 /** Its functions are called in the order of evaluation, so a column is bound before it is used. */
 export interface Rewrite<C, E, D, G, F> {
@@ -27,6 +17,10 @@ type Columns<C, D> = Pick<Rewrite<C, never, D, never, never>, "use" | "bind">;
 export function isFetch<C, E>(step: Step<C, E>): step is FetchStep<C> {
   return step.kind === "scan" || step.kind === "entities" || step.kind === "expand" ||
     step.kind === "endpoint";
+}
+
+export function isSearch<S extends { kind: string }>(step: S): step is S & { kind: "traverse" | "shortest" | "resolve" } {
+  return step.kind === "traverse" || step.kind === "shortest" || step.kind === "resolve";
 }
 
 export function isWrite({ kind }: { kind: string }): boolean {
@@ -94,8 +88,12 @@ export function mapLocalStep<C, E, D, G, F>(
     orderBy: keys(of.orderBy),
     bind: bind(of.bind),
   });
-  switch (step.kind) {
-    case "filter":
+  const period = ({ from, to }: Period<C>, change: (column: C) => D): Period<D> => ({ from: change(from), to: change(to) });
+const trail = (of: TrailColumns<C>): TrailColumns<D> => Object.fromEntries(Object.entries(of).map(([name, column]) => [name, maybe(column, bind)]));
+const hop = (of: Hop<C, E, FetchStep<C>>): Hop<D, G, F> => ({ cursor: bind(of.cursor), hop: steps(of.hop), edge: use(of.edge), next: use(of.next) });
+const repetition = (of: Repetition<C>): Pick<Repetition<D>, "from" | "to" | "trail"> & { cap: D | undefined } => ({ from: use(of.from), cap: maybe(of.cap, use), to: bind(of.to), trail: trail(of.trail) });
+
+switch (step.kind) { case "filter":
       return { ...step, test: body(step.test) };
     case "map":
       return { ...step, value: body(step.value), bind: bind(step.bind) };
@@ -113,17 +111,31 @@ export function mapLocalStep<C, E, D, G, F>(
         next: branch(step.next),
       };
     case "traverse":
+      return { ...step, ...hop(step), ...repetition(step) };
+    case "shortest":
+      return {
+        ...step,
+        target: maybe(step.target, use),
+        period: maybe(step.period, (of) => period(of, use)),
+        forward: hop(step.forward),
+        backward: maybe(step.backward, hop),
+        detail: maybe(step.detail, hop),
+        ...repetition(step),
+        accept: steps(step.accept),
+      };
+    case "resolve":
       return {
         ...step,
         from: use(step.from),
-        cursor: bind(step.cursor),
-        hop: steps(step.hop),
+        graph: steps(step.graph),
+        vertex: use(step.vertex),
+        end: use(step.end),
+        key: maybe(step.key, use),
+        move: use(step.move),
         edge: use(step.edge),
         next: use(step.next),
-        to: bind(step.to),
-        trail: Object.fromEntries(
-          Object.entries(step.trail).map(([name, column]) => [name, maybe(column, bind)]),
-        ),
+        trail: maybe(step.trail, trail),
+        period: maybe(step.period, ({ within, held }) => ({ within: period(within, use), held: period(held, bind) })),
       };
     case "join":
       return {

@@ -1,10 +1,10 @@
 /** How J-Expr's standard library describes a function: its type, and what a call to it becomes. */
 
-import type { Hir, HirStep, Variable } from "../hir/hir.ts";
-import type { Tail } from "../../runtime/bundle/steps.ts";
+import { PRESENT, type Tail, type Time } from "../../runtime/bundle/steps.ts";
 import type { Problem, Span } from "../diagnostics/diagnostic.ts";
+import type { Hir, HirStep, Variable } from "../hir/hir.ts";
 import type { Schema } from "../schema/schema.ts";
-import type { FunctionType, Type, TypeParameter } from "../types/type.ts";
+import { type FunctionType, type Type, type TypeParameter, UNKNOWN } from "../types/type.ts";
 
 /** What an expansion is told about one call. */
 export interface Site {
@@ -33,10 +33,7 @@ export interface StaticName {
 export type LibraryFunction =
   & {
     /** For a function that takes a name: its position, and the function's type once it is known. */
-    readonly named?: {
-      readonly position: number;
-      type(name: StaticName, schema: Schema): FunctionType | Problem;
-    };
+    readonly named?: { readonly position: number; type(name: StaticName, schema: Schema): FunctionType | Problem; };
     readonly type: FunctionType;
   }
   & (
@@ -85,4 +82,20 @@ export function mapped(site: Site, chain: Chain, transform: Hir): Chain {
   const value = call(transform, chain.row);
   const row = site.column("mapped", value.type);
   return { ...extend(chain, { kind: "map", bind: row.variable, value }), row };
+}
+
+export function graphOf(element: Type): Type {
+  return { kind: "Graph", element };
+}
+
+export function rowType({ result }: Site): Type {
+  return result.kind === "Graph" ? result.element : UNKNOWN;
+}
+
+export function nameIn(name: Hir): string {
+  return name.kind === "literal" ? String(name.value) : "";
+}
+
+export function timeOfChain({ steps: [head] }: Chain): Time<Variable> {
+  return head !== undefined && "time" in head ? head.time : PRESENT;
 }

@@ -6,52 +6,15 @@ import { choose, type Hir, intrinsic, literal, share, type Variable } from "../h
 import { farEnd, isTable, unknownName } from "../schema/catalog.ts";
 import type { Schema } from "../schema/schema.ts";
 import { nullable } from "../types/algebra.ts";
-import {
-  ANY_VERTEX,
-  BOOLEAN,
-  DATE_TIME,
-  type FunctionType,
-  INTEGER,
-  listOf,
-  STRING,
-  structOf,
-  type Type,
-  UNKNOWN,
-} from "../types/type.ts";
+import { ANY_VERTEX, BOOLEAN, DATE_TIME, type FunctionType, INTEGER, listOf, STRING, structOf, type Type, UNKNOWN } from "../types/type.ts";
 import { contains } from "./core.ts";
-import {
-  call,
-  type Chain,
-  extend,
-  generic,
-  type LibraryFunction,
-  mapped,
-  run,
-  signature,
-  type Site,
-  type StaticName,
-} from "./function.ts";
-import {
-  AXES,
-  decisionTime,
-  entityOf,
-  EXCLUSIVE,
-  hasTag,
-  INCLUSIVE,
-  interval,
-  JSON_PATH,
-  optionOf,
-  PINNED_TRANSACTION_TIME,
-  TIMESTAMP,
-  toOption,
-  transactionTime,
-  VERSIONED_URL,
-  wrap,
-} from "./types.ts";
+import { call, type Chain, extend, generic, graphOf, type LibraryFunction, mapped, nameIn, rowType, run, signature, type Site, type StaticName, timeOfChain } from "./function.ts";
+import { PATHS } from "./paths.ts";
+import { AXES, decisionTime, entityOf, EXCLUSIVE, hasTag, INCLUSIVE, interval, JSON_PATH, optionOf, PINNED_TRANSACTION_TIME, TIMESTAMP, toOption, transactionTime, VERSIONED_URL, wrap } from "./types.ts";
 
-const graphOf = (element: Type): Type => ({ kind: "Graph", element });
-const rowType = ({ result }: Site): Type => result.kind === "Graph" ? result.element : UNKNOWN;
-const nameIn = (name: Hir): string => name.kind === "literal" ? String(name.value) : "";
+
+
+
 const field = (of: Hir, name: string, type: Type = UNKNOWN): Hir =>
   intrinsic("field", type, of, literal(name));
 const untag = (of: Hir): Hir => intrinsic("untag", UNKNOWN, of);
@@ -150,8 +113,7 @@ function traversal(direction: Direction): LibraryFunction {
         site.column("edge", { kind: "Edge", types }),
         site.column("vertex", rowType(site)),
       ];
-      const [head] = chain.steps;
-      const time = head !== undefined && "time" in head ? head.time : PRESENT;
+      const time = timeOfChain(chain);
       const from = chain.row.variable;
       return {
         ...extend(chain, {
@@ -255,6 +217,7 @@ export const GRAPH: Readonly<Record<string, Readonly<Record<string, LibraryFunct
     outgoing: traversal("out"),
     incoming: traversal("in"),
     adjacent: traversal("both"),
+ ...PATHS,
     sort: sorting(false),
     sort_descending: sorting(true),
     skip: slicing("skip"),

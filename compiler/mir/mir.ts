@@ -5,6 +5,7 @@ import type { FetchStep, Pipeline, Step } from "../../runtime/bundle/steps.ts";
 import { present } from "../../runtime/errors.ts";
 import type { Value } from "../../runtime/values/value.ts";
 import { mapPipeline, visitSteps } from "../hir/steps.ts";
+import { isVolatile } from "../intrinsics/table.ts";
 import type { Type } from "../types/type.ts";
 
 export type ValueId = number & { readonly brand: "ValueId" };
@@ -169,4 +170,9 @@ export function freeValuesOf(body: Body): ValueId[] {
 
 export function sizeOf(body: Body): number {
   return allBlocks(body).reduce((size, { statements }) => size + statements.length + 1, 0);
+}
+
+/** Whether it gives the same answer each time. */
+export function isRepeatable(body: Body): boolean {
+  return allBlocks(body).every(({ statements }) => statements.every(({ op }) => op.kind !== "intrinsic" || !isVolatile(op.name)));
 }

@@ -4,6 +4,7 @@ import type { Mir } from "./mir.ts";
 import { inline } from "./passes/inline.ts";
 import type { Pass } from "./passes/pass.ts";
 import { propagateConstants } from "./passes/propagate_constants.ts";
+import { reachEnds } from "./passes/reach_ends.ts";
 import { removeDeadStores } from "./passes/remove_dead_stores.ts";
 import { simplifyCfg } from "./passes/simplify_cfg.ts";
 import { threadJumps } from "./passes/thread_jumps.ts";
@@ -38,5 +39,5 @@ export function optimise(initial: Mir, observe: (pass: string, mir: Mir) => void
   if (mir.functions.some(({ body }) => threadJumps(body, mir) !== body)) {
     settle([threadJumps, ...CLEAN_UP]);
   }
-  return mir;
-}
+  settle([reachEnds]);
+ return mir; }

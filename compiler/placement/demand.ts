@@ -112,7 +112,7 @@ export class Demands {
 
   addTerm(term: OutsideTerm, demand: Demand): void {
     if (term.kind === "value") return this.add(term.value, demand);
-    if (term.kind === "constant") return;
+    if (!("args" in term)) return;
     const [, key] = term.args;
     const first = term.kind === "intrinsic"
       ? demandThrough(term.name, key?.kind === "constant" && key.value, demand)

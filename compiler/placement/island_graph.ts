@@ -1,6 +1,6 @@
 /** The islands of one query, with what each requires of the others and provides to them. */
 
-import type { InterpreterIsland, Island, PostgresIsland } from "../../runtime/bundle/format.ts";
+import type { InterpreterIsland, Island, PlanStep, PostgresIsland } from "../../runtime/bundle/format.ts";
 import { present } from "../../runtime/errors.ts";
 import type { ValueId, Values } from "../mir/mir.ts";
 import { type Demand, merged, pathsOf } from "./demand.ts";
@@ -49,7 +49,15 @@ export class IslandGraph {
     requires?.set(value, merged(requires.get(value) ?? demand, demand));
   }
 
-  islands(): Island[] {
+  /** The steps of the runtime among these, with the islands of other backends between them. */
+stepsOf(steps: readonly PlanStep[]): PlanStep[] {
+  return steps.flatMap((step) => {
+    const content = step.kind === "island" ? this.#nodes[step.island]?.content : undefined;
+    return content?.backend === "interpreter" ? content.steps : step;
+  });
+}
+
+islands(): Island[] {
     const paths = (value: ValueId, demand: Demand | undefined): string[] =>
       demand ? pathsOf(this.values.nameOf(value) || `%${value}`, demand) : [];
     return this.#nodes.map(({ requires, content, demandOf }, island) => {

@@ -1,45 +1,25 @@
 /** Places each step on a backend, and writes the plan: islands, and MIR over dense registers. */
 
-import type {
-  BackendStep,
-  Island,
-  PlanBody,
-  PlanCode,
-  PlanStep,
-  Query,
-  Register,
-} from "../../runtime/bundle/format.ts";
+import type { BackendStep, Island, PlanBody, PlanCode, PlanStep, Query, Register } from "../../runtime/bundle/format.ts";
 import type { Op as PlanOp, Terminator as PlanTerminator } from "../../runtime/bundle/mir.ts";
 import { present } from "../../runtime/errors.ts";
 import { encodeValue } from "../../runtime/values/stored.ts";
+import { literal } from "../../sql/build.ts";
 import { columnsBoundBy, isFetch, isWrite, mapLocalStep, mapTail } from "../hir/steps.ts";
 import { hasLoop } from "../mir/cfg.ts";
-import {
-  allBlocks,
-  type Body,
-  type Code,
-  definitionsIn,
-  freeValuesOf,
-  isEffect,
-  type Jump,
-  type Mir,
-  type MirPipeline,
-  type MirStep,
-  type Op,
-  type Terminator,
-  type ValueId,
-} from "../mir/mir.ts";
+import { allBlocks, type Body, type Code, definitionsIn, freeValuesOf, isEffect, isRepeatable, type Jump, type Mir, type MirPipeline, type MirStep, type Op, type Terminator, type ValueId } from "../mir/mir.ts";
 import type { Surroundings } from "../postgres/context.ts";
 import type { Resume } from "../postgres/continuation.ts";
 import { enclosed } from "../postgres/relation.ts";
 import { finishStatement } from "../postgres/statement.ts";
-import { literal } from "../../sql/build.ts";
 import { looksAtAllRows } from "../postgres/steps.ts";
 import type { Schema } from "../schema/schema.ts";
 import { hasStore } from "../schema/tables.ts";
-import { Demands, readsVersion, SHELL, WHOLE } from "./demand.ts";
+import { Demands, readsVersion, WHOLE } from "./demand.ts";
 import { IslandGraph } from "./island_graph.ts";
-import { growStage, isRepeatable, type Stage, touchesData } from "./stages.ts";
+import { stopsEarly } from "./laziness.ts";
+import { lightUses, type MirHop } from "./light_uses.ts";
+import { growStage, type Stage, touchesData } from "./stages.ts";
 
 export interface PlacementOptions {
   readonly query: string;
@@ -53,7 +33,11 @@ export interface Plan extends Pick<Query, "access" | "functions" | "islands"> {
   readonly usesStore: boolean;
 }
 
+const SEARCHES = new Set(["traverse", "shortest", "recurse"]);
+
 class Planner {
+ /** Whether any pipeline reads through a cursor. */
+ lazy = false;
   readonly graph: IslandGraph;
   /** The functions that are reached, in the order of their new numbers. */
   readonly reached: number[] = [0];
@@ -113,7 +97,9 @@ class FunctionPlanner {
     const params = this.code.params.map(this.#register);
     const body = this.#body(this.code.body);
     // A statement selects what those after it need, so the last is finished first.
-    for (const finish of this.#unfinished.toReversed()) finish();
+    // A hop also needs what the next hop will start from, which shows only once it is finished.
+const rounds = this.planner.steps.isDisjointFrom(SEARCHES) ? 1 : 2;
+for (let round = 0; round < rounds; round++) for (const finish of this.#unfinished.toReversed()) finish();
     return { params, thunk: this.code.thunk, body, registers: this.#registers.size };
   }
 
@@ -170,9 +156,11 @@ class FunctionPlanner {
       case "write": {
         const { kind, pipeline, target, next } = terminator;
         const steps = this.#steps(pipeline.steps, pipeline.tail);
-        return {
-          kind,
-          uniform: !this.#around.invariant.has(target) && this.#isUniform(pipeline),
+        const once = this.#around.invariant.has(target);
+const uniform = !once && this.#isUniform(pipeline);
+const lazy = (once || uniform) && !this.planner.writes && stopsEarly(this.planner.graph.stepsOf(steps), pipeline.tail);
+this.planner.lazy ||= lazy;
+return { kind, uniform, lazy,
           pipeline: { steps, tail: mapTail(pipeline.tail, this.#use) },
           target: this.#register(target),
           next: jump(next),
@@ -181,8 +169,7 @@ class FunctionPlanner {
     }
   }
 
-  /** Whether the pipeline reads nothing that differs from row to row. */
-  #isUniform(pipeline: MirPipeline): boolean {
+  /** Whether the pipeline reads nothing that differs from row to row, `except` for one value. */ #isUniform(pipeline: MirPipeline, except?: ValueId): boolean {
     const { invariant } = this.#around;
     const terminator = {
       kind: "read",
@@ -191,7 +178,7 @@ class FunctionPlanner {
       next: { block: 0, args: [] },
     } as const;
     const body = { blocks: [{ id: 0, params: [], statements: [], terminator }] };
-    return isRepeatable(body) && freeValuesOf(body).every((value) => invariant.has(value));
+    return isRepeatable(body) && freeValuesOf(body).every((value) => value === except || invariant.has(value));
   }
 
   /** The statement that starts with the first of these steps, if one should. */
@@ -294,61 +281,38 @@ class FunctionPlanner {
     }
     if (isFetch(step)) throw new Error(`PostgreSQL refused to ${step.kind}`);
     this.planner.steps.add(step.kind);
-    const light = this.#lightUses(step);
+    const light = lightUses(step, this.#demands);
     const placed = mapLocalStep<ValueId, Body, Register, PlanBody, BackendStep>(step, {
       use: (value) => light.has(value) ? this.#register(value) : this.#use(value),
       bind: (value) => (this.planner.graph.provide(island, value), this.#register(value)),
       body: this.#body,
       steps: (nested) => this.#steps(nested),
     });
+    const sharing = <H>(hop: H, of: MirHop | undefined): H =>
+      of ? { ...hop, shared: this.#isUniform({ steps: of.hop, tail: { kind: "exists" } }, of.cursor) } : hop;
+    if (step.kind === "traverse") return sharing(placed, step);
+    if (step.kind === "shortest" && placed.kind === "shortest") {
+      return {
+        ...placed,
+        forward: sharing(placed.forward, step.forward),
+        backward: sharing(placed.backward, step.backward),
+        detail: sharing(placed.detail, step.detail),
+      };
+    }
     if (step.kind !== "join" || placed.kind !== "join" || looksAtAllRows(step)) return placed;
     const uniform = this.#isUniform({ steps: step.steps, tail: { kind: "exists" } });
-    return {
-      ...placed,
-      shared: uniform ? columnsBoundBy(step.steps).map(this.#register) : undefined,
-    };
-  }
-
-  /** Notes the demands of a step on the columns that it does not need whole, and gives those. */
-  #lightUses(step: MirStep): ReadonlySet<ValueId> {
-    const demands = this.#demands;
-    if (step.kind === "traverse") {
-      for (const vertex of [step.from, step.next]) {
-        // A hop along one of the user's tables starts from the key, which is a property.
-        const keyed = this.#around.schema.edges.some(({ table }) => table);
-        demands.add(vertex, step.trail.vertices === undefined && !keyed ? SHELL : WHOLE);
-        demands.inherit(vertex, step.to);
-      }
-      demands.add(step.edge, step.trail.edges === undefined ? SHELL : WHOLE);
-      return new Set([step.from, step.next, step.edge]);
-    }
-    if (step.kind !== "aggregate" && step.kind !== "distinct") return new Set();
-    const aggregations = step.kind === "aggregate" ? step.aggregations : [];
-    const light = new Set([
-      ...step.keys,
-      ...aggregations.flatMap(({ name, args }) => name === "count" ? args : []),
-    ]);
-    for (const { name, args, orderBy } of aggregations) {
-      for (
-        const value of [
-          ...name === "count" ? [] : args,
-          ...orderBy.map(({ column }) => column),
-        ]
-      ) light.delete(value);
-    }
-    for (const value of light) demands.addIdentity(value);
-    return light;
+    return { ...placed, shared: uniform ? columnsBoundBy(step.steps).map(this.#register) : undefined };
   }
 }
 
 function accessOf(
-  { writes, steps }: Planner,
+  { writes, steps, lazy }: Planner,
   islands: readonly Island[],
   mir: Mir,
 ): Query["access"] {
   if (writes) return steps.has("merge") ? "merge" : "write";
   const statements = islands.filter(({ backend }) => backend === "postgres").length;
-  const repeats = steps.has("traverse") || steps.has("recurse") ||
+  const repeats = lazy || !steps.isDisjointFrom(SEARCHES) ||
     mir.functions.some(({ body }) => hasLoop(body));
   return statements > 1 || (statements === 1 && repeats) ? "snapshot" : "single";
 }

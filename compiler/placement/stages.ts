@@ -1,8 +1,7 @@
 /** Finds how many adjacent steps fuse into one statement. */
 
 import { isFetch, isWrite, visitSteps } from "../hir/steps.ts";
-import { isVolatile } from "../intrinsics/table.ts";
-import { allBlocks, type Body, isEffect, type MirStep, sizeOf, type ValueId } from "../mir/mir.ts";
+import { isEffect, isRepeatable, type MirStep, sizeOf, type ValueId } from "../mir/mir.ts";
 import { Context, type Surroundings } from "../postgres/context.ts";
 import { type Resume, splitFilter } from "../postgres/continuation.ts";
 import { factsOf } from "../postgres/facts.ts";
@@ -34,12 +33,6 @@ export function touchesData(steps: readonly MirStep[]): boolean {
       ),
   });
   return found;
-}
-
-export function isRepeatable(body: Body): boolean {
-  return allBlocks(body).every(({ statements }) =>
-    statements.every(({ op }) => op.kind !== "intrinsic" || !isVolatile(op.name))
-  );
 }
 
 function attempt<T>(work: () => T): T | Refusal {

@@ -51,7 +51,7 @@ export class Context {
 
   isPerRow(term: OutsideTerm): boolean {
     if (term.kind === "value") return !this.around.invariant.has(term.value);
-    return term.kind !== "constant" && term.args.some((arg) => this.isPerRow(arg));
+    return "args" in term && term.args.some((arg) => this.isPerRow(arg));
   }
 
   parameter(term: OutsideTerm, wire: WireType): SqlExpr {
@@ -68,5 +68,6 @@ export class Context {
 function keyOf(term: OutsideTerm): string {
   if (term.kind === "constant") return encodeValue(term.value);
   if (term.kind === "value") return `%${term.value}`;
+ if (term.kind === "budget") return term.kind;
   return `${term.kind === "if" ? "if" : term.name}(${term.args.map(keyOf)})`;
 }

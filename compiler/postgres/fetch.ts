@@ -5,34 +5,20 @@ import { present } from "../../runtime/errors.ts";
 import { and, binary, cast, FALSE, literal, when } from "../../sql/build.ts";
 import type { SqlExpr } from "../../sql/tree.ts";
 import type { ValueId } from "../mir/mir.ts";
-import {
-  allowsUndeclared,
-  edgesOfTypes,
-  farEnd,
-  isTable,
-  mayHaveLabel,
-} from "../schema/catalog.ts";
+import { allowsUndeclared, edgesOfTypes, farEnd, isTable, mayHaveLabel } from "../schema/catalog.ts";
 import type { VertexDeclaration } from "../schema/schema.ts";
 import { hasStore, mappedEdgeType } from "../schema/tables.ts";
 import { membersOf } from "../types/algebra.ts";
-
 import type { Context } from "./context.ts";
 import { entitiesOf } from "./entities.ts";
 import { scalar, scalarOf } from "./lower.ts";
 import { elementOf } from "./raise.ts";
-import {
-  branchOut,
-  joined,
-  lookUpIn,
-  type Projection,
-  type Relation,
-  restricted,
-  withColumns,
-} from "./relation.ts";
+import { branchOut, joined, lookUpIn, type Projection, type Relation, restricted, withColumns } from "./relation.ts";
 import { fitsLabels, fitsTypes, sureLabels, versionsOf } from "./store.ts";
-
 import { type Element, isNullConstant, type Sym } from "./symbolic.ts";
-import { scanTable, tableHop } from "./tables.ts";
+import { rowAgain, scanTable, tableHop } from "./tables.ts";
+
+
 
 type Of<Kind> = FetchStep<ValueId> & { readonly kind: Kind };
 type Source = (start: Relation) => Projection;
@@ -107,6 +93,18 @@ function storeId(id: SqlExpr, wire: Element["idWire"]): SqlExpr {
   return wire === "uuid" ? id : cast(when(binary(id, "~", literal("^[0-9a-f-]{36}$")), id), "uuid");
 }
 
+function isInstant({ valid, recorded }: Time<ValueId>): boolean {
+  return [valid, recorded].every(({ kind }) => kind === "now" || kind === "at");
+}
+
+/** The same vertex, from a join by its id or key that is made only if more than that is read. */
+export function foundAgain(cx: Context, relation: Relation, vertex: Element, time: Time<ValueId>): Projection | undefined {
+  const { properties, known, id, idWire, nullable } = vertex;
+  if (nullable) return undefined;
+  if (properties.kind === "row") return rowAgain(cx, relation, properties);
+  return idWire === "uuid" && isInstant(time) ? storedEnd(cx, relation, id, [known], [known], time, "") : undefined;
+}
+
 /** An edge never outlives its ends, so at one instant its end exists, with the labels that its type implies. */
 function storedEnd(
   cx: Context,
@@ -120,8 +118,7 @@ function storedEnd(
   const certain = implied.every((has) =>
     wanted.some((needs) => needs.every((label) => has.includes(label)))
   );
-  const onDemand = certain &&
-    [time.valid, time.recorded].every(({ kind }) => kind === "now" || kind === "at");
+  const onDemand = certain && isInstant(time);
   const known = [...sureLabels(wanted), ...sureLabels(implied)];
   const found = branchOut(
     cx,

@@ -1,38 +1,18 @@
-/** The steps that repeat, as recursive queries. */
+/** Recursive queries. */
 
+import type { Time } from "../../runtime/bundle/steps.ts";
 import { present } from "../../runtime/errors.ts";
-import type { ValueType } from "../../runtime/values/value_type.ts";
-import { and, array, binary, call, cast, literal, not, notNull, TRUE } from "../../sql/build.ts";
+import { OVER_BUDGET } from "../../runtime/limits.ts";
+import { binary, call, cast, literal, TRUE, when } from "../../sql/build.ts";
 import type { Compound, SqlExpr } from "../../sql/tree.ts";
+import { visitSteps } from "../hir/steps.ts";
 import type { MirStep, ValueId } from "../mir/mir.ts";
+import { identityOf } from "./compare.ts";
 import type { Context } from "./context.ts";
-import { scalar, scalarOf, storedOf } from "./lower.ts";
-import { elementOf, idWireOf } from "./raise.ts";
-import {
-  alike,
-  joined,
-  lookUpIn,
-  numberedColumns,
-  numberedItems,
-  type Projection,
-  type Relation,
-  restricted,
-  selectFrom,
-  subqueryItem,
-  transposed,
-  unit,
-  withColumns,
-  within,
-} from "./relation.ts";
-import {
-  type Element,
-  isElement,
-  isNullConstant,
-  refuse,
-  sqlIn,
-  type Sym,
-  typeOf,
-} from "./symbolic.ts";
+import { foundAgain } from "./fetch.ts";
+import { scalar, scalarOf } from "./lower.ts";
+import { alike, enclosed, joined, lookUpIn, numberedColumns, numberedItems, type Projection, type Relation, selectFrom, subqueryItem, transposed, unit, withColumns, within } from "./relation.ts";
+import { isElement, refuse, sqlIn, type Sym, typeOf } from "./symbolic.ts";
 
 export type FoldSteps = (relation: Relation, steps: readonly MirStep[]) => Relation;
 
@@ -43,13 +23,38 @@ function shapeOf(value: Sym): string {
   return JSON.stringify([typeOf(value), sqlIn(value).length, form]);
 }
 
+export interface Rounds {
+  /** Whether a row that has been seen is dropped. */
+  readonly distinct: boolean;
+  /** What each row takes from the budget of a search, if the query is one. */
+  readonly cost?: ((values: readonly Sym[]) => SqlExpr) | undefined;
+}
+
+/** The columns by which rows are told apart. The rest of a vertex follows from them. */
+function identifying(cx: Context, values: readonly Sym[]): string[] {
+  return numberedColumns(values, "").flatMap((value) => identityOf(cx, value))
+    .flatMap((expr) => expr.kind === "column" ? expr.name : []);
+}
+
+/** PostgreSQL makes a round only when its rows are asked for, so failing here ends the search. */
+function metered(cx: Context, rows: Projection, cost: SqlExpr): Projection {
+  const frame = { unit: "rows", start: { kind: "unbounded" }, end: { kind: "current" } } as const;
+  const total = cost.kind === "literal" ? call("row_number") : call("sum", cost);
+  const running = scalar({ kind: "Integer" }, "int8", { ...total, over: { partitionBy: [], orderBy: [], frame } });
+  const { relation, values: [sum, ...values] } = enclosed(cx, rows.relation, [running, ...rows.values]);
+  const [spent, budget] = [scalarOf(cx, present(sum)).sql, cx.parameter({ kind: "budget" }, "int8")];
+  // The text depends on the row, or the planner would cast it at once.
+  const failure = cast(binary(literal(OVER_BUDGET), "||", cast(call("least", spent, budget), "text")), "boolean");
+  return { relation: { ...relation, where: [when(binary(spent, "<=", budget), TRUE, failure)] }, values };
+}
+
 /** The seed's values are widened until those of the next round have the same shape. */
-function fixpoint(
+export function fixpoint(
   cx: Context,
   relation: Relation,
   seed: Projection,
   next: (start: Relation, values: readonly Sym[]) => Projection,
-  op: Compound["op"],
+  { distinct, cost }: Rounds,
 ): Projection {
   const name = cx.alias("walk");
   const source = { kind: "table", name: [name] } as const;
@@ -68,16 +73,14 @@ function fixpoint(
     first = widened;
     if (!stable) continue;
     const definition: Compound = {
-      kind: "compound",
-      op,
+      kind: "compound", op: distinct ? "UNION" : "UNION ALL", distinctBy: distinct ? identifying(cx, first) : undefined,
       left: selectFrom(seed.relation, numberedItems(first)),
       right: selectFrom(round.relation, numberedItems(later)),
     };
     const [all, alias] = [cx.alias("all"), cx.alias("reached")];
-    const body = selectFrom(
-      joined(cx, within(relation), { join: "inner", source, alias: all }),
-      numberedItems(numberedColumns(first, all)),
-    );
+    const found = { relation: joined(cx, within(relation), { join: "inner", source, alias: all }), values: numberedColumns(first, all) };
+const rows = cost ? metered(cx, found, cost(found.values)) : found;
+const body = selectFrom(rows.relation, numberedItems(rows.values));
     return {
       relation: joined(
         cx,
@@ -105,103 +108,21 @@ export function recurse(
     if (round.relation.from[0] !== start.from[0]) {
       refuse("SQL cannot group or limit the recursive part of a query");
     }
-    if (
-      step.distinct &&
-      alike(cx, round.values.slice(0, 1)).concat(values).some((value) =>
-        value.kind !== "scalar" || value.wire === "jsonb"
-      )
-    ) {
+    if (step.distinct && values.some((value) => !isElement(value) && (value.kind !== "scalar" || value.wire === "jsonb"))) {
       refuse("SQL would tell the rows of a recursive query apart in another way");
     }
     return round;
-  }, step.distinct ? "UNION" : "UNION ALL");
-  return withColumns(result.relation, step.binds, result.values);
+  }, { distinct: step.distinct });
+  const searches = step.distinct && result.values[0]?.kind === "vertex";
+  const { relation: rows, values } = searches ? withVertexAgain(cx, result, step.next.steps) : result;
+  return withColumns(rows, step.binds, values);
 }
 
-export function traverse(
-  cx: Context,
-  relation: Relation,
-  step: MirStep & { kind: "traverse" },
-  foldSteps: FoldSteps,
-): Relation {
-  const given = lookUpIn(relation)(step.from);
-  if (isNullConstant(given)) refuse("the path starts from null");
-  const from = elementOf(cx, given, "vertex");
-  const idWire = idWireOf(cx);
-  const listOf = (kind: "Vertex" | "Edge", sql: SqlExpr): Sym =>
-    scalar({ kind: "List", element: { kind } }, "jsonb", sql);
-  const idList: ValueType = { kind: "List", element: { kind: "String" } };
-  const trail = (
-    vertex: Element,
-    length: SqlExpr,
-    ids: SqlExpr,
-    edges: SqlExpr,
-    vertices: SqlExpr,
-  ): Sym[] => [
-    vertex,
-    scalar({ kind: "Integer" }, "int8", length),
-    scalar(idList, `${idWire}[]`, ids),
-    listOf("Edge", edges),
-    listOf("Vertex", vertices),
-  ];
-  const single = (element: Element): SqlExpr => call("jsonb_build_array", storedOf(cx, element));
-  const grown = (list: SqlExpr, more: SqlExpr): SqlExpr =>
-    step.backwards ? binary(more, "||", list) : binary(list, "||", more);
-
-  const start = restricted(within(relation), from.nullable ? notNull(from.id) : TRUE);
-  const seed = trail(
-    { ...from, nullable: false },
-    cast(literal(0), "int8"),
-    cast(literal("{}"), `${idWire}[]`),
-    cast(literal("[]"), "jsonb"),
-    single(from),
-  );
-  const result = fixpoint(
-    cx,
-    relation,
-    { relation: start, values: seed },
-    (previous, [cursor, ...carried]) => {
-      const [length, ids, edges, vertices] = carried.map((value) => scalarOf(cx, value).sql) as [
-        SqlExpr,
-        SqlExpr,
-        SqlExpr,
-        SqlExpr,
-      ];
-      const deeper = step.max === undefined
-        ? previous
-        : { ...previous, where: [binary(length, "<", literal(step.max))] };
-      const rows = foldSteps(withColumns(deeper, [step.cursor], [present(cursor)]), step.hop);
-      const [edge, next] = [
-        elementOf(cx, lookUpIn(rows)(step.edge), "edge"),
-        elementOf(cx, lookUpIn(rows)(step.next), "vertex"),
-      ];
-      const id = edge.idWire === idWire ? edge.id : cast(edge.id, idWire);
-      return {
-        relation: restricted(rows, not({ kind: "any", left: id, array: ids })),
-        values: trail(
-          next,
-          binary(length, "+", literal(1)),
-          grown(ids, array([id])),
-          grown(edges, single(edge)),
-          grown(vertices, single(next)),
-        ),
-      };
-    },
-    "UNION ALL",
-  );
-
-  const { length, edgeIds, edges, vertices } = step.trail;
-  const wanted = [step.to, length, edgeIds, edges, vertices].flatMap((bind, i): [ValueId, Sym][] =>
-    bind === undefined ? [] : [[bind, present(result.values[i])]]
-  );
-  const longEnough = and(
-    step.min > 0
-      ? binary(scalarOf(cx, present(result.values[1])).sql, ">=", literal(step.min))
-      : TRUE,
-  );
-  return withColumns(
-    restricted(result.relation, longEnough),
-    wanted.map(([bind]) => bind),
-    wanted.map(([, value]) => value),
-  );
+/** Looks the first value up anew, so that the recursion carries only what its hops read of it. */
+export function withVertexAgain(cx: Context, found: Projection, hop: readonly MirStep[]): Projection {
+  let time: Time<ValueId> | undefined;
+  visitSteps(hop, { step: (step) => time ??= step.kind === "expand" ? step.time : undefined });
+  const [vertex, ...rest] = found.values;
+  const again = time && vertex && isElement(vertex) ? foundAgain(cx, found.relation, vertex, time) : undefined;
+  return again ? { relation: again.relation, values: [...again.values, ...rest] } : found;
 }

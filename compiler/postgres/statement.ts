@@ -34,7 +34,8 @@ function termOf(term: OutsideTerm, links: Links): Term {
   switch (term.kind) {
     case "constant":
       return { kind: "const", value: encodeValue(term.value) };
-    case "value":
+    case "budget": return term;
+ case "value":
       return { kind: "register", register: links.register(term.value) };
     case "intrinsic":
       return { ...term, args: term.args.map(inner) };
@@ -193,7 +194,8 @@ export function finishStatement(cx: Context, relation: Relation, links: Links): 
     links.require(term, WHOLE);
     return { value: termOf(term, links), wire, perRow: perRow.includes(key) };
   });
-  const statement = namedStatement(links.query, text, params.map(({ type }) => type));
+  const budget = parameters.findIndex(({ value }) => value.kind === "budget");
+const statement = { ...namedStatement(links.query, text, params.map(({ type }) => type)), budget: budget < 0 ? undefined : budget };
   const uses = cx.tableColumns.filter(({ alias, use }) => read.get(alias)?.has(use.name));
   const columns = [...new Map(uses.map(({ use }) => [JSON.stringify(use), use])).values()];
   return {

@@ -9,13 +9,17 @@ export interface DfaState {
 }
 
 /** State 0 is the start. */
-export function buildDfa(regex: Regex): readonly DfaState[] {
+export type Dfa = readonly DfaState[];
+
+/** Gives undefined if it would have more than `maxStates`. */
+export function buildDfa(regex: Regex, maxStates = Infinity): Dfa | undefined {
   const labels = alphabet(regex);
   const found = [regex];
   const numbers = new Map([[regex.key, 0]]);
   const states: DfaState[] = [];
   for (const remaining of found) {
-    const transitions = new Map<string, number>();
+    if (found.length > maxStates) return undefined;
+const transitions = new Map<string, number>();
     for (const label of labels) {
       const next = derivative(remaining, label);
       if (matchesNothing(next)) continue;

@@ -5,8 +5,7 @@
 
 import { present } from "../../runtime/errors.ts";
 import type { Machine, Operation } from "../../runtime/resolution/machine.ts";
-import { buildDfa, type DfaState } from "./dfa.ts";
-import type { Regex } from "./regex.ts";
+import type { Dfa, DfaState } from "./dfa.ts";
 
 /** "The path ends here", which can be preferred to a label, or a label to it. */
 export const END: unique symbol = Symbol("END");
@@ -14,9 +13,7 @@ export const END: unique symbol = Symbol("END");
 /** What a path can do next. */
 export type Move = string | typeof END;
 
-export interface ResolutionQuery {
-  /** What the labels of a whole path must match. */
-  readonly path: Regex;
+export interface Order {
   /** Pairs in which the first move beats the second. Closed transitively; without cycles. */
   readonly prefer: readonly (readonly [Move, Move])[];
   /** Whether a preferred answer hides all others, or only those with its key. */
@@ -25,21 +22,18 @@ export interface ResolutionQuery {
 
 type Beats = (winner: Move, loser: Move) => boolean;
 
-function closeOrder(prefer: ResolutionQuery["prefer"]): Beats {
-  const beaten = new Map<Move, ReadonlySet<Move>>();
-  for (const [winner] of prefer) {
-    const reached = new Set<Move>([winner]);
-    for (const move of reached) {
-      for (const [better, worse] of prefer) {
-        if (better !== move) continue;
-        if (worse === winner) throw new RangeError(`${String(winner)} is preferred to itself`);
-        reached.add(worse);
-      }
-    }
-    reached.delete(winner);
-    beaten.set(winner, reached);
-  }
-  return (winner, loser) => beaten.get(winner)?.has(loser) ?? false;
+/** For each move that beats any: all that it beats. */
+function closure(prefer: Order["prefer"]): ReadonlyMap<Move, ReadonlySet<Move>> {
+  const losersTo = (winner: Move): Move[] => prefer.flatMap(([better, worse]) => better === winner ? [worse] : []);
+  return new Map(prefer.map(([winner]) => {
+    const beaten = new Set(losersTo(winner));
+    for (const move of beaten) for (const loser of losersTo(move)) beaten.add(loser);
+    return [winner, beaten];
+  }));
+}
+
+export function preferredToItself(prefer: Order["prefer"]): Move | undefined {
+  return closure(prefer).entries().find(([winner, beaten]) => beaten.has(winner))?.[0];
 }
 
 function specialiseState(state: DfaState, beats: Beats, hide: "shadow" | "else"): Operation[] {
@@ -59,8 +53,14 @@ function specialiseState(state: DfaState, beats: Beats, hide: "shadow" | "else")
     return assign({ kind: "subenv", label: move, state: present(state.transitions.get(move)) });
   }
 
-  function answersAmong(moves: readonly Move[]): number {
-    const weakest = moves.filter((move) => !moves.some((other) => beats(move, other)));
+  const groups = new Map<string, number>();
+function answersAmong(moves: readonly Move[]): number {
+  const key = JSON.stringify(moves);
+  if (!groups.has(key)) groups.set(key, merged(moves));
+  return present(groups.get(key));
+}
+
+function merged(moves: readonly Move[]): number { const weakest = moves.filter((move) => !moves.some((other) => beats(move, other)));
     const parts = weakest.map((move) => {
       const better = moves.filter((other) => beats(other, move));
       if (better.length === 0) return answersOf(move);
@@ -74,9 +74,10 @@ function specialiseState(state: DfaState, beats: Beats, hide: "shadow" | "else")
   return operations;
 }
 
-export function specialise(query: ResolutionQuery): Machine {
-  const beats = closeOrder(query.prefer);
+export function specialise(dfa: Dfa, { prefer, competition }: Order): Machine {
+const beaten = closure(prefer);
+const beats: Beats = (winner, loser) => beaten.get(winner)?.has(loser) ?? false;
   // When all answers compete, one preferred answer settles it: the rest need not be searched for.
-  const hide = query.competition === "all" ? "else" : "shadow";
-  return buildDfa(query.path).map((state) => specialiseState(state, beats, hide));
+  const hide = competition === "all" ? "else" : "shadow";
+  return dfa.map((state) => specialiseState(state, beats, hide));
 }

@@ -1,22 +1,21 @@
 /** The scope graph in which both front ends resolve names. */
 
+import { present } from "../../runtime/errors.ts";
 import { type Machine, runMachine } from "../../runtime/resolution/machine.ts";
+import { buildDfa } from "../resolution/dfa.ts";
 import { label, optional, sequence, star } from "../resolution/regex.ts";
-import { type ResolutionQuery, specialise } from "../resolution/specialise.ts";
+import { specialise } from "../resolution/specialise.ts";
 
 const PARENT = "parent";
 const IMPORTS = "imports";
 const DECLARES = "declares";
 
+const LEXICAL = present(buildDfa(sequence(star(label(PARENT)), optional(label(IMPORTS)), label(DECLARES))));
 /** A scope's own declarations hide those that it imports, which hide those of its parent. */
-const LEXICAL: Omit<ResolutionQuery, "competition"> = {
-  path: sequence(star(label(PARENT)), optional(label(IMPORTS)), label(DECLARES)),
-  prefer: [[DECLARES, IMPORTS], [IMPORTS, PARENT]],
-};
-
-const NEAREST = specialise({ ...LEXICAL, competition: "all" });
-const VISIBLE = specialise({ ...LEXICAL, competition: "by key" });
-const OWN = specialise({ path: label(DECLARES), prefer: [], competition: "all" });
+const prefer = [[DECLARES, IMPORTS], [IMPORTS, PARENT]] as const;
+const NEAREST = specialise(LEXICAL, { prefer, competition: "all" });
+const VISIBLE = specialise(LEXICAL, { prefer, competition: "by key" });
+const OWN = specialise(present(buildDfa(label(DECLARES))), { prefer: [], competition: "all" });
 
 export interface Declaration<Meaning> {
   readonly name: string;

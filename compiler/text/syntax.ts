@@ -112,7 +112,24 @@ export interface ElementPattern {
   readonly where: Syntax | undefined;
 }
 
+/** A regular expression over edge types. */
+export type PathSyntax =
+  | { readonly kind: "type"; readonly name: Name }
+  | { readonly kind: "inverse"; readonly of: PathSyntax }
+  | { readonly kind: "sequence" | "choice"; readonly parts: readonly PathSyntax[] }
+  | { readonly kind: "repeat"; readonly of: PathSyntax; readonly min: number; readonly max: number | undefined };
+
+/** An edge type, or without one the end of the path. */
+export interface MoveSyntax {
+  readonly type: Name | undefined;
+  readonly backwards: boolean;
+  readonly span: Span;
+}
+
+export type Preference = readonly [better: MoveSyntax, worse: MoveSyntax];
+
 export interface EdgePattern extends ElementPattern {
+readonly regular?: PathSyntax;
   readonly direction: Direction;
   readonly repeat: { readonly min: number; readonly max: number | undefined } | undefined;
 }
@@ -122,6 +139,8 @@ export interface Pattern {
   readonly name: Name | undefined;
   readonly nodes: readonly ElementPattern[];
   readonly edges: readonly EdgePattern[];
+/** If set, it has one edge, which repeats. */
+readonly shortest?: "one" | "all";
 }
 
 export type Item =
@@ -173,7 +192,15 @@ export type Clause =
       readonly patterns: readonly Pattern[];
       readonly where: Syntax | undefined;
     }
-    | { readonly kind: "unwind"; readonly list: Syntax; readonly name: Name }
+    | {
+readonly kind: "resolve";
+readonly optional: boolean;
+readonly pattern: Pattern;
+readonly where: Syntax | undefined;
+readonly prefer: readonly Preference[];
+readonly shadowBy: readonly Syntax[];
+}
+| { readonly kind: "unwind"; readonly list: Syntax; readonly name: Name }
     | {
       readonly kind: "with" | "return";
       readonly projection: ProjectionSyntax;

@@ -8,7 +8,8 @@ import type { Body, Code } from "./mir.ts";
 import type { ColumnUse, StoreSchema, TableSchema } from "./schema.ts";
 import type { Step } from "./steps.ts";
 
-export const FORMAT_VERSION = 1;
+/** Each format only adds to the one before, so the runtime reads them all. */
+export const FORMAT_VERSION = 2;
 
 /** A place in a function's frame. A row is a copy of that frame. */
 export type Register = number;
@@ -20,6 +21,8 @@ export type Constant = string;
 export type Term =
   | { readonly kind: "register"; readonly register: Register }
   | { readonly kind: "const"; readonly value: Constant }
+ /** How many steps a search may take. */
+ | { readonly kind: "budget" }
   | { readonly kind: "intrinsic"; readonly name: string; readonly args: readonly Term[] }
   | { readonly kind: "if"; readonly args: readonly [test: Term, then: Term, otherwise: Term] }
   | {

@@ -32,10 +32,11 @@ export function verified(bundle: unknown): BundleData {
     const help = "Pass `bundle` from generated/queries.ts, or the parsed generated/bundle.json";
     return fail("bundle/damaged", `This is not a Skerry bundle. ${help}`);
   }
-  if (bundle.format !== FORMAT_VERSION) {
+  const { format } = bundle;
+ if (typeof format !== "number" || !Number.isInteger(format) || format < 1 || format > FORMAT_VERSION) {
     fail(
       "bundle/version",
-      `The bundle has format version ${bundle.format}, and this runtime reads ${FORMAT_VERSION}. ` +
+      `The bundle has format version ${format}, and this runtime reads 1 to ${FORMAT_VERSION}. ` +
         "Upgrade Skerry, or compile the queries again with this release",
     );
   }

@@ -45,6 +45,8 @@ export type Terminator<V, K, F> =
     readonly next: Jump<V>;
     /** Set by placement if the pipeline gives the same for every row, so that one run will do. */
     readonly uniform?: boolean;
+/** Set by placement if it may need only the first of the rows that it fetches. */
+readonly lazy?: boolean;
   };
 
 export interface Block<V, K, F> {

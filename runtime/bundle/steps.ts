@@ -6,6 +6,7 @@
  */
 
 import type { Frame } from "../../sql/tree.ts";
+import type { PathStep } from "./path_steps.ts";
 
 /** Which versions a read sees on one axis of time. Operands are DateTimes; null is an open end. */
 export type Axis<C> =
@@ -98,15 +99,6 @@ export type FetchStep<C> =
     readonly time: Time<C>;
   };
 
-/** What a traversal can tell of each path, in the order in which the pattern was written. */
-export interface TrailColumns<C> {
-  readonly length?: C | undefined;
-  readonly edgeIds?: C | undefined;
-  readonly edges?: C | undefined;
-  /** Both ends included. */
-  readonly vertices?: C | undefined;
-}
-
 export type RowStep<C, E, F = FetchStep<C>> =
   /** Keeps the rows for which `test` is true. */
   | { readonly kind: "filter"; readonly test: E }
@@ -128,21 +120,7 @@ export type RowStep<C, E, F = FetchStep<C>> =
     readonly next: Branch<C, E, F>;
     readonly distinct: boolean;
   }
-  /** Every path from `from` that repeats `hop`, which leads from `cursor` to `next`, on new edges. */
-  | {
-    readonly kind: "traverse";
-    readonly from: C;
-    readonly to: C;
-    readonly cursor: C;
-    readonly hop: readonly Step<C, E, F>[];
-    readonly edge: C;
-    readonly next: C;
-    readonly min: number;
-    readonly max: number | undefined;
-    /** Whether the search runs against the direction in which the pattern was written. */
-    readonly backwards: boolean;
-    readonly trail: TrailColumns<C>;
-  };
+  | PathStep<C, E, F>;
 
 /** Steps that look at all the rows of one run of the pipeline. */
 export type SetStep<C, E, F = FetchStep<C>> =

@@ -1,5 +1,6 @@
 /** The types by which an application sees a bundle's queries. */
 
+import type { Limits } from "../limits.ts";
 import type { Transaction } from "../transaction.ts";
 
 /** What a call may be given besides its parameters. */
@@ -8,6 +9,8 @@ export interface CallOptions {
   readonly tx?: Transaction | undefined;
   /** Ends the call early. */
   readonly signal?: AbortSignal | undefined;
+/** Takes the place of the limits that `install` was given. */
+readonly limits?: Limits | undefined;
 }
 
 /** An installed query. Its parameters may be left out if all are optional. */

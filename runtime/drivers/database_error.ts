@@ -1,6 +1,7 @@
 /** Turns what a driver throws into a `QueryError`. */
 
 import { type ErrorCode, QueryError } from "../errors.ts";
+import { OVER_BUDGET, overBudget } from "../limits.ts";
 
 /** By SQLSTATE, or by its class. Those starting `SK` are raised by the store's own functions. */
 const CODES: Readonly<Record<string, ErrorCode>> = {
@@ -48,7 +49,9 @@ export function databaseError(cause: unknown): QueryError {
   const state = textField(cause, "code");
   const code = CODES[state] ?? CODES[state.slice(0, 2)] ?? "database/error";
   const message = textField(cause, "message") || state || String(cause);
-  const detail = textField(cause, "detail");
+  const budget = state === "22P02" && new RegExp(`"${OVER_BUDGET}(\\d+)"$`).exec(message)?.[1];
+if (budget) return new QueryError("limit/exceeded", overBudget(budget), { cause });
+const detail = textField(cause, "detail");
   const opening = message.charAt(0).toUpperCase() + message.slice(1);
   return new QueryError(code, detail === "" ? opening : `${opening}. ${detail}`, { cause });
 }

@@ -3,10 +3,12 @@
 import type { SqlType } from "../../sql/tree.ts";
 
 export interface Statement {
-  /** Made from a hash of the text and the parameter types. */
+  /** Made from a hash of the text and the parameter types. If empty, it is not kept prepared. */
   readonly name: string;
   readonly text: string;
   readonly types: readonly SqlType[];
+/** The position of the parameter that limits a search, if it has one. */
+readonly budget?: number | undefined;
 }
 
 export type Text = string | null;

@@ -1,25 +1,19 @@
 /** PostgreSQL inside this process, through PGlite. It has one connection, lent out in turn. */
 
-import { join } from "node:path";
 import { messages, PGlite, protocol } from "@electric-sql/pglite";
+import { join } from "node:path";
 import { quoteLiteral } from "../../sql/print.ts";
 import { fail, QueryError } from "../errors.ts";
 import { databaseError, rethrow, throwIfAborted } from "./database_error.ts";
-import {
-  type Connection,
-  type Driver,
-  oidOf,
-  SESSION_SETTINGS,
-  type Statement,
-  type Text,
-  type TextRow,
-} from "./driver.ts";
+import { type Connection, type Driver, oidOf, SESSION_SETTINGS, type Statement, type Text, type TextRow } from "./driver.ts";
 import { lockFolder } from "./folder_lock.ts";
 
 const { serialize } = protocol;
 
-class EmbeddedDriver implements Driver {
-  readonly size = 1;
+const FIRST_BUDGET = 20_000;
+
+class EmbeddedDriver implements Driver { readonly size = 1;
+ #inTransaction = false;
   readonly #prepared = new Set<string>();
   #queue: Promise<void> = Promise.resolve();
 
@@ -32,7 +26,7 @@ class EmbeddedDriver implements Driver {
   ): Promise<TextRow[]> {
     const release = await this.#turn(signal);
     try {
-      return await this.#run(statement, params);
+      return await this.#attentively(statement, params, signal);
     } finally {
       release();
     }
@@ -41,7 +35,7 @@ class EmbeddedDriver implements Driver {
   async reserve(signal?: AbortSignal): Promise<Connection> {
     return {
       release: await this.#turn(signal),
-      run: (statement, params) => this.#run(statement, params),
+      run: (...args) => this.#attentively(...args),
       runOnce: (text, params = []) => this.#execute("", params, serialize.parse({ text })),
       script: async (text) => void await this.#send(serialize.query(text)),
       copy: async (table, chunks) => {
@@ -73,8 +67,31 @@ class EmbeddedDriver implements Driver {
     return resolve;
   }
 
+  /**
+   * Nothing can interrupt a statement, which runs on this very thread. So a search that may be
+   * aborted is tried with growing budgets, and the signal is heard in between.
+   */
+  async #attentively(statement: Statement, params: readonly Text[], signal?: AbortSignal): Promise<TextRow[]> {
+    const { budget } = statement;
+    if (signal === undefined || budget === undefined) return this.#run(statement, params);
+    const undoable = this.#inTransaction;
+    for (let steps = FIRST_BUDGET; steps < Number(params[budget]); steps *= 3) {
+      if (undoable) await this.#send(serialize.query("SAVEPOINT skerry_search"));
+      try {
+        return await this.#run(statement, params.with(budget, String(steps)));
+      } catch (error) {
+        if (!(error instanceof QueryError) || error.code !== "limit/exceeded") throw error;
+      }
+      if (undoable) await this.#send(serialize.query("ROLLBACK TO skerry_search"));
+      await new Promise((resolve) => setTimeout(resolve));
+      throwIfAborted(signal);
+    }
+    return this.#run(statement, params);
+  }
+
   async #run({ name, text, types }: Statement, params: readonly Text[]): Promise<TextRow[]> {
-    if (!this.#prepared.has(name)) {
+    if (name === "") return this.#execute(name, params, serialize.parse({ text, types: types.map(oidOf) }));
+if (!this.#prepared.has(name)) {
       await this.#send(serialize.parse({ name, text, types: types.map(oidOf) }), serialize.sync());
       this.#prepared.add(name);
     }
@@ -93,7 +110,9 @@ class EmbeddedDriver implements Driver {
       rethrow,
     );
     const rows: TextRow[] = [];
-    for (const reply of replies) {
+    const last = replies.at(-1);
+if (last instanceof messages.ReadyForQueryMessage) this.#inTransaction = last.status !== "I";
+for (const reply of replies) {
       if (reply instanceof messages.DataRowMessage) rows.push(reply.fields);
       else if (reply instanceof messages.DatabaseError) throw databaseError(reply);
     }

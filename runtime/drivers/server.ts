@@ -2,18 +2,10 @@
 
 import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
-import postgres from "postgres";
 import { QueryError } from "../errors.ts";
 import { databaseError, rethrow } from "./database_error.ts";
-import {
-  type Connection,
-  type Driver,
-  type Executor,
-  oidOf,
-  PARAMETER_OIDS,
-  SESSION_SETTINGS,
-  type TextRow,
-} from "./driver.ts";
+import { type Connection, type Driver, type Executor, oidOf, PARAMETER_OIDS, SESSION_SETTINGS, type TextRow } from "./driver.ts";
+import postgres from "postgres";
 
 export interface ServerOptions {
   /** The most connections to keep open; 10 by default. */
@@ -36,9 +28,9 @@ function rowsOf(
 
 function executor(sql: Sql, prepare: boolean): Executor {
   return {
-    run({ text, types }, params, signal): Promise<TextRow[]> {
+    run({ name, text, types }, params, signal): Promise<TextRow[]> {
       const args = types.map((type, i) => sql.typed(params[i] ?? null, oidOf(type)));
-      return rowsOf(sql.unsafe(text, args, { prepare, simple: false }), signal);
+      return rowsOf(sql.unsafe(text, args, { prepare: prepare && name !== "", simple: false }), signal);
     },
   };
 }

@@ -1,6 +1,7 @@
 /** What running code shares with the call that it serves. */
 
 import type { Statement, Text, TextRow } from "../drivers/driver.ts";
+import type { Limits } from "../limits.ts";
 import type { Changes } from "../orchestrator/changes.ts";
 import type { Adopt } from "../values/stored.ts";
 import type { Closure, Value } from "../values/value.ts";
@@ -11,12 +12,14 @@ export interface Call {
   readonly inputs: ReadonlyMap<string, Value>;
   readonly thunks: Map<Closure, Value>;
   readonly signal: AbortSignal | undefined;
-  readonly adopt: Adopt;
+  readonly limits: Required<Limits>;
+ readonly adopt: Adopt;
   /** Present in a query that writes. */
   readonly changes: Changes | undefined;
   now(): Temporal.ZonedDateTime;
   fetch(statement: Statement, params: readonly Text[]): Promise<readonly TextRow[]>;
-}
+/** The same rows, fetched only as they are asked for. */
+browse(statement: Statement, params: readonly Text[]): AsyncIterable<readonly TextRow[]>; }
 
 /** Runs a pipeline for many frames at once, and gives the value of each. */
 export type Effect = (frames: readonly Registers[], call: Call) => Promise<Value[]>;

@@ -45,7 +45,7 @@ export interface Segment {
   exit: Exit;
 }
 
-export type LoadEffect = (pipeline: Pipeline<Register, PlanBody, BackendStep>) => Effect;
+export type LoadEffect = (pipeline: Pipeline<Register, PlanBody, BackendStep>, lazy: boolean) => Effect;
 
 function intrinsicCall(target: Register, name: string, args: readonly Register[]): Instruction {
   const run = implementationOf(name);
@@ -104,7 +104,7 @@ export function decodeBody(body: PlanBody, loadEffect: LoadEffect): ReadonlyMap<
       case "read":
       case "write": {
         const { pipeline, target, next } = terminator;
-        const each = loadEffect(pipeline);
+        const each = loadEffect(pipeline, terminator.lazy ?? false);
         const once: Effect = async (frames, call) => {
           const [value = null] = await each(frames.slice(0, 1), call);
           return frames.map(() => value);

@@ -5,15 +5,7 @@ import type { Call, Registers } from "../interpreter/context.ts";
 import { isTrue } from "../interpreter/interpreter.ts";
 import { identityOf, isNumeric } from "../values/compare.ts";
 import { asFloat } from "../values/operands.ts";
-import {
-  extended,
-  framesOf,
-  type Loader,
-  type Operator,
-  pick,
-  type Row,
-  type StepOf,
-} from "./operator.ts";
+import { blocking, extended, framesOf, type Loader, type Operator, pick, type Row, type StepOf } from "./operator.ts";
 
 export function join(step: StepOf<"join">, loader: Loader): Operator {
   const { shared } = step;
@@ -33,7 +25,7 @@ export function join(step: StepOf<"join">, loader: Loader): Operator {
     return texts;
   }
 
-  return async (rows, call, seeds) => {
+  return blocking(async (rows, call, seeds) => {
     if (rows.length === 0 && (step.keep === "matches" || step.keep === "left")) return rows;
     const others = (await right(shared ? seeds.slice(0, 1) : seeds, call)).flatMap((
       frames,
@@ -60,8 +52,7 @@ export function join(step: StepOf<"join">, loader: Loader): Operator {
     );
     if (step.keep === "matches" || step.keep === "left") return joined;
     const matched = new Set(matches.map(({ other }) => other));
-    return joined.concat(others.filter((other) => !matched.has(other)));
-  };
+    return joined.concat(others.filter((other) => !matched.has(other))); });
 }
 
 /** The sides descend from one frame and bind different registers, which are null on the other. */

@@ -5,6 +5,7 @@ import type { Branch, SortKey } from "../bundle/steps.ts";
 import { present } from "../errors.ts";
 import type { Call, Registers } from "../interpreter/context.ts";
 import type { Evaluator } from "../interpreter/interpreter.ts";
+import { checkRows } from "../limits.ts";
 import { identityOf, order } from "../values/compare.ts";
 import type { Value } from "../values/value.ts";
 
@@ -14,12 +15,17 @@ export interface Row {
   readonly values: Registers;
 }
 
-/** May change its rows in place, but not `seeds`, the frames that the rows descend from. */
-export type Operator = (
-  rows: Row[],
-  call: Call,
-  seeds: readonly Registers[],
-) => Row[] | Promise<Row[]>;
+export type Batches = AsyncIterable<Row[]> | Iterable<Row[]>;
+
+/** Makes rows only as they are asked for. All descend from the one frame `seed`. */
+export type Flow = (input: Batches, call: Call, seed: Registers) => AsyncIterable<Row[]>;
+
+export interface Operator {
+  /** May change its rows in place, but not `seeds`, the frames that the rows descend from. */
+  (rows: Row[], call: Call, seeds: readonly Registers[]): Row[] | Promise<Row[]>;
+  /** Without one, rows that flow are simply given to it a batch at a time. */
+  flow?: Flow;
+}
 
 /** Gives the rows of each frame. The frames are left as they are. */
 export type Steps = (frames: readonly Registers[], call: Call) => Promise<Registers[][]>;
@@ -27,6 +33,7 @@ export type Steps = (frames: readonly Registers[], call: Call) => Promise<Regist
 export interface Loader {
   body(body: PlanBody): Evaluator;
   steps(steps: readonly PlanStep[]): Steps;
+ operator(steps: readonly PlanStep[]): Operator;
 }
 
 export type StepOf<Kind> = PlanStep & { readonly kind: Kind };
@@ -65,10 +72,19 @@ export function byOrigin(rows: readonly Row[], count: number): Registers[][] {
 export function perOrigin(
   transform: (frames: Registers[], seed: Registers) => readonly Registers[],
 ): Operator {
-  return (rows, _call, seeds) =>
-    byOrigin(rows, seeds.length).flatMap((frames, origin) =>
-      transform(frames, present(seeds[origin])).map((values) => ({ origin, values }))
-    );
+  return blocking((rows, _call, seeds) => byOrigin(rows, seeds.length).flatMap((frames, origin) => transform(frames, present(seeds[origin])).map((values) => ({ origin, values })) )); }
+
+/** An operator that needs all its rows before it can give any. */
+export function blocking(operator: Operator): Operator {
+  operator.flow = async function* (input, call, seed): AsyncGenerator<Row[]> {
+    const rows: Row[] = [];
+    for await (const batch of input) {
+      for (const row of batch) rows.push(row);
+      checkRows(rows.length, call.limits);
+    }
+    yield await operator(rows, call, [seed]);
+  };
+  return operator;
 }
 
 export function groupBy(frames: readonly Registers[], keys: readonly Register[]): Registers[][] {

@@ -5,18 +5,11 @@ import type { Aggregation } from "../bundle/steps.ts";
 import { fail, present } from "../errors.ts";
 import type { Registers } from "../interpreter/context.ts";
 import { aggregateOf } from "../intrinsics/aggregates.ts";
+import { checkRows } from "../limits.ts";
 import { identityOf } from "../values/compare.ts";
 import { asInteger } from "../values/operands.ts";
 import type { Value } from "../values/value.ts";
-import {
-  comparator,
-  extended,
-  groupBy,
-  type Operator,
-  perOrigin,
-  pick,
-  type StepOf,
-} from "./operator.ts";
+import { comparator, extended, groupBy, type Operator, perOrigin, pick, type Row, type StepOf } from "./operator.ts";
 
 export function aggregator(
   aggregation: Aggregation<Register>,
@@ -47,10 +40,19 @@ export function aggregate({ keys, aggregations }: StepOf<"aggregate">): Operator
 }
 
 export function distinct({ keys }: StepOf<"distinct">): Operator {
-  return perOrigin((frames) => {
+  const isNew = (seen: Set<string>, frame: Registers): boolean => seen.size < seen.add(identityOf(pick(frame, keys))).size;
+  const operator = perOrigin((frames) => {
     const seen = new Set<string>();
-    return frames.filter((frame) => seen.size < seen.add(identityOf(pick(frame, keys))).size);
+    return frames.filter((frame) => isNew(seen, frame));
   });
+  operator.flow = async function* (input, call): AsyncGenerator<Row[]> {
+    const seen = new Set<string>();
+    for await (const rows of input) {
+      yield rows.filter(({ values }) => isNew(seen, values));
+      checkRows(seen.size, call.limits);
+    }
+  };
+  return operator;
 }
 
 export function sort({ keys }: StepOf<"sort">): Operator {
@@ -65,11 +67,19 @@ export function rowCount(value: Value, otherwise: number): number {
 }
 
 export function slice({ skip, limit }: StepOf<"slice">): Operator {
-  return perOrigin((frames, seed) => {
+  function extent(seed: Registers): [start: number, end: number] {
     const start = rowCount(skip === undefined ? null : seed[skip] ?? null, 0);
-    return frames.slice(
-      start,
-      start + rowCount(limit === undefined ? null : seed[limit] ?? null, Infinity),
-    );
-  });
+    return [start, start + rowCount(limit === undefined ? null : seed[limit] ?? null, Infinity)];
+  }
+  const operator = perOrigin((frames, seed) => frames.slice(...extent(seed)));
+  operator.flow = async function* (input, _call, seed): AsyncGenerator<Row[]> {
+    let [start, end] = extent(seed);
+    if (start === end) return;
+    for await (const rows of input) {
+      yield rows.slice(start, end);
+      [start, end] = [Math.max(0, start - rows.length), end - rows.length];
+      if (end <= 0) return;
+    }
+  };
+  return operator;
 }

@@ -2,10 +2,12 @@
 
 import type { BundleData, Query } from "../bundle/format.ts";
 import type { CallOptions } from "../bundle/typed.ts";
+import { browse } from "../drivers/cursor.ts";
 import { throwIfAborted } from "../drivers/database_error.ts";
 import type { Driver, Executor } from "../drivers/driver.ts";
 import { inTransaction } from "../drivers/transaction.ts";
 import { type ErrorCode, present, QueryError } from "../errors.ts";
+import { type Limits, withLimits } from "../limits.ts";
 import type { LiveCatalog } from "../tables/catalog.ts";
 import { sessionOf } from "../transaction.ts";
 import { hostConverter, type IntegerMode } from "../values/host.ts";
@@ -58,8 +60,7 @@ export function callable(
   query: Query,
   bundle: BundleData,
   catalog: LiveCatalog,
-  driver: () => Driver,
-): (params?: unknown, options?: CallOptions) => Promise<unknown> {
+  driver: () => Driver, defaults: Required<Limits>): (params?: unknown, options?: CallOptions) => Promise<unknown> {
   const { integers } = bundle;
   const run = loadQuery(query);
   const convert = resultConverter(query, integers);
@@ -67,16 +68,14 @@ export function callable(
 
   async function execute(
     inputs: ReadonlyMap<string, Value>,
-    on: Executor,
-    signal?: AbortSignal,
-  ): Promise<unknown> {
+    on: Executor, limits: Required<Limits>, signal?: AbortSignal): Promise<unknown> {
     const changes = writes ? await Changes.begin(on, bundle, catalog, signal) : undefined;
     let now: Temporal.ZonedDateTime | undefined;
     const result = await run({
       inputs,
       signal,
       changes,
-      thunks: new Map(),
+      limits, thunks: new Map(), browse: (statement, params) => browse(on, statement, params, signal),
       adopt: changes?.adopt ?? AS_DECODED,
       now: () => now ??= utcAt(Temporal.Now.instant().epochNanoseconds / 1000n * 1000n),
       async fetch(statement, params): ReturnType<Executor["run"]> {
@@ -88,11 +87,11 @@ export function callable(
     return convert(result);
   }
 
-  return async (params, { tx, signal } = {}) => {
+  return async (params, { tx, signal, limits } = {}) => {
     try {
       const inputs = readParameters(query.parameters, params ?? {}, integers);
       throwIfAborted(signal);
-      const work = (on: Executor): Promise<unknown> => execute(inputs, on, signal);
+      const work = (on: Executor): Promise<unknown> => execute(inputs, on, withLimits(defaults, limits), signal);
       if (tx !== undefined) return await sessionOf(tx).run(work, writes);
       if (query.access === "single") return await work(driver());
       const mode = `ISOLATION LEVEL ${writes ? "READ COMMITTED" : "REPEATABLE READ READ ONLY"}`;

@@ -2,24 +2,21 @@
 
 import type { Island, PlanStep, Query, Register } from "../bundle/format.ts";
 import type { Tail } from "../bundle/steps.ts";
-import { throwIfAborted } from "../drivers/database_error.ts";
 import { fail, present } from "../errors.ts";
 import type { Call, Registers } from "../interpreter/context.ts";
 import { Interpreter, newFrame } from "../interpreter/interpreter.ts";
+import { checkRows } from "../limits.ts";
 import { join } from "../operators/join.ts";
-import {
-  byOrigin,
-  type Loader,
-  type Operator,
-  pick,
-  type Row,
-  type Steps,
-} from "../operators/operator.ts";
-import { recurse, traverse } from "../operators/recursion.ts";
+import { type Loader, type Operator, pick } from "../operators/operator.ts";
+import { recurse } from "../operators/recursion.ts";
 import { apply, filter, map, resume, union, unwind } from "../operators/rows.ts";
+import { flowFrom, forFrames, sequence } from "../operators/sequence.ts";
 import { aggregate, distinct, slice, sort } from "../operators/sets.ts";
 import { window } from "../operators/window.ts";
 import { create, flush, merge, remove, update } from "../operators/writes.ts";
+import { resolve } from "../paths/resolve.ts";
+import { shortest } from "../paths/shortest.ts";
+import { traverse } from "../paths/traverse.ts";
 import type { Value } from "../values/value.ts";
 import { postgresOperator } from "./postgres.ts";
 
@@ -33,25 +30,29 @@ function finish(tail: Tail<Register>, frames: readonly Registers[]): Value {
   return frames[0]?.[tail.column] ?? null;
 }
 
-function sequence(operators: readonly Operator[]): Steps {
-  return async (frames, call) => {
-    let rows: Row[] = frames.map((frame, origin) => ({ origin, values: frame.slice() }));
-    for (const operator of operators) {
-      throwIfAborted(call.signal);
-      rows = await operator(rows, call, frames);
-    }
-    return byOrigin(rows, frames.length);
-  };
-}
-
 export function loadQuery(query: Query): (call: Call) => Promise<Value> {
   const loader: Loader = {
     body: (body) => interpreter.load(body),
-    steps: (steps) => sequence(steps.flatMap(operatorsOf)),
+    steps: (steps) => forFrames(loader.operator(steps)),
+    operator: (steps) => sequence(steps.flatMap(operatorsOf)),
   };
-  const interpreter: Interpreter = new Interpreter(query.functions, ({ steps, tail }) => {
-    const run = loader.steps(steps);
-    return async (frames, call) => (await run(frames, call)).map((rows) => finish(tail, rows));
+  const interpreter: Interpreter = new Interpreter(query.functions, ({ steps, tail }, lazy) => {
+    const operator = loader.operator(steps);
+    const run = forFrames(operator);
+    const enough = tail.kind === "exists" || tail.kind === "first" ? 1 : Infinity;
+    return async (frames, call) => {
+      const [only] = frames;
+      if (!lazy || only === undefined || frames.length > 1) {
+        return (await run(frames, call)).map((rows) => finish(tail, rows));
+      }
+      const rows: Registers[] = [];
+      for await (const batch of flowFrom(operator, only, call)) {
+        for (const { values } of batch) rows.push(values);
+        checkRows(rows.length, call.limits);
+        if (rows.length >= enough) break;
+      }
+      return [finish(tail, rows)];
+    };
   });
 
   function dispatch(island: Island): Operator[] {
@@ -80,7 +81,9 @@ export function loadQuery(query: Query): (call: Call) => Promise<Value> {
         return recurse(step, loader);
       case "traverse":
         return traverse(step, loader);
-      case "join":
+      case "shortest": return shortest(step, loader);
+ case "resolve": return resolve(step, loader);
+ case "join":
         return join(step, loader);
       case "aggregate":
         return aggregate(step);

@@ -4,6 +4,7 @@ import type { PostgresIsland } from "../bundle/format.ts";
 import type { Text, TextRow } from "../drivers/driver.ts";
 import { present } from "../errors.ts";
 import type { Call, Registers } from "../interpreter/context.ts";
+import { checkRows } from "../limits.ts";
 import type { Operator, Row } from "../operators/operator.ts";
 import { encoderFor, printArray } from "../values/wire.ts";
 import { readerOf } from "./terms.ts";
@@ -48,17 +49,38 @@ export function postgresOperator(island: PostgresIsland): Operator {
     return results;
   }
 
-  return async (rows, call) => {
+  function extend(produced: Row[], { origin, values: frame }: Row, result: readonly TextRow[], call: Call): Row[] {
+    checkRows(produced.length + result.length, call.limits);
+    for (const columns of result) {
+      const values = frame.slice();
+      for (const { register, read } of outputs) values[register] = read(frame, columns, call);
+      produced.push({ origin, values });
+    }
+    return produced;
+  }
+
+  const operator: Operator = async (rows, call) => {
     if (rows.length === 0) return rows;
     const results = await fetchEach(rows, call);
-    const produced: Row[] = [];
-    rows.forEach(({ origin, values: frame }, i) => {
-      for (const columns of present(results[i])) {
-        const values = frame.slice();
-        for (const { register, read } of outputs) values[register] = read(frame, columns, call);
-        produced.push({ origin, values });
-      }
-    });
-    return produced;
+    return rows.reduce((produced: Row[], row, i) => extend(produced, row, present(results[i]), call), []);
   };
+  operator.flow = async function* (input, call): AsyncGenerator<Row[]> {
+    for await (const rows of input) {
+      const [first] = rows;
+      if (first === undefined) continue;
+      const params = parameters.map(({ perRow, text }) =>
+        perRow ? printArray(rows.map(({ values }) => text(values, call))) : text(first.values, call)
+      );
+      if (ordinal === undefined && rows.length > 1) {
+        const result = await call.fetch(statement, params);
+        for (const row of rows) yield extend([], row, result, call);
+        continue;
+      }
+      for await (const batch of call.browse(statement, params)) {
+        const rowOf = (columns: TextRow): Row => ordinal === undefined ? first : present(rows[Number(columns[ordinal]) - 1]);
+        yield batch.reduce((produced: Row[], columns) => extend(produced, rowOf(columns), [columns], call), []);
+      }
+    }
+  };
+  return operator;
 }

@@ -41,7 +41,8 @@ export function readerOf(term: Term): Reader {
   switch (term.kind) {
     case "register":
       return (frame) => frame[term.register] ?? null;
-    case "const": {
+    case "budget": return (_frame, _columns, call) => BigInt(call.limits.searchSteps);
+ case "const": {
       const value = decodeValue(term.value);
       return () => value;
     }

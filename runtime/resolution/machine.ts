@@ -1,6 +1,7 @@
 /** A resolution query as a state machine, which is plain data, and its runner over any graph. */
 
 import { present } from "../errors.ts";
+import { type Answer, Several, type Trail, trailsOf } from "./answer.ts";
 
 /** One assignment of a state. `of` holds the positions of earlier ones. */
 export type Operation =
@@ -23,124 +24,128 @@ export interface Search<V> {
   wanted(vertex: V): boolean;
   /** Ends with the same key compete. Without keys, all do. */
   key?(vertex: V): unknown;
+  /**
+   * The vertex's strongly connected component. A path that enters one can meet none of its earlier
+   * vertices again, so an answer from there can be used for every such path.
+   */
+  component?(vertex: V): unknown;
+  /** Whether only the ends of the answers matter. If not, only an empty answer is used again. */
+  readonly endsOnly?: boolean;
 }
-
-/** A path that visits no vertex twice, linked from its end back to its start. */
-export interface Trail<V> {
-  readonly end: V;
-  /** The label of the last edge, and the path up to that edge. */
-  readonly last: { readonly label: string; readonly from: Trail<V> } | undefined;
-}
-
-/** Nested, so that a union copies nothing. Only the outermost list may be empty. */
-type Answer<V> = readonly (Trail<V> | Answer<V>)[];
 
 /** The machine, standing in one state at the end of one path. */
 interface Visit<V> {
   readonly trail: Trail<V>;
   readonly operations: readonly Operation[];
   readonly answers: (Answer<V> | undefined)[];
+  /** Where its answer is kept, if it does not depend on the path. */
+  readonly memo: Map<V, Answer<V>> | undefined;
 }
 
 /** An assignment that is being worked out. */
 interface Task<V> {
   readonly visit: Visit<V>;
   readonly position: number;
-  /** The answers of its operands, or of the edges that it has followed, so far. */
-  readonly gathered: Answer<V>[];
+  readonly caller: Task<V> | undefined;
+  /** How many of its operands or successors it has taken, and their answers that are not empty. */
+  taken: number;
+  gathered: Answer<V>[] | undefined;
   successors: readonly V[] | undefined;
 }
 
-const NONE: Answer<never> = [];
-
-function union<V>(answers: readonly Answer<V>[]): Answer<V> {
-  const filled = answers.filter(({ length }) => length > 0);
-  return filled.length > 1 ? filled : filled[0] ?? NONE;
-}
-
-function trailsOf<V>(answer: Answer<V>): Trail<V>[] {
-  const trails: Trail<V>[] = [];
-  const seen = new Set<Trail<V> | Answer<V>>();
-  const pending: (Trail<V> | Answer<V>)[] = [answer];
-  for (let next = pending.pop(); next !== undefined; next = pending.pop()) {
-    if (seen.has(next)) continue;
-    seen.add(next);
-    if ("end" in next) trails.push(next);
-    else for (const part of next.toReversed()) pending.push(part);
-  }
-  return trails;
-}
-
-/** Keeps its own stack, so that the length of a path is bounded by memory alone. */
-class Run<V> {
-  readonly #tasks: Task<V>[] = [];
+/** One search. It keeps its own stack, so it can pause, and a path is bounded by memory alone. */
+export class Run<V> {
+  /** How many visits it has made that another path may make again. */
+  steps = 0;
+  #task: Task<V> | undefined;
+  #answer: Answer<V> = null;
   readonly #onPath = new Set<V>();
+  readonly #memos: Map<V, Answer<V>>[] = [];
+  readonly #key = (end: V): unknown => this.search.key?.(end);
 
-  constructor(readonly machine: Machine, readonly search: Search<V>) {}
+  constructor(readonly machine: Machine, readonly search: Search<V>, start: V) {
+    this.#enter({ end: start, from: undefined, label: "", position: 0 }, 0, undefined);
+  }
 
-  from(start: V): Answer<V> {
-    this.#enter({ end: start, last: undefined }, 0);
-    for (;;) {
-      const task = present(this.#tasks.at(-1));
+  /** Gives the paths that answer the query, preferred ones first, unless `turns` are too few. */
+  proceed(turns: number): readonly Trail<V>[] | undefined {
+    for (let task = this.#task; task; task = this.#task) {
+      if (turns-- === 0) return undefined;
       const answer = this.#advance(task);
       if (answer === undefined) continue;
-      const { visit, position } = task;
-      visit.answers[position] = answer;
-      if (position === visit.operations.length - 1) this.#onPath.delete(visit.trail.end);
-      this.#tasks.pop();
-      const waiting = this.#tasks.at(-1);
-      if (waiting === undefined) return answer;
-      waiting.gathered.push(answer);
+      const { visit, position, caller } = task;
+      if (position < visit.operations.length - 1) visit.answers[position] = answer;
+      else {
+        this.#onPath.delete(visit.trail.end);
+        if (answer === null || this.search.endsOnly) visit.memo?.set(visit.trail.end, answer);
+      }
+      if (caller) this.#gather(caller, answer);
+      else this.#answer = answer;
+      this.#task = caller;
     }
+    return trailsOf(this.#answer, this.#key);
   }
 
-  #enter(trail: Trail<V>, state: number): void {
+  #enter(trail: Trail<V>, state: number, memo: Visit<V>["memo"]): void {
     const operations = present(this.machine[state]);
+    if (memo === undefined || !this.search.endsOnly) this.steps++;
     this.#onPath.add(trail.end);
-    this.#begin({ trail, operations, answers: [] }, operations.length - 1);
+    this.#begin({ trail, operations, answers: [], memo }, operations.length - 1);
   }
 
   #begin(visit: Visit<V>, position: number): void {
-    this.#tasks.push({ visit, position, gathered: [], successors: undefined });
+    this.#task = { visit, position, caller: this.#task, taken: 0, gathered: undefined, successors: undefined };
   }
 
-  /** Gives the task's answer, or else gathers, or begins a task for, the next thing it needs. */
+  #gather(task: Task<V>, answer: Answer<V>): void {
+    if (answer !== null) (task.gathered ??= []).push(answer);
+  }
+
+  /** An answer that stands in two places is worked out first, or reading would go through it twice. */
+  #reuse(task: Task<V>, answer: Answer<V>): void {
+    trailsOf(answer, this.#key);
+    this.#gather(task, answer);
+  }
+
+  /** Gives the task's answer, or else begins a task for the next thing that it needs. */
   #advance(task: Task<V>): Answer<V> | undefined {
-    const { visit, gathered } = task;
-    const { trail } = visit;
+    const { visit } = task;
     const operation = present(visit.operations[task.position]);
-    if (operation.kind === "resolve") return this.search.wanted(trail.end) ? [trail] : NONE;
-
+    if (operation.kind === "resolve") return this.search.wanted(visit.trail.end) ? visit.trail : null;
     if (operation.kind === "subenv") {
-      const { label, state } = operation;
-      task.successors ??= this.search.successors(trail.end, label);
-      if (gathered.length === task.successors.length) return union(gathered);
-      const end = present(task.successors[gathered.length]);
-      if (this.#onPath.has(end)) gathered.push(NONE);
-      else this.#enter({ end, last: { label, from: trail } }, state);
-      return undefined;
+      if (this.#follow(task, operation.label, operation.state)) return undefined;
+    } else {
+      while (task.taken < operation.of.length && !(operation.kind === "else" && task.gathered)) {
+        const operand = present(operation.of[task.taken++]);
+        const known = visit.answers[operand];
+        if (known === undefined) return void this.#begin(visit, operand);
+        this.#reuse(task, known);
+      }
     }
-
-    const [near = NONE, far = NONE] = gathered;
-    if (operation.kind === "else" && near.length > 0) return near;
-    const operand = operation.of[gathered.length];
-    if (operand === undefined) {
-      return operation.kind === "shadow" ? this.#shadow(near, far) : union(gathered);
-    }
-    const known = visit.answers[operand];
-    if (known === undefined) this.#begin(visit, operand);
-    else gathered.push(known);
-    return undefined;
+    const { gathered } = task;
+    if (gathered === undefined || gathered.length === 1) return gathered?.[0] ?? null;
+    return new Several(gathered, operation.kind === "shadow");
   }
 
-  #shadow(near: Answer<V>, far: Answer<V>): Answer<V> {
-    if (near.length === 0) return far;
-    const taken = new Set(trailsOf(near).map(({ end }) => this.search.key?.(end)));
-    return union([near, trailsOf(far).filter(({ end }) => !taken.has(this.search.key?.(end)))]);
+  /** Enters the next successor whose answer is not known, if there is one. */
+  #follow(task: Task<V>, label: string, state: number): boolean {
+    const { search } = this;
+    const from = task.visit.trail;
+    const successors = task.successors ??= search.successors(from.end, label);
+    while (task.taken < successors.length) {
+      const position = task.taken++;
+      const end = present(successors[position]);
+      if (this.#onPath.has(end)) continue;
+      const leaves = search.component && search.component(end) !== search.component(from.end);
+      const memo = leaves ? this.#memos[state] ??= new Map() : undefined;
+      const known = memo?.get(end);
+      if (known !== undefined) this.#reuse(task, known);
+      else return (this.#enter({ end, from, label, position }, state, memo), true);
+    }
+    return false;
   }
 }
 
-/** The paths from `start` that answer the machine's query, preferred ones first. */
 export function runMachine<V>(machine: Machine, search: Search<V>, start: V): readonly Trail<V>[] {
-  return trailsOf(new Run(machine, search).from(start));
+  return present(new Run(machine, search, start).proceed(Infinity));
 }

@@ -1,21 +1,12 @@
 /**
  * Removes what no result depends on: statements, block parameters, reads, and the columns that
- * `map` and `traverse` steps compute. An unused computation that would have failed goes too.
+ * `map` steps and searches compute. An unused computation that would have failed goes too.
  */
 
-import { mapPipeline, mapTail, visitSteps } from "../../hir/steps.ts";
+import type { TrailColumns } from "../../../runtime/bundle/path_steps.ts";
+import { isSearch, mapPipeline, mapTail, visitSteps } from "../../hir/steps.ts";
 import { blocksById, incomingJumps } from "../cfg.ts";
-import {
-  type Block,
-  type Body,
-  isEffect,
-  mapBodies,
-  mapJumps,
-  type MirPipeline,
-  type MirStep,
-  operandsOf,
-  type ValueId,
-} from "../mir.ts";
+import { type Block, type Body, isEffect, mapBodies, mapJumps, type MirPipeline, type MirStep, operandsOf, type ValueId } from "../mir.ts";
 
 class Liveness {
   /** What each value that could be removed is computed from. */
@@ -46,8 +37,7 @@ class Liveness {
       use: (value) => roots.push(value),
       body: (body) => bodies.add(body),
       step: (step) => {
-        if (step.kind === "traverse") {
-          for (const column of Object.values(step.trail)) {
+        if (isSearch(step)) { for (const column of Object.values(step.trail ?? {})) {
             if (column !== undefined) this.needs.set(column, []);
           }
         }
@@ -67,17 +57,14 @@ export function removeDeadStores(body: Body): Body {
   for (const value of live) for (const needed of liveness.needs.get(value) ?? []) live.add(needed);
   if (liveness.needs.keys().every((value) => live.has(value))) return body;
 
+  function withLiveTrail(step: MirStep): MirStep {
+    if (!isSearch(step) || step.trail === undefined) return step;
+    const trail: TrailColumns<ValueId> = Object.fromEntries(Object.entries(step.trail).filter(([, column]) => live.has(column)));
+    const bare = step.kind === "shortest" && (trail.edges ?? trail.vertices) === undefined;
+    return bare ? { ...step, trail, detail: undefined } : { ...step, trail };
+  }
   const liveSteps = (steps: readonly MirStep[]): MirStep[] =>
-    steps.filter((step) => step.kind !== "map" || live.has(step.bind)).map((step) =>
-      step.kind === "traverse"
-        ? {
-          ...step,
-          trail: Object.fromEntries(
-            Object.entries(step.trail).filter(([, column]) => live.has(column)),
-          ),
-        }
-        : step
-    );
+    steps.filter((step) => step.kind !== "map" || live.has(step.bind)).map(withLiveTrail);
   const same = <T>(part: T): T => part;
 
   return mapBodies(body, (inner) => {

@@ -8,6 +8,7 @@ import { bindExpression } from "./expressions.ts";
 import { bindMatch } from "./match.ts";
 import { reportRedeclared } from "./names.ts";
 import { checkDistinctNames, project } from "./projection.ts";
+import { bindResolve } from "./resolve.ts";
 import { bindWrite, flushBeforeReading } from "./writes.ts";
 
 /** Appends the steps. `columns` are those of the `RETURN`, if there is one. */
@@ -19,9 +20,9 @@ export function bindClauses(
   let env = outer;
   for (const clause of clauses) {
     switch (clause.kind) {
-      case "match": {
+      case "match": case "resolve": {
         const own = clause.optional ? [] : steps;
-        const matched = bindMatch(env, own, clause.patterns, clause.where);
+        const matched = clause.kind === "match" ? bindMatch(env, own, clause.patterns, clause.where) : bindResolve(env, own, clause);
         if (clause.optional) steps.push({ kind: "apply", optional: true, steps: own });
         env = clause.optional ? { ...matched, period: env.period } : matched;
         break;

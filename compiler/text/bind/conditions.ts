@@ -16,6 +16,8 @@ export interface Condition extends Operand {
   /** The operands of `=`, or of `IN`, where the list is second. */
   readonly sides?: readonly [Operand, Operand];
   readonly isEquality?: boolean;
+/** Whether it only bounds the length of a path from above. */
+readonly onlyCaps?: boolean;
 }
 
 export function listening(env: Environment, bind: (env: Environment) => Expr): Operand {
@@ -39,18 +41,23 @@ export function comparing(name: "eq" | "in", left: Operand, right: Operand, span
   };
 }
 
-export function conditionsOf(env: Environment, syntax: Syntax | undefined): Condition[] {
+export function conjunctsIn(syntax: Syntax | undefined): Syntax[] {
   if (syntax === undefined) return [];
-  if (syntax.kind === "operator" && syntax.name === "and") {
-    return syntax.args.flatMap((arg) => conditionsOf(env, arg));
-  }
+  return syntax.kind === "operator" && syntax.name === "and" ? syntax.args.flatMap(conjunctsIn) : [syntax];
+}
+
+export function conditionsOf(env: Environment, syntax: Syntax | undefined): Condition[] {
+  return conjunctsIn(syntax).map((part) => conditionOf(env, part));
+}
+
+function conditionOf(env: Environment, syntax: Syntax): Condition {
   const [left, right] = syntax.kind === "operator" && (syntax.name === "eq" || syntax.name === "in")
     ? syntax.args.map((arg) => listening(env, (env) => bindExpression(env, arg)))
     : [];
   if (left && right && syntax.kind === "operator") {
-    return [comparing(syntax.name === "eq" ? "eq" : "in", left, right, syntax.span)];
+    return comparing(syntax.name === "eq" ? "eq" : "in", left, right, syntax.span);
   }
-  return [listening(env, (env) => bindCondition(env, syntax))];
+  return listening(env, (env) => bindCondition(env, syntax));
 }
 
 /** Conditions that wait for variables to be bound. */
@@ -74,7 +81,12 @@ export class Pending {
   /** Gives the conditions that can be tested once these variables are bound too. */
   release(...bound: readonly Variable[]): Condition[] {
     for (const variable of bound) this.unbound.delete(variable);
-    const ready = this.#conditions.filter(({ mentions }) => mentions.isDisjointFrom(this.unbound));
+    return this.take(() => true);
+}
+
+/** Gives those of the wanted conditions that can be tested now. */
+take(wanted: (condition: Condition) => boolean): Condition[] {
+const ready = this.#conditions.filter((condition) => condition.mentions.isDisjointFrom(this.unbound) && wanted(condition));
     this.#conditions = this.#conditions.filter((condition) => !ready.includes(condition));
     return ready;
   }

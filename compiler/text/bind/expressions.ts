@@ -11,20 +11,10 @@ import { unknownName } from "../../schema/catalog.ts";
 import { nonNull } from "../../types/algebra.ts";
 import { BOOLEAN, hole, isScalar } from "../../types/type.ts";
 import type { CallSyntax, Syntax } from "../syntax.ts";
-import {
-  allOf,
-  apply,
-  type AstStep,
-  compute,
-  type Environment,
-  expecting,
-  literal,
-  run,
-  use,
-} from "./environment.ts";
+import { allOf, apply, type AstStep, compute, type Environment, expecting, literal, run, use } from "./environment.ts";
 import { aggregateNamed, functionNames, intrinsicNamed } from "./functions.ts";
-import { bindIteration, bindPatternExpression, bindSubquery } from "./nested.ts";
 import { bindReference, keyOf, mention, referenceOf } from "./names.ts";
+import { bindIteration, bindPatternExpression, bindShortestPaths, bindSubquery } from "./nested.ts";
 
 type Call = Syntax & CallSyntax;
 
@@ -259,6 +249,7 @@ export function bindExpression(env: Environment, syntax: Syntax): Expr {
       return bindIteration(env, syntax);
     case "pattern":
       if (syntax.value) return bindPatternExpression(env, syntax);
+if (syntax.pattern.shortest) return bindShortestPaths(env, syntax);
       return wrong(
         env,
         span,

@@ -1,55 +1,24 @@
 /** Orders the steps of a `MATCH`: outward from its most selective node, testing each condition early. */
 
-import type { Direction } from "../../../runtime/bundle/steps.ts";
-import type { Expr } from "../../ast.ts";
-import type { Span } from "../../diagnostics/diagnostic.ts";
+import { present } from "../../../runtime/errors.ts";
 import type { Variable } from "../../hir/hir.ts";
 import type { Pattern, Syntax } from "../syntax.ts";
-import { type Condition, conditionsOf, crossed, filtersFor, Pending } from "./conditions.ts";
-import {
-  apply,
-  type AstStep,
-  type Environment,
-  fatal,
-  narrow,
-  narrowTo,
-  type Period,
-  use,
-} from "./environment.ts";
-import {
-  fitting,
-  mentioning,
-  pathValues,
-  type PatternEdge,
-  PatternGraph,
-  type PatternNode,
-} from "./pattern_graph.ts";
-
-const REVERSED: Readonly<Record<Direction, Direction>> = { out: "in", in: "out", both: "both" };
+import { type Condition, crossed, filtersFor, Pending } from "./conditions.ts";
+import { apply, type AstStep, type Environment, narrowTo, type Period, use } from "./environment.ts";
+import { addConditions } from "./path_conditions.ts";
+import { fitting, freshVariables, mentioning, pathValues, type PatternEdge, PatternGraph, type PatternNode, type PatternPath, variablesOf } from "./pattern_graph.ts";
+import { mergePeriods, overlapping, versionOf, walkOf } from "./regular_paths.ts";
+import { directionOf, hopOf, narrowToTrail, repetitionOf } from "./repetition.ts";
 
 /** How few rows a scan is likely to give; lower is fewer. */
 const RANK = { key: 0, index: 1, equality: 2, condition: 3, label: 4, nothing: 5 };
-
-function variablesOf({ variable, trail }: PatternEdge): Variable[] {
-  return trail ? Object.values(trail) : [variable];
-}
 
 class MatchPlanner {
   readonly #pending: Pending;
   period: Period | undefined;
 
-  constructor(
-    readonly graph: PatternGraph,
-    readonly steps: AstStep[],
-    conditions: readonly Condition[],
-  ) {
-    const { nodes, edges, paths } = graph;
-    const fresh = [
-      ...nodes.flatMap((node) => node.given ? [] : node.variable),
-      ...edges.flatMap(variablesOf),
-      ...paths.flatMap(({ variable, length }) => [variable, length]),
-    ];
-    this.#pending = new Pending(conditions, fresh);
+  constructor(readonly graph: PatternGraph, readonly steps: AstStep[]) {
+    this.#pending = new Pending(graph.conditions, freshVariables(graph));
     this.period = graph.env.period;
   }
 
@@ -67,35 +36,28 @@ class MatchPlanner {
     }
     this.#bound();
     const edges = new Set(graph.edges);
+    // An edge between two bound nodes only removes rows, and a repeated one adds the most.
+    const reach = ({ left, right, trail, syntax }: PatternEdge): number =>
+      (isBound(left) && isBound(right) ? 0 : 2) + (trail || syntax.regular ? 2 : 0) +
+      Math.min(...[left, right].map((node) => isBound(node) ? Infinity : this.#rank(node)), RANK.nothing) / 10;
+    // A shortest path needs both ends first, unless one is so vague that the search should find it.
+    const isLeftToSearch = (node: PatternNode): boolean => {
+      const [only, other] = [...edges].filter(({ left, right }) => left === node || right === node);
+      return only?.shortest !== undefined && !other && (isBound(only.left) || isBound(only.right)) &&
+        this.#rank(node) >= RANK.condition && !this.#pending.waiting.some((test) => this.#decides(test, only));
+    };
     for (;;) {
-      // An edge between two bound nodes only removes rows, and a repeated one adds the most.
-      const reach = (edge: PatternEdge): number =>
-        (isBound(edge.left) && isBound(edge.right) ? 0 : 2) + (edge.trail ? 2 : 0) +
-        Math.min(
-            ...[edge.left, edge.right].map((node) => isBound(node) ? Infinity : this.#rank(node)),
-            RANK.nothing,
-          ) / 10;
-      const [edge] = [...edges].filter(({ left, right }) => isBound(left) || isBound(right)).sort((
-        a,
-        b,
-      ) => reach(a) - reach(b));
-      const [node] = edge
-        ? []
-        : graph.nodes.filter((node) => !isBound(node)).sort((a, b) =>
-          this.#rank(a) - this.#rank(b)
-        );
+      const [edge] = [...edges].filter(({ left, right, shortest }) => !shortest && (isBound(left) || isBound(right)))
+        .sort((a, b) => reach(a) - reach(b));
+      const [node] = edge ? [] : graph.nodes.filter((node) => !isBound(node) && !isLeftToSearch(node))
+        .sort((a, b) => this.#rank(a) - this.#rank(b));
       if (edge && edges.delete(edge)) this.#follow(edge, !isBound(edge.left));
       else if (node) this.#scan(node);
       else break;
     }
-    for (const path of graph.paths) {
-      const [value, length] = pathValues(path);
-      steps.push({ kind: "map", bind: path.variable, value }, {
-        kind: "map",
-        bind: path.length,
-        value: length,
-      });
-    }
+    for (const path of graph.paths) if (!path.edges[0]?.shortest) this.#name(path, steps);
+    this.#bound();
+    for (const edge of edges) this.#shortest(edge, !isBound(edge.left));
     steps.push(...filtersFor(this.#pending.rest()));
   }
 
@@ -147,99 +109,106 @@ class MatchPlanner {
     this.period = narrowTo(this.steps, this.period, [variable], span);
   }
 
+  #name(path: PatternPath, steps: AstStep[]): void {
+    const [value, length] = pathValues(path);
+    steps.push({ kind: "map", bind: path.variable, value }, { kind: "map", bind: path.length, value: length });
+    for (const variable of [path.variable, path.length]) this.#pending.unbound.delete(variable);
+  }
+
   #follow(edge: PatternEdge, backwards: boolean): void {
-    const { steps } = this;
-    const { syntax: { repeat, span }, trail, types } = edge;
-    const [near, far] = backwards ? [edge.right, edge.left] : [edge.left, edge.right];
+    const { steps, graph: { env: { binder } } } = this;
+    const { syntax: { span, regular, direction }, trail, types } = edge;
+    const [{ variable: from }, far] = backwards ? [edge.right, edge.left] : [edge.left, edge.right];
     const closes = !this.#pending.unbound.has(far.variable);
     const to = closes ? { name: far.variable.name } : far.variable;
-    const direction = backwards ? REVERSED[edge.syntax.direction] : edge.syntax.direction;
-    const expand = {
-      kind: "expand",
-      edge: edge.variable,
-      types,
-      direction,
-      time: this.graph.env.binder.time,
-    } as const;
-    if (closes) {
-      this.#pending.add(mentioning(apply("eq", span, use(to, span), use(far.variable, span))));
-    }
-    if (repeat === undefined || trail === undefined) {
-      steps.push({ ...expand, from: near.variable, to, choices: far.choices });
+    if (closes) this.#pending.add(mentioning(apply("eq", span, use(to, span), use(far.variable, span))));
+
+    if (regular) {
+      const walk = walkOf(binder, regular, backwards !== (direction === "in"), span, to);
+      const carried = this.period && overlapping(this.period, span);
+      steps.push(...carried ? [walk.reach(from, carried), walk.accepted()] : [walk.ends(from)]);
+      this.period = carried?.period;
+    } else if (trail) {
+      const hop = hopOf(binder, edge, backwards, this.#pending.unbound);
+      steps.push({ kind: "traverse", ...repetitionOf(steps, edge, backwards, to), ...hop });
+    } else {
+      const [{ choices }, { time }] = [far, binder];
+      steps.push({ kind: "expand", from, edge: edge.variable, to, types, direction: directionOf(edge, backwards), choices, time });
       this.#bound(edge.variable, to);
       this.period = narrowTo(steps, this.period, [edge.variable, to], span);
       return;
     }
-    const early = edge.hop.find(({ mentions }) => !mentions.isDisjointFrom(this.#pending.unbound));
-    if (early) {
-      fatal(
-        early.value.span,
-        "hop-condition",
-        "A condition on each hop can use only variables that are bound before the path",
-        "Bind them in an earlier MATCH",
-      );
-    }
-    const [cursor, next] = [{ name: "cursor" }, { name: "next" }];
-    const hop: AstStep[] = [
-      { ...expand, from: cursor, to: next, choices: [[]] },
-      ...filtersFor(edge.hop),
-    ];
-    steps.push({
-      kind: "traverse",
-      from: near.variable,
-      to,
-      cursor,
-      hop,
-      edge: edge.variable,
-      next,
-      ...repeat,
-      backwards,
-      trail,
-    });
-    if (!closes && far.choices.every(({ length }) => length > 0)) {
-      steps.push({ kind: "filter", test: fitting(to, far.choices, span) });
-    }
-    this.#bound(...variablesOf(edge), to);
-    if (this.period) {
-      this.period = this.#narrowToTrail(
-        this.period,
-        apply("concat", span, use(trail.edges, span), use(trail.vertices, span)),
-        span,
-      );
-    }
+    this.#arrive(edge, far, closes);
   }
 
-  #narrowToTrail(period: Period, elements: Expr, span: Span): Period {
-    const over = (pick: string, end: string, initial: Variable): Expr => {
-      const [total, item] = [{ name: "end" }, { name: "element" }];
-      return {
-        kind: "fold",
-        list: elements,
-        initial: use(initial, span),
-        total,
-        item,
-        body: apply(pick, span, use(total, span), apply(end, span, use(item, span))),
-        span,
-      };
-    };
-    return narrow(this.steps, period, [over("greatest", "validFrom", period.from)], [
-      over("least", "validTo", period.to),
-    ], span);
+  /** After a search, which has not looked at the labels of its end. */
+  #arrive(edge: PatternEdge, far: PatternNode, closes: boolean): void {
+    const { steps } = this;
+    const { span } = edge.syntax;
+    if (!closes && far.choices.every(({ length }) => length > 0)) {
+      steps.push({ kind: "filter", test: fitting(far.variable, far.choices, span) });
+    }
+    this.#bound(...variablesOf(edge), far.variable);
+    if (this.period && edge.trail) this.period = narrowToTrail(steps, this.period, edge, span);
+  }
+
+  #pathOf(edge: PatternEdge): PatternPath | undefined {
+    return this.graph.paths.find(({ edges }) => edges.includes(edge));
+  }
+
+  /** Whether the condition can refuse one path between two ends, and let a longer one pass. */
+  #decides({ mentions, onlyCaps }: Condition, edge: PatternEdge): boolean {
+    const path = this.#pathOf(edge);
+    return !onlyCaps && [...variablesOf(edge), ...path ? [path.variable, path.length] : []].some((own) => mentions.has(own));
+  }
+
+  #shortest(edge: PatternEdge, backwards: boolean): void {
+    const { steps, period, graph: { env: { binder } } } = this;
+    const { unbound } = this.#pending;
+    const far = backwards ? edge.left : edge.right;
+    const closes = !unbound.has(far.variable);
+    const hop = (reversed: boolean): ReturnType<typeof hopOf> => hopOf(binder, edge, reversed, unbound);
+    const accept: AstStep[] = [];
+    steps.push({
+      kind: "shortest",
+      ...repetitionOf(steps, edge, backwards, closes ? { name: "end" } : far.variable),
+      all: edge.shortest === "all",
+      target: closes ? far.variable : undefined,
+      forward: hop(backwards),
+      backward: closes && !period && edge.syntax.direction !== "both" ? hop(!backwards) : undefined,
+      detail: period ? undefined : hop(backwards),
+      accept,
+      period,
+    });
+    const path = this.#pathOf(edge);
+    if (path) this.#name(path, accept);
+    for (const variable of variablesOf(edge)) unbound.delete(variable);
+    accept.push(...filtersFor(this.#pending.take((condition) => this.#decides(condition, edge))));
+    this.#arrive(edge, far, closes);
   }
 }
 
 /** Appends the steps, and gives the environment after them. */
-export function bindMatch(
-  env: Environment,
-  steps: AstStep[],
-  patterns: readonly Pattern[],
-  where: Syntax | undefined,
-): Environment {
-  const graph = new PatternGraph(env, steps, patterns);
-  const planner = new MatchPlanner(graph, steps, [
-    ...graph.conditions,
-    ...conditionsOf(graph.env, where),
-  ]);
+export function bindPatterns(graph: PatternGraph, steps: AstStep[], where: Syntax | undefined): Environment {
+  addConditions(graph, where);
+  // A regular path may reach one version in several periods, which must come to one row.
+  const merges = graph.env.period && graph.edges.find(({ syntax }) => syntax.regular);
+  const own = merges ? [] : steps;
+  const planner = new MatchPlanner(graph, own);
   planner.plan();
-  return { ...graph.env, period: planner.period };
+  if (!merges) return { ...graph.env, period: planner.period };
+
+  const { span } = merges.syntax;
+  const elements = [
+    ...graph.nodes.filter(({ given }) => !given),
+    ...graph.edges.filter(({ trail, syntax }) => !trail && !syntax.regular),
+  ];
+  const versions = elements.map(({ variable }) => versionOf(own, variable, span));
+  const period = mergePeriods(own, [...freshVariables(graph), ...versions], present(planner.period), span);
+  steps.push({ kind: "apply", optional: false, steps: own });
+  return { ...graph.env, period };
+}
+
+export function bindMatch(env: Environment, steps: AstStep[], patterns: readonly Pattern[], where: Syntax | undefined): Environment {
+  return bindPatterns(new PatternGraph(env, steps, patterns), steps, where);
 }

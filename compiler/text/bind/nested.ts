@@ -6,18 +6,7 @@ import type { Variable } from "../../hir/hir.ts";
 import { Scope } from "../../scopes/scope_graph.ts";
 import { ANY_LIST } from "../../types/type.ts";
 import type { Name, Quantifier, Syntax } from "../syntax.ts";
-import {
-  apply,
-  type AstStep,
-  compute,
-  counting,
-  type Environment,
-  expecting,
-  literal,
-  run,
-  use,
-  valueOf,
-} from "./environment.ts";
+import { apply, type AstStep, compute, counting, type Environment, expecting, literal, run, use, valueOf } from "./environment.ts";
 import { bindCondition, bindExpression, wrong } from "./expressions.ts";
 import { bindMatch } from "./match.ts";
 import { patternVariable } from "./names.ts";
@@ -147,6 +136,16 @@ export function bindPatternExpression(
       : { kind: "exists" },
     span,
   );
+}
+
+/** As a value, `shortestPath` is a path or null, and `allShortestPaths` a list. */
+export function bindShortestPaths(env: Environment, { pattern, span }: Of<"pattern">): Expr {
+  // No query can spell this name, so it hides nothing.
+  const name = { text: "\0path", span };
+  const steps: AstStep[] = [];
+  const { scope } = bindMatch(inside(env)[0], steps, [{ ...pattern, name }], undefined);
+  const column = present(scope.resolve("value", name.text)).variable;
+  return run(steps, { kind: pattern.shortest === "all" ? "collect" : "first", column }, span);
 }
 
 export function bindSubquery(env: Environment, { form, query, span }: Of<"subquery">): Expr {

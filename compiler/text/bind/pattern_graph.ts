@@ -1,6 +1,7 @@
 /** Reads patterns as a small graph of variables, with the conditions on them. */
 
-import type { LabelChoices, TrailColumns } from "../../../runtime/bundle/steps.ts";
+import type { TrailColumns } from "../../../runtime/bundle/path_steps.ts";
+import type { LabelChoices } from "../../../runtime/bundle/steps.ts";
 import { present } from "../../../runtime/errors.ts";
 import type { Expr } from "../../ast.ts";
 import type { Span } from "../../diagnostics/diagnostic.ts";
@@ -8,27 +9,9 @@ import type { Variable } from "../../hir/hir.ts";
 import { Scope } from "../../scopes/scope_graph.ts";
 import type { EdgePattern, ElementPattern, Name, Pattern } from "../syntax.ts";
 import { comparing, type Condition, conditionsOf, listening, type Operand } from "./conditions.ts";
-import {
-  allOf,
-  apply,
-  type AstStep,
-  columnFor,
-  type Environment,
-  fatal,
-  implied,
-  literal,
-  type Meaning,
-  type Names,
-  use,
-} from "./environment.ts";
+import { allOf, apply, type AstStep, columnFor, type Environment, fatal, implied, literal, type Meaning, type Names, use } from "./environment.ts";
 import { bindExpression } from "./expressions.ts";
-import {
-  bindReference,
-  checkedType,
-  choicesOf,
-  patternVariable,
-  reportRedeclared,
-} from "./names.ts";
+import { bindReference, checkedType, choicesOf, patternVariable, reportRedeclared } from "./names.ts";
 
 export interface PatternNode {
   readonly variable: Variable;
@@ -46,8 +29,11 @@ export interface PatternEdge {
   readonly left: PatternNode;
   readonly right: PatternNode;
   readonly trail: { readonly [Part in keyof TrailColumns<Variable>]-?: Variable } | undefined;
-  /** The conditions on each hop of a repeated pattern. */
-  hop: readonly Condition[];
+  /** Conditions on the length narrow it. */
+readonly repeat: { min: number; max: number | undefined; cap?: Expr } | undefined;
+readonly shortest: Pattern["shortest"];
+/** Each gives conditions on one hop of a repeated pattern. */
+readonly hop: ((edge: Variable, next: Variable) => Condition[])[];
 }
 
 export interface PatternPath {
@@ -108,6 +94,19 @@ export function pathValues(
   ];
 }
 
+export function variablesOf({ variable, trail, syntax }: PatternEdge): Variable[] {
+  return trail ? Object.values(trail) : syntax.regular ? [] : [variable];
+}
+
+/** What the patterns bind. */
+export function freshVariables({ nodes, edges, paths }: PatternGraph): Variable[] {
+  return [
+    ...nodes.flatMap((node) => node.given ? [] : node.variable),
+    ...edges.flatMap(variablesOf),
+    ...paths.flatMap(({ variable, length }) => [variable, length]),
+  ];
+}
+
 export class PatternGraph {
   readonly nodes: PatternNode[] = [];
   readonly edges: PatternEdge[] = [];
@@ -131,11 +130,14 @@ export class PatternGraph {
     for (const pattern of patterns) {
       const nodes = pattern.nodes.map((node) => this.#node(node));
       const edges = pattern.edges.map((edge, i) =>
-        this.#edge(edge, present(nodes[i]), present(nodes[i + 1]))
+        this.#edge(edge, present(nodes[i]), present(nodes[i + 1]), pattern.shortest)
       );
       pattern.nodes.forEach((node, i) => fillings.push([node, present(nodes[i]).variable]));
       for (const edge of edges) fillings.push([edge.syntax, edge.variable, edge]);
       if (pattern.name === undefined) continue;
+if (pattern.edges.some(({ regular }) => regular)) {
+  fatal(pattern.name.span, "regular-path", "A regular path in MATCH finds ends, and lists no paths", "Leave the path's name out, or use RESOLVE");
+}
       const path = {
         variable: { name: pattern.name.text },
         length: { name: "length" },
@@ -146,7 +148,7 @@ export class PatternGraph {
       this.paths.push(path);
     }
     for (const [syntax, variable, edge] of fillings) {
-      if (edge?.trail) edge.hop = this.#conditionsOn(syntax, variable, true);
+      if (edge?.trail) edge.hop.push((taken) => this.#conditionsOn(syntax, taken, true));
       else this.conditions.push(...this.#conditionsOn(syntax, variable, false));
     }
     this.edges.forEach((edge, i) =>
@@ -194,7 +196,7 @@ export class PatternGraph {
     return node;
   }
 
-  #edge(syntax: EdgePattern, left: PatternNode, right: PatternNode): PatternEdge {
+  #edge(syntax: EdgePattern, left: PatternNode, right: PatternNode, shortest: Pattern["shortest"]): PatternEdge {
     const { name, labels, repeat, span } = syntax;
     const { binder } = this.outer;
     if (labels.some(({ length }) => length > 1)) {
@@ -218,7 +220,7 @@ export class PatternGraph {
       this.conditions.push(mentioning(apply("eq", span, use(own, span), before), own));
     } else if (name) this.#declareNew(name, { variable: own, element: trail ? undefined : "edge" });
     if (name) this.#edgeNames.add(name.text);
-    const edge = { syntax, variable, types, left, right, trail, hop: [] };
+    const edge = { syntax, variable, types, left, right, trail, repeat: repeat && { ...repeat }, shortest, hop: [] };
     this.edges.push(edge);
     return edge;
   }
@@ -249,8 +251,9 @@ export class PatternGraph {
     return [...equalities, ...conditionsOf(env, where)];
   }
 
-  /** One match never uses an edge twice. */
-  #keepApart(a: PatternEdge, b: PatternEdge): void {
+  /** One match never uses an edge twice. A shortest or regular path is a search of its own. */
+#keepApart(a: PatternEdge, b: PatternEdge): void {
+if ([a, b].some(({ shortest, syntax }) => shortest || syntax.regular)) return;
     if (a.types && b.types && !a.types.some((type) => b.types?.includes(type))) return;
     if (a.trail && !b.trail) return this.#keepApart(b, a);
     const { span } = a.syntax;

@@ -4,7 +4,8 @@ import type { ChangeSyntax, Clause, Query, Syntax } from "../syntax.ts";
 import { literal, parseExpression, parsePostfix } from "./expression.ts";
 import { syntaxError } from "./lexer.ts";
 import type { Parser } from "./parser.ts";
-import { parseLabels, parsePattern } from "./pattern.ts";
+import { parsePreferences } from "./path_expression.ts";
+import { atShortest, parseLabels, parsePattern } from "./pattern.ts";
 import { parseItems, parsePaging, parseTimeClauses, parseWhere } from "./projection.ts";
 
 function change(p: Parser, remove: boolean): ChangeSyntax {
@@ -73,10 +74,18 @@ function match(p: Parser, optional: boolean): Clause {
   };
 }
 
+function resolve(p: Parser, optional: boolean): Clause {
+  const [span, pattern, where] = [p.peek(), parsePattern(p), parseWhere(p)];
+  const prefer = p.take("PREFER") ? parsePreferences(p) : [];
+  const shadowBy = p.take("SHADOW", "BY") ? p.list(() => parseExpression(p)) : [];
+  return { kind: "resolve", optional, pattern, where, prefer, shadowBy, span };
+}
+
 export function parseReadClause(p: Parser): Clause | undefined {
   const span = p.peek();
   if (p.take("MATCH") || p.take("OPTIONAL", "MATCH")) return match(p, span.key === "OPTIONAL");
-  if (p.take("UNWIND")) {
+  if (p.take("RESOLVE") || p.take("OPTIONAL", "RESOLVE")) return resolve(p, span.key === "OPTIONAL");
+if (p.take("UNWIND")) {
     return {
       kind: "unwind",
       list: parseExpression(p),
@@ -96,7 +105,7 @@ export function parseReadClause(p: Parser): Clause | undefined {
 
 function singleQuery(p: Parser, isSubquery: boolean): Query {
   const first = p.peek();
-  const clauses = isSubquery && (p.at("(") || p.peek(1).key === "=") ? [match(p, false)] : [];
+  const clauses = isSubquery && (p.at("(") || atShortest(p, 0) || p.peek(1).key === "=") ? [match(p, false)] : [];
   for (parseTimeClauses(p); !p.at("RETURN"); parseTimeClauses(p)) {
     const read = parseReadClause(p);
     const clause = read ?? writeClause(p);
@@ -123,7 +132,7 @@ function singleQuery(p: Parser, isSubquery: boolean): Query {
   }
   const last = clauses.at(-1)?.kind;
   if (last === undefined) p.fail("MATCH, RETURN, SELECT or another opening clause");
-  if (!isSubquery && (last === "match" || last === "unwind" || last === "with")) {
+  if (!isSubquery && (last === "match" || last === "resolve" || last === "unwind" || last === "with")) {
     p.fail("RETURN or another clause");
   }
   return { kind: "clauses", clauses, span: p.spanFrom(first) };

@@ -1,0 +1,31 @@
+/** Reads a statement's rows a batch at a time. It needs a transaction. */
+
+import type { Executor, Statement, Text, TextRow } from "./driver.ts";
+
+/** Batches start small, for a reader that soon has enough, and double. */
+const [FIRST_BATCH, LARGEST_BATCH] = [50, 3200];
+
+let cursors = 0;
+
+export async function* browse(
+  on: Executor,
+  { text, types }: Statement,
+  params: readonly Text[],
+  signal: AbortSignal | undefined,
+): AsyncGenerator<readonly TextRow[]> {
+  const name = `skerry_cursor_${++cursors}`;
+  const command = (text: string): Statement => ({ name: "", text, types: [] });
+  await on.run({ name: "", text: `DECLARE ${name} NO SCROLL CURSOR FOR ${text}`, types }, params, signal);
+  let failed = false;
+  try {
+    for (let size = FIRST_BATCH;; size = Math.min(2 * size, LARGEST_BATCH)) {
+      failed = true;
+      const rows = await on.run(command(`FETCH ${size} FROM ${name}`), [], signal);
+      failed = false;
+      yield rows;
+      if (rows.length < size) return;
+    }
+  } finally {
+    if (!failed) await on.run(command(`CLOSE ${name}`), []);
+  }
+}

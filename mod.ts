@@ -5,14 +5,16 @@
  */
 
 export type { Bundle, CallOptions, JsonValue, QueryFunction } from "./runtime/bundle/typed.ts";
+export type { Report } from "./runtime/calls/report.ts";
+export type { Transaction } from "./runtime/calls/session.ts";
 export {
   connect,
   type ConnectOptions,
   type Database,
-  type InstallOptions,
   type TransactionOptions,
 } from "./runtime/database.ts";
+export { denoPostgres } from "./runtime/drivers/deno_postgres.ts";
 export { type ErrorCode, QueryError } from "./runtime/errors.ts";
 export { Edge, Path, Vertex } from "./runtime/graph_values.ts";
-export type { Transaction } from "./runtime/transaction.ts";
+export type { InstallOptions } from "./runtime/install.ts";
 export type { Limits } from "./runtime/limits.ts";

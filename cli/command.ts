@@ -26,6 +26,8 @@ export interface Command {
   /** Its one operand; in brackets if it is optional. */
   readonly operand?: string;
   readonly flags: Readonly<Record<string, Flag>>;
+  /** What follows the command's name in each. */
+  readonly examples: readonly string[];
   run(call: Invocation): Promise<void>;
 }
 

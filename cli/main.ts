@@ -10,13 +10,22 @@ import { didYouMean } from "../compiler/diagnostics/suggest.ts";
 import { QueryError } from "../runtime/errors.ts";
 import { type Command, InputError, type Invocation, UsageError } from "./command.ts";
 import { compile } from "./commands/compile.ts";
+import { exportAll } from "./commands/export.ts";
 import { importFile } from "./commands/import.ts";
 import { introspect } from "./commands/introspect.ts";
 import { migrate } from "./commands/migrate.ts";
 import { query, run } from "./commands/run.ts";
 
 const COMMANDS: ReadonlyMap<string, Command> = new Map(
-  Object.entries({ compile, run, query, import: importFile, introspect, migrate }),
+  Object.entries({
+    compile,
+    run,
+    query,
+    import: importFile,
+    export: exportAll,
+    introspect,
+    migrate,
+  }),
 );
 
 function columns(rows: readonly (readonly [string, string])[]): string {

@@ -2,8 +2,10 @@
 
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { join, relative, resolve } from "node:path";
+import { BUILT } from "../compiler/project.ts";
 import type { Driver } from "../runtime/drivers/driver.ts";
 import { openDriver } from "../runtime/drivers/open.ts";
+import { builtQueries } from "./builder_files.ts";
 import { InputError, type Invocation } from "./command.ts";
 import { readText } from "./files/encoding.ts";
 
@@ -26,17 +28,32 @@ export function schemaText(folder: string): string | undefined {
 }
 
 /** By path within the project. Editors' hidden files are passed over. */
-export function querySources(folder: string): Record<string, string> {
+export async function querySources(folder: string): Promise<Record<string, string>> {
   const queries = join(folder, "queries");
   const names = existsSync(queries)
     ? readdirSync(queries, { recursive: true, encoding: "utf8" })
     : [];
-  const files = names.filter((name) => /\.(bql|jsonc)$/i.test(name) && !/(^|[\\/])\./.test(name))
-    .map((name) => join(queries, name));
-  if (files.length === 0) throw new InputError(`There are no .bql or .jsonc files in ${queries}`);
-  return Object.fromEntries(
-    files.map((file) => [relative(folder, file).replaceAll("\\", "/"), readText(file)]),
+  const filesLike = (pattern: RegExp): string[] =>
+    names.filter((name) => pattern.test(name) && !/(^|[\\/])\./.test(name)).sort().map((name) =>
+      join(queries, name)
+    );
+  const nameOf = (file: string): string => relative(folder, file).replaceAll("\\", "/");
+  const programs = filesLike(/(?<![._](d|test))\.ts$/).filter((file) =>
+    /\bexport\s+default\b/.test(readText(file))
   );
+  const built = await builtQueries(programs);
+  const sources = [
+    ...filesLike(/\.(bql|jsonc)$/i).map((file) => [nameOf(file), readText(file)]),
+    ...programs.flatMap((file, i) =>
+      built[i] === undefined ? [] : [[nameOf(file) + BUILT, built[i]]]
+    ),
+  ];
+  if (sources.length === 0) {
+    throw new InputError(
+      `There are no .bql or .jsonc files in ${queries}, and no .ts file there exports a query`,
+    );
+  }
+  return Object.fromEntries(sources);
 }
 
 export async function withDriver<T>(

@@ -28,9 +28,13 @@ export type Expr =
     }
     | { readonly kind: "if"; readonly test: Expr; readonly then: Expr; readonly otherwise: Expr }
     /** In J-Expr, static widening. In text, what a place expects: a literal or a parameter is read as that. */
-    | { readonly kind: "ascribe"; readonly value: Expr; readonly type: Type;
-/** In text: the value takes this wider type. */
- readonly widens?: true }
+    | {
+      readonly kind: "ascribe";
+      readonly value: Expr;
+      readonly type: Type;
+      /** In text: the value takes this wider type. */
+      readonly widens?: true;
+    }
     | {
       readonly kind: "function";
       readonly generics: readonly TypeParameter[];
@@ -59,6 +63,8 @@ export type Expr =
       readonly unifies?: boolean;
       readonly args: readonly Expr[];
     }
+    /** A function that `graph.jsonc` declares. */
+    | { readonly kind: "host"; readonly name: string; readonly args: readonly Expr[] }
     | {
       readonly kind: "fold";
       readonly list: Expr;
@@ -80,6 +86,8 @@ export interface Program {
   readonly body: Expr;
   /** The names of a text query's columns. Its body then gives a list of rows. */
   readonly columns?: readonly string[];
+  /** The only strings that some of its parameters take. */
+  readonly choices?: ReadonlyMap<string, readonly string[]>;
   /** The generic types that it mentions, whose arguments must be within their bounds. */
   readonly mentions?: readonly { readonly type: NamedType; readonly span: Span }[];
 }

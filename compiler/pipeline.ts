@@ -10,7 +10,7 @@ import type { CheckedProgram } from "./hir/hir.ts";
 import { printHir } from "./hir/print.ts";
 import { readJExpr } from "./jexpr/read.ts";
 import { lower } from "./mir/lower.ts";
-import type { Mir } from "./mir/mir.ts";
+import { hostCallsIn, type Mir } from "./mir/mir.ts";
 import { optimise } from "./mir/optimise.ts";
 import { printMir } from "./mir/print.ts";
 import { place, type PlacementOptions } from "./placement/place.ts";
@@ -40,6 +40,8 @@ export interface CompiledQuery {
   readonly query: Query;
   readonly checked: CheckedProgram;
   readonly usesStore: boolean;
+  /** The host functions that it calls. */
+  readonly calls: readonly string[];
 }
 
 /** Gives undefined if it reported a mistake. */
@@ -84,11 +86,13 @@ export function compileQuery(
     name,
     type: describe(type),
     optional,
+    choices: program.choices?.get(name),
   }));
   const result = describe(program.columns ? elementOf(checked.body.type) : checked.body.type);
   return {
     query: { parameters, columns: program.columns ?? null, result, ...plan },
     checked,
     usesStore,
+    calls: mir.functions.flatMap(({ body }) => hostCallsIn(body)),
   };
 }

@@ -5,10 +5,10 @@ import { seal } from "../runtime/bundle/integrity.ts";
 import { CompileError, type Diagnostic, locate } from "./diagnostics/compile_error.ts";
 import { Fatal, type Report } from "./diagnostics/diagnostic.ts";
 import { type CompiledQuery, compileQuery, type Settings, type Source } from "./pipeline.ts";
-import { storeSchemaOf } from "./schema/catalog.ts";
+import { hostFunctionOf, storeSchemaOf } from "./schema/catalog.ts";
 import { readSchema } from "./schema/read.ts";
-import { tableSchemaOf } from "./schema/tables.ts";
 import { NO_SCHEMA, type Schema } from "./schema/schema.ts";
+import { tableSchemaOf } from "./schema/tables.ts";
 
 /** Options of `compile`. */
 export interface CompileOptions {
@@ -26,6 +26,10 @@ export interface Compilation {
   readonly queries: ReadonlyMap<string, CompiledQuery>;
 }
 
+/** Ends the name of a TypeScript file whose text has been replaced by the J-Expr that it builds. */
+export const BUILT = " (as J-Expr)";
+
+const MAX_SOURCE_LENGTH = 4_000_000;
 const START = { start: 0, end: 0 };
 
 /** `queries/friends_of.bql` is `friendsOf`. */
@@ -44,6 +48,14 @@ class Diagnostics {
     const report: Report = (problem) =>
       problems.set(`${problem.span.start} ${problem.message}`, locate(problem, file, text));
     try {
+      if (text.length > MAX_SOURCE_LENGTH) {
+        throw new Fatal({
+          code: "limit/size",
+          span: START,
+          message: `The file has more than ${MAX_SOURCE_LENGTH} characters`,
+          help: "Pass data as parameters",
+        });
+      }
       return work(text, report);
     } catch (error) {
       if (error instanceof Fatal) report(error.problem);
@@ -91,11 +103,15 @@ function sourceOf(file: string, text: string, taken: ReadonlyMap<string, string>
     throw new Fatal({ code: `project/${code}`, span: START, message, help });
   };
   const name = queryNameOf(file);
-  const language = /\.bql$/i.test(file) ? "text" : /\.jsonc?$/i.test(file) ? "jexpr" : refuse(
-    "file-type",
-    "Unknown kind of query file",
-    "Name it .bql for text, or .jsonc for J-Expr",
-  );
+  const language = /\.bql$/i.test(file)
+    ? "text"
+    : /\.jsonc?$/i.test(file) || file.endsWith(BUILT)
+    ? "jexpr"
+    : refuse(
+      "file-type",
+      "Unknown kind of query file",
+      "Name it .bql for text, or .jsonc for J-Expr",
+    );
   if (taken.has(name)) {
     refuse(
       "duplicate-name",
@@ -145,6 +161,11 @@ export function compileProject(
       )
       ? tableSchemaOf(schema)
       : null,
+    functions: Object.fromEntries(
+      queries.values().flatMap(({ calls }) => calls).map((
+        name,
+      ) => [name, hostFunctionOf(schema, name)]),
+    ),
     queries: Object.fromEntries([...queries].map(([name, { query }]) => [name, query])),
   });
   return { bundle, schema, queries };

@@ -1,100 +1,70 @@
 /** The application's handle on a database. */
 
-import { AsyncLocalStorage } from "node:async_hooks";
 import { verified } from "./bundle/integrity.ts";
 import type { Bundle, UntypedQueries } from "./bundle/typed.ts";
-import type { Driver } from "./drivers/driver.ts";
-import { openDriver } from "./drivers/open.ts";
-import type { ServerOptions } from "./drivers/server.ts";
-import { inTransaction } from "./drivers/transaction.ts";
+import { Pool } from "./calls/pool.ts";
+import type { Transaction } from "./calls/session.ts";
+import { type Client, openDriver, replicaOpeners } from "./drivers/open.ts";
+import { retrying } from "./drivers/retry.ts";
 import { fail } from "./errors.ts";
-import { checkDatabase } from "./install.ts";
-import { DEFAULT_LIMITS, type Limits, withLimits } from "./limits.ts";
-import { callable } from "./orchestrator/call.ts";
-import { migrate, pendingDdl } from "./store/migrate.ts";
-import { Session, type Transaction } from "./transaction.ts";
+import { install, type InstallOptions } from "./install.ts";
 
 /** Options for a server; an embedded database has none. */
-export type ConnectOptions = ServerOptions;
-
-/** Options of `install`. */
-export interface InstallOptions {
-  /** With `false`, a store that needs DDL is an error, and none is run. */
-  readonly migrate?: boolean;
-/** The limits of each call. */
-readonly limits?: Limits;
+export interface ConnectOptions {
+  /** The most connections to keep open; 10 by default. */
+  readonly max?: number;
+  /** Whether statements are kept prepared under a name. By default they are, except behind a pooler. */
+  readonly prepare?: boolean;
+  /** The URLs of streaming replicas, which then serve the queries that only read. */
+  readonly replicas?: readonly string[];
 }
 
 /** Options of `transaction`. */
 export interface TransactionOptions {
   /** PostgreSQL's isolation level; `"read committed"` by default. */
   readonly isolation?: "read committed" | "repeatable read" | "serializable";
+  /** How often to run `work` again after a deadlock or a serialisation failure; by default never. */
+  readonly retries?: number;
 }
 
 /** An open database. */
 export interface Database extends AsyncDisposable {
   /** Checks the bundle and the database, sets the store up, and gives one function for each query. */
-  install<Queries = UntypedQueries>(
-    bundle: Bundle<Queries>,
-    options?: InstallOptions,
+  install<Queries = UntypedQueries, Functions = Record<string, unknown>>(
+    bundle: Bundle<Queries, Functions>,
+    ...options: Record<never, never> extends Functions
+      ? [options?: InstallOptions<NoInfer<Functions>>]
+      : [options: InstallOptions<NoInfer<Functions>> & { readonly functions: NoInfer<Functions> }]
   ): Promise<Queries>;
   /** Commits if `work` returns, and rolls back if it throws or a call in it has failed. */
   transaction<T>(
     work: (tx: Transaction) => T | Promise<T>,
     options?: TransactionOptions,
   ): Promise<T>;
-  /** Closes the connections. Closing twice is harmless. */
+  /** Closes the connections, unless they are the application's own. Closing twice is harmless. */
   close(): Promise<void>;
 }
 
 const ISOLATION_LEVELS: readonly string[] = ["read committed", "repeatable read", "serializable"];
 
-export function databaseOn(opened: Driver): Database {
-  const enclosing = new AsyncLocalStorage<Session>();
-  let closing: Promise<void> | undefined;
-
-  function driver(): Driver {
-    if (closing) fail("connect/closed", "The database has been closed");
-    if (opened.size === 1 && enclosing.getStore()?.ended === false) {
-      fail(
-        "transaction/busy",
-        "The transaction holds the only connection. Pass { tx } to calls inside it",
-      );
-    }
-    return opened;
-  }
-
-  const close = (): Promise<void> => closing ??= opened.close();
+export function databaseOn(pool: Pool): Database {
+  const close = (): Promise<void> => pool.close();
   return {
-    async install<Queries>(given: Bundle<Queries>, options: InstallOptions = {}): Promise<Queries> {
-      const bundle = verified(given);
-      if (bundle.store !== null) {
-        if (options.migrate ?? true) await migrate(driver(), bundle.store);
-        else if ((await pendingDdl(driver(), bundle.store)).length > 0) {
-          fail("install/store", "The store is missing or out of date. Run `skerry migrate`");
-        }
-      }
-      const catalog = await checkDatabase(driver(), bundle);
-      const queries = Object.entries(bundle.queries);
-      return Object.fromEntries(
-        queries.map(([name, query]) => [name, callable(name, query, bundle, catalog, driver, withLimits(DEFAULT_LIMITS, options.limits))]),
-      ) as Queries;
+    async install<Queries>(
+      bundle: unknown,
+      options: InstallOptions<unknown> = {},
+    ): Promise<Queries> {
+      return await install(pool, verified(bundle), options) as Queries;
     },
-
-    async transaction(work, { isolation = "read committed" } = {}) {
+    async transaction(work, { isolation = "read committed", retries = 0 } = {}) {
       if (!ISOLATION_LEVELS.includes(isolation)) {
         fail("parameter/type", `\`isolation\` must be one of: ${ISOLATION_LEVELS.join(", ")}`);
       }
-      return await inTransaction(driver(), `ISOLATION LEVEL ${isolation}`, async (connection) => {
-        const session = new Session(connection);
-        const result = await enclosing.run(session, async () => await work(session)).finally(() =>
-          session.end()
-        );
-        session.throwIfFailed();
-        return result;
-      });
+      if (!Number.isInteger(retries) || retries < 0) {
+        fail("parameter/type", "`retries` must be a whole number, and not negative");
+      }
+      return await retrying(() => pool.transaction(isolation, work), { attempts: retries + 1 });
     },
-
     close,
     [Symbol.asyncDispose]: close,
   };
@@ -102,8 +72,12 @@ export function databaseOn(opened: Driver): Database {
 
 /**
  * Opens a database: a server for `postgres://…`, an embedded one in memory for `":memory:"`, and an
- * embedded one kept on disk for the path of a folder.
+ * embedded one kept on disk for the path of a folder. It also takes the application's own client.
  */
-export async function connect(target: string, options: ConnectOptions = {}): Promise<Database> {
-  return databaseOn(await openDriver(target, options));
+export async function connect(
+  target: string | Client,
+  options: ConnectOptions = {},
+): Promise<Database> {
+  const replicas = replicaOpeners(options);
+  return databaseOn(new Pool(await openDriver(target, options), replicas));
 }

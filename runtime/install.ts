@@ -1,50 +1,138 @@
-/** Checks a bundle against the database, so that drift shows at start-up. */
+/** Installs a bundle: checks it against the database, so that drift shows at start-up, and loads its queries. */
 
-import type { BundleData, Query } from "./bundle/format.ts";
-import type { Connection, Driver } from "./drivers/driver.ts";
-import { QueryError } from "./errors.ts";
+import { backendOf } from "./backends/mod.ts";
+import type { BundleData } from "./bundle/format.ts";
+import type { CallOptions } from "./bundle/typed.ts";
+import { Callable, type Installed } from "./calls/call.ts";
+import type { Pool } from "./calls/pool.ts";
+import { metered, type Report } from "./calls/report.ts";
+import { resultsOf } from "./calls/results.ts";
+import type { Driver } from "./drivers/driver.ts";
+import { fail, present, QueryError } from "./errors.ts";
+import { hostCall, type Supplied } from "./interpreter/host_functions.ts";
+import { DEFAULT_LIMITS, type Limits, withLimits } from "./limits.ts";
+import { loadQuery } from "./orchestrator/orchestrator.ts";
+import { migrate, requireMigrated } from "./store/migrate.ts";
 import { LiveCatalog } from "./tables/catalog.ts";
 
-async function checkQuery(
-  connection: Connection,
-  { islands }: Query,
-  catalog: LiveCatalog,
-): Promise<void> {
-  for (const island of islands) {
-    if (island.backend !== "postgres") continue;
-    for (const use of island.columns) catalog.check(use);
-    await connection.script(
-      `PREPARE skerry_check AS ${island.statement.text};\nDEALLOCATE skerry_check`,
-    );
-  }
+/** Options of `install`. */
+export interface InstallOptions<Functions = Record<string, unknown>> {
+  /** The functions that `graph.jsonc` declares. */
+  readonly functions?: Functions;
+  /** With `false`, a store that needs DDL is an error, and none is run. */
+  readonly migrate?: boolean;
+  /** The limits of each call. */
+  readonly limits?: Limits;
+  /** The time limit of each call, in milliseconds. */
+  readonly timeout?: number;
+  /** By query: with `"custom"`, PostgreSQL plans it anew for the values of each call. */
+  readonly plans?: Readonly<Record<string, "auto" | "custom">>;
+  /** Hears of each call when it has ended. */
+  readonly onCall?: (report: Report) => void;
 }
 
-/** Gives the types of the columns of the user's tables, which writes need. */
-export async function checkDatabase(
+async function checkDatabase(
   driver: Driver,
   { queries, tables }: BundleData,
 ): Promise<LiveCatalog> {
-  const read = Object.values(queries).flatMap(({ islands }) =>
-    islands.flatMap((island) => island.backend === "postgres" ? island.columns : [])
-  );
+  const islands = Object.values(queries).flatMap(({ islands }) => islands);
+  const read = islands.flatMap((island) => "columns" in island ? island.columns : []);
   const connection = await driver.reserve();
   try {
     const catalog = await LiveCatalog.read(
       connection,
       [...read, ...tables?.vertices ?? [], ...tables?.edges ?? []].map(({ table }) => table),
+      islands.flatMap((island) => "index" in island ? island.index : []),
     );
-    for (const [name, query] of Object.entries(queries)) {
-      await checkQuery(connection, query, catalog).catch((error: unknown) => {
+    for (const [query, { islands }] of Object.entries(queries)) {
+      try {
+        for (const island of islands) await backendOf(island).check?.(island, connection, catalog);
+      } catch (error) {
         if (!(error instanceof QueryError) || error.code.startsWith("connect/")) throw error;
         throw new QueryError(
           "install/mismatch",
           `The database does not fit the query. ${error.message}`,
-          { query: name, cause: error.cause },
+          { query, cause: error.cause },
         );
-      });
+      }
     }
     return catalog;
   } finally {
     connection.release();
   }
+}
+
+function suppliedFunctions(bundle: BundleData, given: unknown): Map<string, Supplied> {
+  return new Map(
+    Object.keys(bundle.functions ?? {}).map((name) => {
+      const supplied: unknown = Object(given)[name];
+      if (
+        typeof supplied === "function" && supplied !== Reflect.get(Object.prototype, name)
+      ) return [name, supplied.bind(given)];
+      return fail(
+        "install/function",
+        `The queries call the function "${name}". Pass it to install, as { functions: { ${name} } }`,
+      );
+    }),
+  );
+}
+
+function checkPlans({ queries }: BundleData, plans: InstallOptions["plans"] = {}): void {
+  for (const [name, mode] of Object.entries(plans)) {
+    if (!Object.hasOwn(queries, name)) {
+      fail("parameter/unknown", `\`plans\` names "${name}", which is no query of the bundle`);
+    }
+    if (mode !== "auto" && mode !== "custom") {
+      fail("parameter/type", `The plan of "${name}" must be "auto" or "custom"`);
+    }
+  }
+}
+
+/** Gives one function for each query. */
+export async function install(
+  pool: Pool,
+  bundle: BundleData,
+  options: InstallOptions<unknown>,
+): Promise<object> {
+  const { store, integers } = bundle;
+  const functions = suppliedFunctions(bundle, options.functions);
+  const limits = withLimits(DEFAULT_LIMITS, options.limits);
+  checkPlans(bundle, options.plans);
+  const catalog = await pool.lend(async () => {
+    if (store !== null) {
+      await (options.migrate ?? true ? migrate : requireMigrated)(pool.primary, store);
+    }
+    return await checkDatabase(pool.primary, bundle);
+  });
+  pool.replicas?.noteWrite();
+
+  const { timeout, onCall } = options;
+  const installed: Installed = { bundle, catalog, pool, limits, timeout, onCall };
+  const declared = !catalog.isEmpty || (store !== null && store.vertices.length > 0);
+  return Object.fromEntries(
+    Object.entries(bundle.queries).map(([name, query]) => {
+      const program = loadQuery(query, {
+        catalog,
+        replans: options.plans?.[name] === "custom",
+        hostCall: (called, args) =>
+          hostCall(
+            called,
+            present(bundle.functions?.[called]),
+            present(functions.get(called)),
+            integers,
+            args,
+          ),
+        watch: onCall ? metered : (operator) => operator,
+      });
+      const callable = new Callable(
+        name,
+        query,
+        resultsOf(program, query, bundle, declared),
+        installed,
+      );
+      const call = (params?: unknown, options?: CallOptions): Promise<unknown> =>
+        callable.call(params, options);
+      return [name, Object.assign(call, { stream: callable.stream.bind(callable) })];
+    }),
+  );
 }

@@ -51,6 +51,14 @@ function withoutNul(text: string): string {
   return text;
 }
 
+/** Replaces each `$1`, `$2`, … in a statement of ours, by its position from 0. What is quoted stays. */
+export function rewriteParameters(text: string, replacement: (position: number) => string): string {
+  return text.replace(
+    /'[^']*'|"[^"]*"|\/\*[^]*?\*\/|\$(\d+)/g,
+    (token, number) => number ? replacement(number - 1) : token,
+  );
+}
+
 export function printStatement(statement: Query): Printed {
   const printer = new Printer();
   const text = printer.query(statement);
@@ -236,9 +244,10 @@ class Printer {
 
   #call(call: Call): string {
     if (!/^\w+(\.\w+)?$/.test(call.name)) throw new RangeError(`Bad function name ${call.name}`);
+    const name = call.name.replace(/\.(\d\w*)$/, '."$1"');
     const args = call.args === "*" ? "*" : this.#list(call.args);
     const order = call.orderBy?.length ? ` ORDER BY ${this.#orderings(call.orderBy)}` : "";
-    let text = `${call.name}(${call.distinct ? "DISTINCT " : ""}${args}${order})`;
+    let text = `${name}(${call.distinct ? "DISTINCT " : ""}${args}${order})`;
     if (call.filter) text += ` FILTER (WHERE ${this.expr(call.filter)})`;
     return call.over ? `${text} OVER (${this.#window(call.over)})` : text;
   }

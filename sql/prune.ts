@@ -23,7 +23,11 @@ class Pruner implements Visit {
     if (query.kind === "select") return this.#select(query, wanted);
     if (query.kind === "compound") {
       const { op, distinctBy } = query;
-const kept = op !== "UNION" ? wanted : distinctBy && wanted !== "all" ? wanted.union(new Set(distinctBy)) : "all";
+      const kept = op !== "UNION"
+        ? wanted
+        : distinctBy && wanted !== "all"
+        ? wanted.union(new Set(distinctBy))
+        : "all";
       return { ...query, left: this.query(query.left, kept), right: this.query(query.right, kept) };
     }
     const carried = new Set(query.definition.distinctBy);

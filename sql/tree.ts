@@ -185,8 +185,8 @@ export interface Select {
 export interface Compound {
   readonly kind: "compound";
   readonly op: "UNION ALL" | "UNION";
-/** For `UNION`: the columns from which all others follow, so that those can go if unread. */
-readonly distinctBy?: readonly string[] | undefined;
+  /** For `UNION`: the columns from which all others follow, so that those can go if unread. */
+  readonly distinctBy?: readonly string[] | undefined;
   readonly left: Query;
   readonly right: Query;
 }

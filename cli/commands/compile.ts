@@ -13,9 +13,10 @@ export const compile: Command = {
     out: { value: "DIR", help: "where to write; by default generated/ in the project" },
     check: { help: "write nothing, and fail if the output is stale" },
   },
+  examples: ["", "--watch", "--check"],
   async run(call): Promise<void> {
     const folder = projectFolder(call, call.operand ?? call.text("project"));
-    const compilation = compileProject(querySources(folder), { schema: schemaText(folder) });
+    const compilation = compileProject(await querySources(folder), { schema: schemaText(folder) });
     const out = userPath(call.text("out") ?? join(folder, "generated"));
     const isCurrent = (path: string, text: string): boolean =>
       existsSync(path) && Deno.readTextFileSync(path).replaceAll("\r\n", "\n") === text;

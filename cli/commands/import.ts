@@ -9,6 +9,7 @@ import { present } from "../../runtime/errors.ts";
 import { edgeShape, vertexShape } from "../../runtime/store/declarations.ts";
 import { migrate } from "../../runtime/store/migrate.ts";
 import { parseTemporal, postgresText } from "../../runtime/values/temporal.ts";
+import { isExport, restoreStore } from "../backup.ts";
 import {
   type Command,
   DATABASE_FLAGS,
@@ -133,7 +134,7 @@ async function* copyChunks(
 }
 
 export const importFile: Command = {
-  summary: "Load a CSV, TSV, JSON or JSON Lines file into the store: all of it, or nothing",
+  summary: "Load a CSV, TSV, JSON or JSON Lines file, or an export: all of it, or nothing",
   operand: "FILE",
   flags: {
     vertex: { value: "LABEL", help: "each row is a vertex with this label" },
@@ -156,16 +157,31 @@ export const importFile: Command = {
     epoch: { choices: HABITS.epoch, help: "what a whole number counts in a column of times" },
     ...DATABASE_FLAGS,
   },
+  examples: [
+    "people.csv --vertex Person",
+    "knows.csv --edge KNOWS --valid-from 2024-01-01",
+    "backup.jsonl --db postgres://localhost/app",
+  ],
   async run(call): Promise<void> {
     const schema = loadSchema(schemaText(projectFolder(call)));
     const store = storeSchemaOf(schema);
+    const path = userPath(present(call.operand));
+    if (statSync(path, { throwIfNoEntry: false })?.isFile() && await isExport(path)) {
+      if (call.has("vertex") || call.has("edge")) {
+        throw new UsageError("The file is an export, which takes no --vertex or --edge");
+      }
+      const { vertex, edge } = await withDriver(
+        call,
+        (driver) => restoreStore(driver, path, store),
+      );
+      return console.error(`Restored ${vertex} versions of vertices and ${edge} of edges`);
+    }
     const target = targetOf(call, schema, store);
     const since = call.text("valid-from");
     const validFrom = since === undefined ? undefined : parseTemporal("DateTime", since);
     if (since !== undefined && validFrom === undefined) {
       throw new UsageError("--valid-from takes a time such as 2025-01-31 or 2025-01-31T12:00:00Z");
     }
-    const path = userPath(present(call.operand));
     const { declared } = target.kind === "edge"
       ? edgeShape(store, target.type)
       : vertexShape(store, [target.label]);

@@ -14,6 +14,7 @@ export const introspect: Command = {
       help: "only this PostgreSQL schema; by default all that can be read",
     },
   },
+  examples: ["--db postgres://localhost/app > graph.jsonc"],
   async run(call): Promise<void> {
     const wanted = call.texts("schema");
     const all = await withDriver(

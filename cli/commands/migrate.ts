@@ -7,6 +7,7 @@ import { projectFolder, schemaText, withDriver } from "../project.ts";
 export const migrate: Command = {
   summary: "Create the store, or bring it up to date",
   flags: { ...DATABASE_FLAGS, "dry-run": { help: "print the DDL, and run none of it" } },
+  examples: ["--dry-run", "--db postgres://localhost/app"],
   async run(call): Promise<void> {
     const schema = storeSchemaOf(loadSchema(schemaText(projectFolder(call))));
     const ddl = await withDriver(

@@ -6,6 +6,7 @@ import { didYouMean } from "../../compiler/diagnostics/suggest.ts";
 import { compileProject, queryNameOf } from "../../compiler/project.ts";
 import type { BundleData, Query } from "../../runtime/bundle/format.ts";
 import { seal, verified } from "../../runtime/bundle/integrity.ts";
+import { Pool } from "../../runtime/calls/pool.ts";
 import { databaseOn } from "../../runtime/database.ts";
 import { present } from "../../runtime/errors.ts";
 import { parseJson } from "../../runtime/values/json.ts";
@@ -73,16 +74,23 @@ function parametersOf(call: Invocation, { parameters }: Query): Record<string, u
 
 async function execute(
   call: Invocation,
-  { format, store, tables, queries }: BundleData,
+  { format, store, tables, queries, functions: declared }: BundleData,
   name: string,
 ): Promise<void> {
   const query = present(queries[name]);
   const params = parametersOf(call, query);
   // A terminal can show any Integer, whatever the application prefers.
-  const bundle = seal({ format, store, tables, integers: "bigint", queries: { [name]: query } });
+  const bundle = seal({
+    format,
+    store,
+    tables,
+    integers: "bigint",
+    queries: { [name]: query },
+    functions: declared,
+  });
   const result = await withDriver(
     call,
-    async (driver) => present((await databaseOn(driver).install(bundle))[name])(params),
+    async (driver) => present((await databaseOn(new Pool(driver)).install(bundle))[name])(params),
   );
   const lines = render(result, query.columns, call.text("format") ?? "table");
   if (lines.length > 0) console.log(lines.join("\n"));
@@ -104,6 +112,7 @@ function readBundle(folder: string): BundleData {
 export const run: Command = {
   summary: "Run a query of the compiled bundle",
   operand: "NAME",
+  examples: ["friendsOf --param id=7", `friendsOf --params '{"id": 7}' --format csv`],
   flags: FLAGS,
   async run(call): Promise<void> {
     const bundle = readBundle(projectFolder(call));
@@ -123,6 +132,7 @@ export const run: Command = {
 export const query: Command = {
   summary: "Compile a query and run it on the spot",
   operand: "TEXT",
+  examples: ["'MATCH (p:Person) RETURN p.name LIMIT 5'"],
   flags: FLAGS,
   async run(call): Promise<void> {
     const text = present(call.operand);

@@ -2,6 +2,7 @@
 
 import type { StoredLabel } from "../../runtime/bundle/schema.ts";
 import type { Connection, TextRow } from "../../runtime/drivers/driver.ts";
+import { present } from "../../runtime/errors.ts";
 import { declaredLabels } from "../../runtime/store/declarations.ts";
 import { indexedProperty } from "../../runtime/store/indexes.ts";
 import { printArray } from "../../runtime/values/wire.ts";
@@ -57,7 +58,7 @@ export class Loader {
   ): Promise<{ added: number; changed: number }> {
     const { connection, options } = this;
     await connection.script(STAGE);
-    await connection.copy("file", chunks);
+    await present(connection.copy)("file", chunks);
     // Other writers wait, so that what is checked stays true. Readers do not.
     await connection.script(
       "ANALYZE file; LOCK skerry.vertex, skerry.edge IN SHARE ROW EXCLUSIVE MODE",

@@ -17,7 +17,7 @@ export type Atom = Name | { readonly constant: Value; readonly type: Type };
 export type Computation =
   | { readonly kind: "input" | "given"; readonly name: string }
   | { readonly kind: "now" }
-  | { readonly kind: "intrinsic"; readonly name: string; readonly args: readonly Atom[] }
+  | { readonly kind: "intrinsic" | "host"; readonly name: string; readonly args: readonly Atom[] }
   /** Calls the first operand with the others. */
   | { readonly kind: "apply"; readonly args: readonly Atom[] }
   | { readonly kind: "if"; readonly test: Atom; readonly then: Anf; readonly otherwise: Anf }
@@ -61,6 +61,8 @@ export function printAnf(program: Anf): string {
         return "now";
       case "intrinsic":
         return value.name + list(value.args);
+      case "host":
+        return `host ${value.name}${list(value.args)}`;
       case "apply":
         return `apply${list(value.args)}`;
       case "if":

@@ -2,7 +2,13 @@
 
 import { present } from "../../runtime/errors.ts";
 import { encodeValue } from "../../runtime/values/stored.ts";
-import { type CheckedProgram, type Hir, literal, type Variable } from "../hir/hir.ts";
+import {
+  type CheckedProgram,
+  type Hir,
+  hostCallsLast,
+  literal,
+  type Variable,
+} from "../hir/hir.ts";
 import { isFetch, isWrite, mapPipeline, visitSteps } from "../hir/steps.ts";
 import { traitsOf } from "../intrinsics/table.ts";
 import { signature } from "../library/function.ts";
@@ -20,6 +26,13 @@ function together(...regions: readonly Region[]): [reach: number, traits: Traits
     pinned: regions.some(({ pinned }) => pinned),
   };
   return [Math.max(...regions.map(({ reach }) => reach)), traits];
+}
+
+function withHostCallsLast(hir: Of<"intrinsic">): Of<"intrinsic"> {
+  const [a, b] = hir.args;
+  return a && b && (hir.name === "and" || hir.name === "or")
+    ? { ...hir, args: hostCallsLast(a, b) }
+    : hir;
 }
 
 class Normaliser {
@@ -102,8 +115,15 @@ class Normaliser {
       case "call":
         return this.#call(hir, hint);
       case "intrinsic":
-        return this.#shortCircuit(hir, hint) ??
+        return this.#shortCircuit(withHostCallsLast(hir), hint) ??
           this.#intrinsic(hir.name, hir.type, hir.args.map((arg) => this.atom(arg)), hint);
+      case "host": {
+        const args = hir.args.map((arg) => this.atom(arg));
+        return this.#operation(hint, hir.type, { kind: "host", name: hir.name, args }, {
+          fails: true,
+          pinned: false,
+        });
+      }
       case "fold": {
         const [list, initial] = [this.atom(hir.list), this.atom(hir.initial)];
         const region = new Region("repeated", true);
@@ -159,7 +179,7 @@ class Normaliser {
       value,
       reach,
       traits,
-      `${"name" in value ? value.name : ""}(${operands})`,
+      `${value.kind} ${"name" in value ? value.name : ""}(${operands})`,
     );
   }
 

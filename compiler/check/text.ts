@@ -4,14 +4,42 @@ import { present } from "../../runtime/errors.ts";
 import { TEMPORAL_FIELDS } from "../../runtime/values/temporal/fields.ts";
 import type { Expr, Program } from "../ast.ts";
 import type { Problem, Report, Span } from "../diagnostics/diagnostic.ts";
-import { type CheckedProgram, choose, type Hir, intrinsic, literal, type Variable } from "../hir/hir.ts";
+import {
+  type CheckedProgram,
+  choose,
+  type Hir,
+  intrinsic,
+  literal,
+  type Variable,
+} from "../hir/hir.ts";
 import { propertyNames, propertyType } from "../schema/catalog.ts";
 import type { Schema } from "../schema/schema.ts";
-import { elementOf, isNullable, isOpen, membersOf, nonNull, nullable, sameType, union, unionOf } from "../types/algebra.ts";
-import { BOOLEAN, DATE_TIME, DYNAMIC, INTEGER, isScalar, listOf, NULL, STRING, structOf, type Type } from "../types/type.ts";
+import {
+  elementOf,
+  isNullable,
+  isOpen,
+  membersOf,
+  nonNull,
+  nullable,
+  sameType,
+  union,
+  unionOf,
+} from "../types/algebra.ts";
+import {
+  BOOLEAN,
+  DATE_TIME,
+  DYNAMIC,
+  INTEGER,
+  isScalar,
+  listOf,
+  NULL,
+  STRING,
+  structOf,
+  type Type,
+} from "../types/type.ts";
 import { commonType, converted, convertedItems, isText, mayFit, readsText } from "./coercion.ts";
 import { Parameters } from "./parameters.ts";
-import { checkCall } from "./text_calls.ts";
+import { checkCall, checkHostCall } from "./text_calls.ts";
 import { checkPipeline } from "./text_steps.ts";
 import * as problems from "./problems.ts";
 
@@ -121,7 +149,7 @@ export class TextChecker {
       case "if":
         return this.#branch(expr);
       case "ascribe":
- if (expr.widens) return { ...this.check(expr.value), type: expr.type };
+        if (expr.widens) return { ...this.check(expr.value), type: expr.type };
         return this.expect(this.check(expr.value), expr.type, span);
       case "field": {
         const of = this.check(expr.of);
@@ -138,6 +166,8 @@ export class TextChecker {
         return structOfValues(expr.fields.map(([name, value]) => [name, this.check(value)]));
       case "intrinsic":
         return checkCall(this, expr);
+      case "host":
+        return checkHostCall(this, expr);
       case "fold":
         return this.#fold(expr);
       case "pipeline":

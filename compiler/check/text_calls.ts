@@ -3,9 +3,11 @@
 import { present } from "../../runtime/errors.ts";
 import type { Expr } from "../ast.ts";
 import type { Problem, Span } from "../diagnostics/diagnostic.ts";
+import { distanceBetween, vectorTypeAmong } from "../embedding/distance.ts";
 import { type Hir, intrinsic } from "../hir/hir.ts";
 import type { Operand, Overloaded } from "../intrinsics/overload.ts";
 import { candidates, INTRINSICS, paramAt, resolveOverloads } from "../intrinsics/table.ts";
+import { alternativesOf } from "../schema/catalog.ts";
 import {
   elementOf,
   isNullable,
@@ -16,11 +18,19 @@ import {
   sameType,
   unionOf,
 } from "../types/algebra.ts";
-import { alternativesOf } from "../schema/catalog.ts";
 import { showType } from "../types/show.ts";
-import { DYNAMIC, INTEGER, listOf, type Type } from "../types/type.ts";
-import { commonType, converted, convertedItems, isText, readsText } from "./coercion.ts";
+import { DECIMAL, DYNAMIC, FLOAT, INTEGER, listOf, type Type } from "../types/type.ts";
+import {
+  commonType,
+  converted,
+  convertedItems,
+  isText,
+  mayFit,
+  mayStore,
+  readsText,
+} from "./coercion.ts";
 import type { TextChecker } from "./text.ts";
+import * as problems from "./problems.ts";
 
 type Call = Expr & { readonly kind: "intrinsic" };
 
@@ -188,6 +198,44 @@ function checkOverloaded(
   return intrinsic(call.name, type, ...args);
 }
 
+function checkDistance(checker: TextChecker, call: Call, a: Hir, b: Hir): Hir {
+  const vector = vectorTypeAmong([a, b]);
+  for (const value of [a, b]) {
+    if (vector) checker.suggest(value, vector);
+    const type = nonNull(value.type);
+    const fits = type.kind === "Vector"
+      ? type.dimensions === vector?.dimensions
+      : mayFit(type, listOf(FLOAT)) || mayFit(type, listOf(INTEGER)) ||
+        mayFit(type, listOf(DECIMAL));
+    const misfit = vector && value.kind === "intrinsic" && value.name === "list" &&
+      value.args.length !== vector.dimensions;
+    if (!fits || misfit) {
+      return checker.report(misuse(call, [a, b], "It takes two vectors of one length"));
+    }
+  }
+  return distanceBetween(a, b);
+}
+
+/** A null where the declaration has none gives null, without a call. */
+export function checkHostCall(
+  checker: TextChecker,
+  { name, args: given, span }: Expr & { kind: "host" },
+): Hir {
+  const { params, returns } = present(checker.schema.functions.get(name));
+  if (given.length !== params.length) {
+    return checker.report(problems.wrongCount(span, "arguments", params.length, given.length));
+  }
+  const args = given.map((arg, i) => {
+    const [value, type] = [checker.check(arg), present(params[i])];
+    checker.suggest(value, type, isNullable(type));
+    return mayStore(value.type, type) ? value : checker.report(
+      problems.mismatch(arg.span, value.type, type, `"${name}" is declared so in graph.jsonc`),
+    );
+  });
+  const skipped = args.some(({ type }, i) => isNullable(type) && !isNullable(present(params[i])));
+  return { kind: "host", name, args, type: nullable(returns, skipped) };
+}
+
 export function checkCall(checker: TextChecker, call: Call): Hir {
   const entry = present(INTRINSICS[call.name]);
   const given = call.args.map((arg) => checker.check(arg));
@@ -199,6 +247,9 @@ export function checkCall(checker: TextChecker, call: Call): Hir {
   // SQL subscripts a map or a document by its key.
   if (call.name === "element" && given[1] && isText(given[1])) {
     return intrinsic("index", DYNAMIC, ...given);
+  }
+  if (call.name === "distance") {
+    return checkDistance(checker, call, present(given[0]), present(given[1]));
   }
   const args = structuralOperands(checker, call, given);
   const type = entry.type(...args.map(operandOf));

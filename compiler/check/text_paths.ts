@@ -5,22 +5,45 @@ import type { FetchStep, LabelChoices, Step } from "../../runtime/bundle/steps.t
 import type { Expr } from "../ast.ts";
 import type { Hir, HirStep, Variable } from "../hir/hir.ts";
 import { membersOf, nonNull, nullable } from "../types/algebra.ts";
-import { ANY_VERTEX, DATE_TIME, INTEGER, listOf, STRING, type Type, type VertexType } from "../types/type.ts";
+import {
+  ANY_VERTEX,
+  DATE_TIME,
+  INTEGER,
+  listOf,
+  STRING,
+  type Type,
+  type VertexType,
+} from "../types/type.ts";
 import type { TextChecker } from "./text.ts";
 
 type AstStep = Step<Variable, Expr>;
 type PathStep = AstStep & { readonly kind: "traverse" | "shortest" | "resolve" };
 
 export function choicesOf(type: Type): LabelChoices {
-  return membersOf(nonNull(type)).flatMap((member) => member.kind === "Vertex" ? member.choices : [[]]);
+  return membersOf(nonNull(type)).flatMap((member) =>
+    member.kind === "Vertex" ? member.choices : [[]]
+  );
 }
 
 export function vertexOf(choices: LabelChoices): VertexType {
-  return { kind: "Vertex", choices: [...new Map(choices.map((labels) => [JSON.stringify(labels), labels])).values()] };
+  return {
+    kind: "Vertex",
+    choices: [...new Map(choices.map((labels) => [JSON.stringify(labels), labels])).values()],
+  };
 }
 
-function bindTrail(checker: TextChecker, trail: TrailColumns<Variable>, edge: Type, vertex: Type): void {
-  const types = { length: INTEGER, edgeIds: listOf(STRING), edges: listOf(edge), vertices: listOf(vertex) };
+function bindTrail(
+  checker: TextChecker,
+  trail: TrailColumns<Variable>,
+  edge: Type,
+  vertex: Type,
+): void {
+  const types = {
+    length: INTEGER,
+    edgeIds: listOf(STRING),
+    edges: listOf(edge),
+    vertices: listOf(vertex),
+  };
   for (const part of ["length", "edgeIds", "edges", "vertices"] as const) {
     if (trail[part]) checker.bind(trail[part], types[part]);
   }
@@ -34,16 +57,29 @@ export function checkPathStep(
   if (step.kind === "resolve") {
     const graph = nested(step.graph);
     checker.current.set(step.end, nonNull(checker.typeOf(step.end)));
-    bindTrail(checker, step.trail ?? {}, nonNull(checker.typeOf(step.edge)), checker.typeOf(step.vertex));
-    for (const end of Object.values(step.period?.held ?? {})) checker.bind(end, nullable(DATE_TIME));
+    bindTrail(
+      checker,
+      step.trail ?? {},
+      nonNull(checker.typeOf(step.edge)),
+      checker.typeOf(step.vertex),
+    );
+    for (const end of Object.values(step.period?.held ?? {})) {
+      checker.bind(end, nullable(DATE_TIME));
+    }
     return { ...step, graph };
   }
 
-  function hopFrom(start: Variable, given: Hop<Variable, Expr, FetchStep<Variable>>): Hop<Variable, Hir, FetchStep<Variable>> {
+  function hopFrom(
+    start: Variable,
+    given: Hop<Variable, Expr, FetchStep<Variable>>,
+  ): Hop<Variable, Hir, FetchStep<Variable>> {
     const { cursor, edge, next } = given;
     checker.bind(cursor, ANY_VERTEX);
     const hop = nested(given.hop);
-    checker.bind(cursor, vertexOf([start, next].flatMap((vertex) => choicesOf(checker.typeOf(vertex)))));
+    checker.bind(
+      cursor,
+      vertexOf([start, next].flatMap((vertex) => choicesOf(checker.typeOf(vertex)))),
+    );
     return { cursor, hop, edge, next };
   }
 

@@ -6,10 +6,40 @@ import type { Expr } from "../ast.ts";
 import type { Hir, HirStep, Variable } from "../hir/hir.ts";
 import { columnsBoundBy } from "../hir/steps.ts";
 import { AGGREGATE_ENTRIES } from "../intrinsics/aggregates.ts";
-import { allowsUndeclared, edgesOfTypes, farEnd, propertyNames, propertyType } from "../schema/catalog.ts";
-import { elementOf, isNullable, isOpen, nonNull, nullable, sameType, union, unionOf } from "../types/algebra.ts";
+import {
+  allowsUndeclared,
+  edgesOfTypes,
+  farEnd,
+  propertyNames,
+  propertyType,
+} from "../schema/catalog.ts";
+import {
+  elementOf,
+  isNullable,
+  isOpen,
+  nonNull,
+  nullable,
+  sameType,
+  union,
+  unionOf,
+} from "../types/algebra.ts";
 import { showType } from "../types/show.ts";
-import { ANY_EDGE, ANY_LIST, ANY_VERTEX, BOOLEAN, DYNAMIC, type EdgeType, FLOAT, INTEGER, listOf, MAP, PATH, STRING, type Type, type VertexType } from "../types/type.ts";
+import {
+  ANY_EDGE,
+  ANY_LIST,
+  ANY_VERTEX,
+  BOOLEAN,
+  DYNAMIC,
+  type EdgeType,
+  FLOAT,
+  INTEGER,
+  listOf,
+  MAP,
+  PATH,
+  STRING,
+  type Type,
+  type VertexType,
+} from "../types/type.ts";
 import { commonType, converted, mayFit, mayStore } from "./coercion.ts";
 import { structOfValues, type TextChecker } from "./text.ts";
 import { compared } from "./text_calls.ts";
@@ -134,7 +164,10 @@ class StepChecker {
         return { ...step, branches: this.#branches(step.binds, step.branches) };
       case "recurse":
         return this.#recurse(step);
-      case "traverse": case "shortest": case "resolve": return checkPathStep(checker, step, (steps) => this.#nested(steps));
+      case "traverse":
+      case "shortest":
+      case "resolve":
+        return checkPathStep(checker, step, (steps) => this.#nested(steps));
       case "join": {
         const steps = this.#nested(step.steps);
         const keys = step.keys.map(([left, right]) =>
@@ -254,9 +287,9 @@ class StepChecker {
       );
       if (settled) return { ...step, seed: present(seed), next: present(next) };
       // There are only so many labels, so the type of a vertex settles by itself.
-for (const bind of round >= MAX_ROUNDS ? step.binds : []) {
-  if (nonNull(checker.typeOf(bind)).kind !== "Vertex") checker.bind(bind, DYNAMIC);
-}
+      for (const bind of round >= MAX_ROUNDS ? step.binds : []) {
+        if (nonNull(checker.typeOf(bind)).kind !== "Vertex") checker.bind(bind, DYNAMIC);
+      }
     }
   }
 

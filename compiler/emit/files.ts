@@ -1,16 +1,18 @@
 /** The files that `skerry compile` writes. */
 
 import type { BundleData } from "../../runtime/bundle/format.ts";
+import { preparation } from "../../runtime/drivers/statement.ts";
 import type { Compilation } from "../project.ts";
 import { typescriptOf } from "./typescript.ts";
 
 function statementsOf({ queries }: BundleData): string {
   const statements = Object.values(queries).flatMap(({ islands }) =>
-    islands.flatMap((island) => island.backend === "postgres" ? island.statement : [])
+    islands.flatMap((island) => island.backend === "postgres" ? island : [])
   );
-  const prepared = statements.map(({ name, text, types }) =>
-    `PREPARE ${name}${types.length > 0 ? `(${types.join(", ")})` : ""} AS\n${text};\n`
-  );
+  const prepared = statements.map(({ statement, needs }) => {
+    const text = `${preparation(statement)};`;
+    return needs ? `-- Only with pgvector:\n${text.replace(/^/gm, "-- ")}\n` : `${text}\n`;
+  });
   return [
     "-- Written by `skerry compile`, for review and for psql. Do not edit.\n",
     ...new Set(prepared),

@@ -1,5 +1,6 @@
 /** Writes `queries.ts`: the bundle, with each query's parameter and row types. */
 
+import type { HostFunction } from "../../runtime/bundle/format.ts";
 import { present } from "../../runtime/errors.ts";
 import type { IntegerMode } from "../../runtime/values/host.ts";
 import {
@@ -12,11 +13,11 @@ import {
 import type { CompiledQuery } from "../pipeline.ts";
 import { formsOf } from "../postgres/collapse.ts";
 import type { Compilation } from "../project.ts";
-import { propertyNames, propertyType } from "../schema/catalog.ts";
+import { hostFunctionOf, propertyNames, propertyType } from "../schema/catalog.ts";
 import type { Schema } from "../schema/schema.ts";
 import { elementOf } from "../types/algebra.ts";
 import { describe } from "../types/describe.ts";
-import { DYNAMIC, type EdgeType, type VertexType } from "../types/type.ts";
+import { DYNAMIC, type EdgeType, type Type, type VertexType } from "../types/type.ts";
 
 type Side = "parameter" | "result";
 
@@ -142,11 +143,59 @@ class TypeWriter {
     }>`;
   }
 
+  /** What the application supplies. It is given results, and gives back what a parameter could be. */
+  hostFunction({ params, returns, batch }: HostFunction): string {
+    const write = (type: ValueType, side: Side): string =>
+      this.write(batch ? { kind: "List", element: type } : type, side);
+    const result = write(returns, "parameter");
+    return `(${
+      params.map((type, i) => `arg${i + 1}: ${write(type, "result")}`).join(", ")
+    }) => ${result} | Promise<${result}>`;
+  }
+
+  /** `graph.jsonc`, for the builder. Inside a query every Integer is a number. */
+  schemaMembers(): string[] {
+    const { vertices, edges, functions } = this.schema;
+    const writer = new TypeWriter("number", this.schema);
+    const write = (type: Type): string => writer.write(describe(type), "result");
+    const sections = {
+      vertices: [...vertices].map((
+        [label, { properties }],
+      ) => [
+        label,
+        object([...properties].map(([name, { type }]) => `${key(name)}: ${write(type)}`)),
+      ]),
+      edges: [...Map.groupBy(edges, ({ type }) => type)].map((
+        [type, pairs],
+      ) => [
+        type,
+        pairs.map(({ from, to }) =>
+          object([`from: ${JSON.stringify(from)}`, `to: ${JSON.stringify(to)}`])
+        ).join(" | "),
+      ]),
+      functions: [...functions].map((
+        [name, { params, returns }],
+      ) => [
+        name,
+        object([`params: [${params.map(write).join(", ")}]`, `returns: ${write(returns)}`]),
+      ]),
+    };
+    for (const name of writer.imports) this.imports.add(name);
+    return Object.entries(sections).flatMap((
+      [section, members],
+    ) => [
+      `  ${section}: {`,
+      ...members.map(([name = "", type]) => `    ${key(name)}: ${type};`),
+      "  };",
+    ]);
+  }
+
   signature({ query: { parameters, columns }, checked: { body } }: CompiledQuery): string {
-    const params = parameters.map(({ name, type, optional }) =>
-      `${key(name)}${optional ? "?" : ""}: ${this.write(type, "parameter")}${
-        optional ? " | undefined" : ""
-      }`
+    const params = parameters.map(({ name, type, optional, choices }) =>
+      `${key(name)}${optional ? "?" : ""}: ${
+        choices?.map((choice) => JSON.stringify(choice)).join(" | ") ??
+          this.write(type, "parameter")
+      }${optional ? " | undefined" : ""}`
     );
     const type = describe(
       columns ? elementOf(body.type) : body.type,
@@ -171,6 +220,12 @@ export function typescriptOf({ bundle, schema, queries }: Compilation): string {
   const members = [...queries].map(([name, query]) =>
     `  readonly ${key(name)}: ${writer.signature(query)};`
   );
+  const functions = [...schema.functions.keys()].map((name) =>
+    `  readonly ${key(name)}${
+      bundle.functions && Object.hasOwn(bundle.functions, name) ? "" : "?"
+    }: ${writer.hostFunction(hostFunctionOf(schema, name))};`
+  );
+  const declarations = writer.schemaMembers();
   return [
     "// Written by `skerry compile`. Do not edit.",
     "// deno-fmt-ignore-file",
@@ -184,7 +239,12 @@ export function typescriptOf({ bundle, schema, queries }: Compilation): string {
     ...members,
     "}",
     "",
-    "export const bundle: Bundle<Queries> = data;",
+    ...functions.length > 0 ? ["export interface Functions {", ...functions, "}", ""] : [],
+    "export interface Schema {",
+    ...declarations,
+    "}",
+    "",
+    `export const bundle: Bundle<Queries${functions.length > 0 ? ", Functions" : ""}> = data;`,
     "",
   ].join("\n");
 }

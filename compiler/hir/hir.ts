@@ -23,6 +23,7 @@ export type Hir =
     | { readonly kind: "function"; readonly params: readonly Variable[]; readonly body: Hir }
     | { readonly kind: "call"; readonly callee: Hir; readonly args: readonly Hir[] }
     | { readonly kind: "intrinsic"; readonly name: string; readonly args: readonly Hir[] }
+    | { readonly kind: "host"; readonly name: string; readonly args: readonly Hir[] }
     | {
       readonly kind: "fold";
       readonly list: Hir;
@@ -77,4 +78,24 @@ export function share(
   const variable = { name };
   const body = use({ kind: "variable", variable, type: value.type }, variable);
   return { kind: "let", variable, value, body, type: body.type };
+}
+
+export function callsHost(hir: Hir): boolean {
+  switch (hir.kind) {
+    case "host":
+      return true;
+    case "intrinsic":
+      return hir.args.some(callsHost);
+    case "let":
+      return callsHost(hir.value) || callsHost(hir.body);
+    case "if":
+      return [hir.test, hir.then, hir.otherwise].some(callsHost);
+    default:
+      return false;
+  }
+}
+
+/** The tests in the order in which to make them: PostgreSQL can begin only with those that call no host function. */
+export function hostCallsLast(a: Hir, b: Hir): [Hir, Hir] {
+  return callsHost(a) && !callsHost(b) ? [b, a] : [a, b];
 }

@@ -84,6 +84,8 @@ export function printHir(program: Hir): string {
         return print(hir.callee) + list(hir.args);
       case "intrinsic":
         return hir.name + list(hir.args);
+      case "host":
+        return `host ${hir.name}${list(hir.args)}`;
       case "fold":
         return `fold${list([hir.list, hir.initial])} ${name(hir.total)}, ${name(hir.item)} ${
           braces(print(hir.body))

@@ -1,7 +1,18 @@
 /** The one walk over a pipeline's steps, for every IR. */
 
 import type { Hop, Period, Repetition, TrailColumns } from "../../runtime/bundle/path_steps.ts";
-import type { Aggregation, Axis, Branch, FetchStep, Pipeline, Portion, SortKey, Step, Tail, Time } from "../../runtime/bundle/steps.ts";
+import type {
+  Aggregation,
+  Axis,
+  Branch,
+  FetchStep,
+  Pipeline,
+  Portion,
+  SortKey,
+  Step,
+  Tail,
+  Time,
+} from "../../runtime/bundle/steps.ts";
 import type { Frame, FrameBound } from "../../sql/tree.ts";
 
 /** Its functions are called in the order of evaluation, so a column is bound before it is used. */
@@ -19,7 +30,9 @@ export function isFetch<C, E>(step: Step<C, E>): step is FetchStep<C> {
     step.kind === "endpoint";
 }
 
-export function isSearch<S extends { kind: string }>(step: S): step is S & { kind: "traverse" | "shortest" | "resolve" } {
+export function isSearch<S extends { kind: string }>(
+  step: S,
+): step is S & { kind: "traverse" | "shortest" | "resolve" } {
   return step.kind === "traverse" || step.kind === "shortest" || step.kind === "resolve";
 }
 
@@ -41,7 +54,10 @@ function mapTime<C, D>({ valid, recorded }: Time<C>, use: (column: C) => D): Tim
 function mapFetch<C, D>(step: FetchStep<C>, { use, bind }: Columns<C, D>): FetchStep<D> {
   const time = mapTime(step.time, use);
   switch (step.kind) {
-    case "scan":
+    case "scan": {
+      const near = maybe(step.near, (of) => ({ ...of, to: use(of.to), count: use(of.count) }));
+      return { ...step, time, near, bind: bind(step.bind) };
+    }
     case "entities":
       return { ...step, time, bind: bind(step.bind) };
     case "expand":
@@ -88,12 +104,29 @@ export function mapLocalStep<C, E, D, G, F>(
     orderBy: keys(of.orderBy),
     bind: bind(of.bind),
   });
-  const period = ({ from, to }: Period<C>, change: (column: C) => D): Period<D> => ({ from: change(from), to: change(to) });
-const trail = (of: TrailColumns<C>): TrailColumns<D> => Object.fromEntries(Object.entries(of).map(([name, column]) => [name, maybe(column, bind)]));
-const hop = (of: Hop<C, E, FetchStep<C>>): Hop<D, G, F> => ({ cursor: bind(of.cursor), hop: steps(of.hop), edge: use(of.edge), next: use(of.next) });
-const repetition = (of: Repetition<C>): Pick<Repetition<D>, "from" | "to" | "trail"> & { cap: D | undefined } => ({ from: use(of.from), cap: maybe(of.cap, use), to: bind(of.to), trail: trail(of.trail) });
+  const period = ({ from, to }: Period<C>, change: (column: C) => D): Period<D> => ({
+    from: change(from),
+    to: change(to),
+  });
+  const trail = (of: TrailColumns<C>): TrailColumns<D> =>
+    Object.fromEntries(Object.entries(of).map(([name, column]) => [name, maybe(column, bind)]));
+  const hop = (of: Hop<C, E, FetchStep<C>>): Hop<D, G, F> => ({
+    cursor: bind(of.cursor),
+    hop: steps(of.hop),
+    edge: use(of.edge),
+    next: use(of.next),
+  });
+  const repetition = (
+    of: Repetition<C>,
+  ): Pick<Repetition<D>, "from" | "to" | "trail"> & { cap: D | undefined } => ({
+    from: use(of.from),
+    cap: maybe(of.cap, use),
+    to: bind(of.to),
+    trail: trail(of.trail),
+  });
 
-switch (step.kind) { case "filter":
+  switch (step.kind) {
+    case "filter":
       return { ...step, test: body(step.test) };
     case "map":
       return { ...step, value: body(step.value), bind: bind(step.bind) };
@@ -135,7 +168,10 @@ switch (step.kind) { case "filter":
         edge: use(step.edge),
         next: use(step.next),
         trail: maybe(step.trail, trail),
-        period: maybe(step.period, ({ within, held }) => ({ within: period(within, use), held: period(held, bind) })),
+        period: maybe(
+          step.period,
+          ({ within, held }) => ({ within: period(within, use), held: period(held, bind) }),
+        ),
       };
     case "join":
       return {

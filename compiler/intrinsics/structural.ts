@@ -16,6 +16,7 @@ import {
   BOOLEAN,
   DATE_TIME,
   DYNAMIC,
+  FLOAT,
   INTEGER,
   isScalar,
   listOf,
@@ -187,4 +188,9 @@ export const STRUCTURAL: Entries = {
   relationships: strict([["Path"]], listOf(ANY_EDGE)),
   length: strict([["Path", "List", "String"]], INTEGER),
   storeIds: BUILDER,
+  vector: { ...BUILDER, fails: () => true },
+  distance: {
+    ...rule(["any", "any"], () => FLOAT),
+    fails: (a, b) => !admits(["Vector"], a, "every") || !admits(["Vector"], b, "every"),
+  },
 };

@@ -2,9 +2,10 @@
 
 import type { Variable } from "../hir/hir.ts";
 import { CORE } from "../library/core.ts";
-import type { LibraryFunction } from "../library/function.ts";
+import { type LibraryFunction, signature } from "../library/function.ts";
 import { GRAPH } from "../library/graph.ts";
 import { LIBRARY_TYPES } from "../library/types.ts";
+import type { Schema } from "../schema/schema.ts";
 import { Scope } from "../scopes/scope_graph.ts";
 import type { TypeDefinition, TypeParameter } from "../types/type.ts";
 
@@ -107,4 +108,20 @@ export function pathsOf(
     pathsOf(namespace, name, child.meaning, `${prefix}::${child.name}`)
   );
   return module.own(namespace, name) === undefined ? nested : [`${prefix}::${name}`, ...nested];
+}
+
+/** The prelude, with the functions of `graph.jsonc` under their own names and in the module `host`. */
+export function withHostFunctions({ functions }: Schema): Scope<Names> {
+  const [scope, module] = [new Scope(PRELUDE), new Scope<Names>()];
+  for (const [name, { params, returns }] of functions) {
+    const item: LibraryFunction = {
+      role: "value",
+      type: signature(params, returns),
+      expand: (_, ...args) => ({ kind: "host", name, args, type: returns }),
+    };
+    module.declare("value", name, { kind: "library", item });
+  }
+  scope.declare("module", "host", module);
+  scope.import(module);
+  return scope;
 }

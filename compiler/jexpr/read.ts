@@ -9,7 +9,7 @@ import { membersIn, type Node, parseJsonc, spanOf } from "../diagnostics/jsonc.t
 import { didYouMean } from "../diagnostics/suggest.ts";
 import type { Schema } from "../schema/schema.ts";
 import type { Scope } from "../scopes/scope_graph.ts";
-import { type Names, PRELUDE, type ValueMeaning } from "./modules.ts";
+import { type Names, type ValueMeaning, withHostFunctions } from "./modules.ts";
 import { distinctNames, fieldsIn, lookUp, malformed, parseString, TypeReader } from "./names.ts";
 import type { PathExpr } from "./path_syntax.ts";
 import { FORMS } from "./special_forms.ts";
@@ -238,6 +238,6 @@ class Reader {
 
 export function readJExpr(source: string, schema: Schema, report: Report): Program {
   const types = new TypeReader(schema, report);
-  const body = new Reader(source, types).read(parseJsonc(source, false), PRELUDE);
+  const body = new Reader(source, types).read(parseJsonc(source, false), withHostFunctions(schema));
   return { dialect: "jexpr", body, mentions: types.mentions };
 }

@@ -287,7 +287,7 @@ export const FORMS: Readonly<Record<SpecialForm, Form>> = {
       const position: unknown = dataIn(field, "#literal", "number")?.value;
       const name = typeof position === "number" && Number.isInteger(position) && position >= 0
         ? position
-        : nameIn(field).text;
+        : dataIn(field, "#literal", "string")?.value ?? nameIn(field).text;
       return { kind: "field", of: read(of), name, span: spanOf(field) };
     },
   },

@@ -1,6 +1,16 @@
 /** The functions under `::core`, by module and name. Further names are aliases. */
 
-import { choose, type Hir, intrinsic, literal, share } from "../hir/hir.ts";
+import { present } from "../../runtime/errors.ts";
+import { distanceBetween } from "../embedding/distance.ts";
+import {
+  callsHost,
+  choose,
+  type Hir,
+  hostCallsLast,
+  intrinsic,
+  literal,
+  share,
+} from "../hir/hir.ts";
 import { elementOf, membersOf, union, unionOf } from "../types/algebra.ts";
 import {
   BOOLEAN,
@@ -15,6 +25,7 @@ import {
   NUMBER,
   STRING,
   type Type,
+  UNKNOWN,
 } from "../types/type.ts";
 import {
   call,
@@ -35,6 +46,19 @@ function value(type: FunctionType, expand: (site: Site, ...args: Hir[]) => Hir):
 
 function builtIn(name: string, type: FunctionType): LibraryFunction {
   return value(type, ({ result }, ...args) => intrinsic(name, result, ...args));
+}
+
+function conjunctsOf(test: Hir): Hir[] {
+  const isAnd = test.kind === "if" && test.otherwise.kind === "literal" &&
+    test.otherwise.value === false;
+  return isAnd ? [...conjunctsOf(test.test), ...conjunctsOf(test.then)] : [test];
+}
+
+function both(a: Hir, b: Hir): Hir {
+  const tests = [a, b].some(callsHost)
+    ? [a, b].flatMap(conjunctsOf).sort((x, y) => Number(callsHost(x)) - Number(callsHost(y)))
+    : [a, b];
+  return tests.reduce((first, second) => choose(first, second, literal(false)));
 }
 
 function items(site: Site, list: Hir): Chain {
@@ -101,9 +125,15 @@ export const CORE: Readonly<Record<string, Readonly<Record<string, LibraryFuncti
     "ne !=": value(EQUALITY, (_, a, b) => not(intrinsic("same", BOOLEAN, a, b))),
   },
   bool: {
-    "and &&": value(CONNECTIVE, (_, a, b) => choose(a, b, literal(false))),
-    "or ||": value(CONNECTIVE, (_, a, b) => choose(a, literal(true), b)),
+    "and &&": value(CONNECTIVE, (_, a, b) => both(a, b)),
+    "or ||": value(CONNECTIVE, (_, ...pair) => {
+      const [a, b] = hostCallsLast(present(pair[0]), present(pair[1]));
+      return choose(a, literal(true), b);
+    }),
     "not !": builtIn("not", signature([BOOLEAN], BOOLEAN)),
+  },
+  vector: {
+    distance: value(signature([UNKNOWN, UNKNOWN], FLOAT), (_, a, b) => distanceBetween(a, b)),
   },
   bits: {
     "and &": builtIn("core.and", WHOLE),

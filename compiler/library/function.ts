@@ -33,7 +33,10 @@ export interface StaticName {
 export type LibraryFunction =
   & {
     /** For a function that takes a name: its position, and the function's type once it is known. */
-    readonly named?: { readonly position: number; type(name: StaticName, schema: Schema): FunctionType | Problem; };
+    readonly named?: {
+      readonly position: number;
+      type(name: StaticName, schema: Schema): FunctionType | Problem;
+    };
     readonly type: FunctionType;
   }
   & (

@@ -6,14 +6,53 @@ import { choose, type Hir, intrinsic, literal, share, type Variable } from "../h
 import { farEnd, isTable, unknownName } from "../schema/catalog.ts";
 import type { Schema } from "../schema/schema.ts";
 import { nullable } from "../types/algebra.ts";
-import { ANY_VERTEX, BOOLEAN, DATE_TIME, type FunctionType, INTEGER, listOf, STRING, structOf, type Type, UNKNOWN } from "../types/type.ts";
+import {
+  ANY_VERTEX,
+  BOOLEAN,
+  DATE_TIME,
+  type FunctionType,
+  INTEGER,
+  listOf,
+  STRING,
+  structOf,
+  type Type,
+  UNKNOWN,
+} from "../types/type.ts";
 import { contains } from "./core.ts";
-import { call, type Chain, extend, generic, graphOf, type LibraryFunction, mapped, nameIn, rowType, run, signature, type Site, type StaticName, timeOfChain } from "./function.ts";
+import {
+  call,
+  type Chain,
+  extend,
+  generic,
+  graphOf,
+  type LibraryFunction,
+  mapped,
+  nameIn,
+  rowType,
+  run,
+  signature,
+  type Site,
+  type StaticName,
+  timeOfChain,
+} from "./function.ts";
 import { PATHS } from "./paths.ts";
-import { AXES, decisionTime, entityOf, EXCLUSIVE, hasTag, INCLUSIVE, interval, JSON_PATH, optionOf, PINNED_TRANSACTION_TIME, TIMESTAMP, toOption, transactionTime, VERSIONED_URL, wrap } from "./types.ts";
-
-
-
+import {
+  AXES,
+  decisionTime,
+  entityOf,
+  EXCLUSIVE,
+  hasTag,
+  INCLUSIVE,
+  interval,
+  JSON_PATH,
+  optionOf,
+  PINNED_TRANSACTION_TIME,
+  TIMESTAMP,
+  toOption,
+  transactionTime,
+  VERSIONED_URL,
+  wrap,
+} from "./types.ts";
 
 const field = (of: Hir, name: string, type: Type = UNKNOWN): Hir =>
   intrinsic("field", type, of, literal(name));
@@ -217,7 +256,7 @@ export const GRAPH: Readonly<Record<string, Readonly<Record<string, LibraryFunct
     outgoing: traversal("out"),
     incoming: traversal("in"),
     adjacent: traversal("both"),
- ...PATHS,
+    ...PATHS,
     sort: sorting(false),
     sort_descending: sorting(true),
     skip: slicing("skip"),

@@ -10,8 +10,26 @@ import type { Schema } from "../schema/schema.ts";
 import { Parser } from "../text/parse/parser.ts";
 import { parsePathExpression, parsePreferences } from "../text/parse/path_expression.ts";
 import type { Name, Preference } from "../text/syntax.ts";
-import { ANY_VERTEX, BOOLEAN, type FunctionType, STRING, type Type } from "../types/type.ts";
-import { call, type Chain, extend, generic, graphOf, type LibraryFunction, nameIn, rowType, signature, type Site, timeOfChain } from "./function.ts";
+import {
+  ANY_VERTEX,
+  BOOLEAN,
+  type FunctionType,
+  STRING,
+  type Type,
+  UNKNOWN,
+} from "../types/type.ts";
+import {
+  call,
+  type Chain,
+  extend,
+  graphOf,
+  type LibraryFunction,
+  nameIn,
+  rowType,
+  signature,
+  type Site,
+  timeOfChain,
+} from "./function.ts";
 
 const NOWHERE: Span = { start: 0, end: 0 };
 
@@ -26,16 +44,28 @@ function read(text: string, prefers: boolean): { dfa: Dfa; names: Name[]; prefer
 
 /** What the schema says of the vertices at which a matching path can end. */
 function endType(dfa: Dfa, schema: Schema): Type {
-  const arrivals = dfa.flatMap(({ transitions }) => [...transitions]).filter(([, state]) => dfa[state]?.accepting);
-  const labels = arrivals.map(([label]) => edgesOf(label)).flatMap(({ types, direction }) => farEnd(schema, [[]], types, direction));
+  const arrivals = dfa.flatMap(({ transitions }) => [...transitions]).filter(([, state]) =>
+    dfa[state]?.accepting
+  );
+  const labels = arrivals.map(([label]) => edgesOf(label)).flatMap(({ types, direction }) =>
+    farEnd(schema, [[]], types, direction)
+  );
   const unknown = dfa[0]?.accepting || labels.some(({ length }) => length === 0);
-  return unknown ? ANY_VERTEX : { kind: "Vertex", choices: [...new Set(labels.flat())].map((label) => [label]) };
+  return unknown
+    ? ANY_VERTEX
+    : { kind: "Vertex", choices: [...new Set(labels.flat())].map((label) => [label]) };
 }
 
 function overPath(
   prefers: boolean,
   type: (end: Type) => FunctionType,
-  steps: (walk: Walk<Hir>, written: ReturnType<typeof read>, site: Site, chain: Chain, ...args: Hir[]) => [HirStep, Variable],
+  steps: (
+    walk: Walk<Hir>,
+    written: ReturnType<typeof read>,
+    site: Site,
+    chain: Chain,
+    ...args: Hir[]
+  ) => [HirStep, Variable],
 ): LibraryFunction {
   return {
     role: "body",
@@ -46,7 +76,8 @@ function overPath(
         try {
           const { dfa, names, prefer } = read(text, prefers);
           machineOf(dfa, prefer, false);
-          const unknown = names.map((name) => unknownName(schema, "edge type", name.text, span)).find(Boolean);
+          const unknown = names.map((name) => unknownName(schema, "edge type", name.text, span))
+            .find(Boolean);
           return unknown ?? type(endType(dfa, schema));
         } catch (error) {
           if (error instanceof Fatal) return { ...error.problem, span };
@@ -63,7 +94,11 @@ function overPath(
           const { variable } = site.column(name, type);
           return (types.set(variable, type), variable);
         },
-        use: (variable) => ({ kind: "variable", variable, type: types.get(variable) ?? ANY_VERTEX }),
+        use: (variable) => ({
+          kind: "variable",
+          variable,
+          type: types.get(variable) ?? ANY_VERTEX,
+        }),
         constant: literal,
         call: intrinsic,
       });
@@ -74,24 +109,43 @@ function overPath(
 }
 
 function resolving(type: (end: Type) => FunctionType): LibraryFunction {
-  return overPath(true, type, (walk, { dfa, prefer }, site, { row: { variable: from } }, keep, keyOf?: Hir) => {
-    const end = site.column("end", rowType(site));
-    const wanted: HirStep[] = [
-      { kind: "map", bind: end.variable, value: walk.writer.use(walk.vertex) },
-      { kind: "filter", test: call(keep, end) },
-    ];
-    const value = keyOf && call(keyOf, end);
-    const key = value && site.column("key", value.type).variable;
-    if (key && value) wanted.push({ kind: "map", bind: key, value });
-    const machine = machineOf(dfa, prefer, key !== undefined);
-    return [{ kind: "resolve", from, machine, ...walk.graph(from, wanted), end: end.variable, key, trail: undefined, period: undefined }, end.variable];
-  });
+  return overPath(
+    true,
+    type,
+    (walk, { dfa, prefer }, site, { row: { variable: from } }, keep, keyOf?: Hir) => {
+      const end = site.column("end", rowType(site));
+      const wanted: HirStep[] = [
+        { kind: "map", bind: end.variable, value: walk.writer.use(walk.vertex) },
+        { kind: "filter", test: call(keep, end) },
+      ];
+      const value = keyOf && call(keyOf, end);
+      const key = value && site.column("key", value.type).variable;
+      if (key && value) wanted.push({ kind: "map", bind: key, value });
+      const machine = machineOf(dfa, prefer, key !== undefined);
+      return [{
+        kind: "resolve",
+        from,
+        machine,
+        ...walk.graph(from, wanted),
+        end: end.variable,
+        key,
+        trail: undefined,
+        period: undefined,
+      }, end.variable];
+    },
+  );
 }
 
 const START = [graphOf(ANY_VERTEX), STRING];
 
 export const PATHS: Readonly<Record<string, LibraryFunction>> = {
-  reach: overPath(false, (end) => signature(START, graphOf(end)), (walk, _written, _site, { row }) => [walk.ends(row.variable), walk.vertex]),
+  reach: overPath(
+    false,
+    (end) => signature(START, graphOf(end)),
+    (walk, _written, _site, { row }) => [walk.ends(row.variable), walk.vertex],
+  ),
   resolve: resolving((end) => signature([...START, signature([end], BOOLEAN)], graphOf(end))),
-  resolve_by: resolving((end) => signature([...START, signature([end], BOOLEAN), signature([end], UNKNOWN)], graphOf(end))),
+  resolve_by: resolving((end) =>
+    signature([...START, signature([end], BOOLEAN), signature([end], UNKNOWN)], graphOf(end))
+  ),
 };

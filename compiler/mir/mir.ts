@@ -174,5 +174,13 @@ export function sizeOf(body: Body): number {
 
 /** Whether it gives the same answer each time. */
 export function isRepeatable(body: Body): boolean {
-  return allBlocks(body).every(({ statements }) => statements.every(({ op }) => op.kind !== "intrinsic" || !isVolatile(op.name)));
+  return allBlocks(body).every(({ statements }) =>
+    statements.every(({ op }) => op.kind !== "intrinsic" || !isVolatile(op.name))
+  );
+}
+
+export function hostCallsIn(body: Body): string[] {
+  return allBlocks(body).flatMap(({ statements }) =>
+    statements.flatMap(({ op }) => op.kind === "host" ? op.name : [])
+  );
 }

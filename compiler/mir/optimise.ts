@@ -40,4 +40,5 @@ export function optimise(initial: Mir, observe: (pass: string, mir: Mir) => void
     settle([threadJumps, ...CLEAN_UP]);
   }
   settle([reachEnds]);
- return mir; }
+  return mir;
+}

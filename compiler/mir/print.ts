@@ -18,6 +18,8 @@ export function printMir({ functions, values }: Mir): string {
         return "now";
       case "intrinsic":
         return op.name + list(op.args);
+      case "host":
+        return `host ${op.name}${list(op.args)}`;
       case "closure":
         return `closure f${op.code}${list(op.args)}`;
       case "apply":

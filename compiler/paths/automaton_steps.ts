@@ -54,7 +54,10 @@ export class Walk<E> {
       distinct: true,
       binds: [this.vertex, this.state, ...carried?.binds ?? []],
       seed: { steps: seed, columns: [from, start, ...carried?.first(seed, from) ?? []] },
-      next: { steps: next, columns: [ways.next, ways.state, ...carried?.next(next, ways.edge, ways.next) ?? []] },
+      next: {
+        steps: next,
+        columns: [ways.next, ways.state, ...carried?.next(next, ways.edge, ways.next) ?? []],
+      },
     };
   }
 
@@ -73,16 +76,31 @@ export class Walk<E> {
       const table = this.dfa.map(({ transitions }) => BigInt((transitions.get(label) ?? -1) + 1));
       return {
         steps: [
-          { kind: "map", bind: state, value: call("element", INTEGER, constant(table), use(this.state)) },
+          {
+            kind: "map",
+            bind: state,
+            value: call("element", INTEGER, constant(table), use(this.state)),
+          },
           { kind: "filter", test: call("gt", BOOLEAN, use(state), constant(0n)) },
-          { kind: "expand", from: this.vertex, edge, to: next, ...edgesOf(label), choices: [[]], time },
+          {
+            kind: "expand",
+            from: this.vertex,
+            edge,
+            to: next,
+            ...edgesOf(label),
+            choices: [[]],
+            time,
+          },
           { kind: "map", bind: move, value: constant(label) },
         ],
         columns: [move, edge, next, state],
       };
     });
     const own = columns();
-    return { ...own, step: { kind: "union", binds: [own.move, own.edge, own.next, own.state], branches } };
+    return {
+      ...own,
+      step: { kind: "union", binds: [own.move, own.edge, own.next, own.state], branches },
+    };
   }
 
   /** Keeps the rows whose path matches the whole expression. */
@@ -96,11 +114,22 @@ export class Walk<E> {
   ends(from: Variable): Step<Variable, E> {
     const once = this.dfa.filter(({ accepting }) => accepting).length === 1;
     const distinct: Step<Variable, E>[] = once ? [] : [{ kind: "distinct", keys: [this.vertex] }];
-    return { kind: "apply", optional: false, steps: [this.reach(from), this.accepted(), ...distinct] };
+    return {
+      kind: "apply",
+      optional: false,
+      steps: [this.reach(from), this.accepted(), ...distinct],
+    };
   }
 
   /** What a `resolve` step needs to know of the graph. `wanted` binds `end` to the vertex, or gives no row. */
-  graph(from: Variable, wanted: readonly Step<Variable, E>[], carried?: Carried<E>): Omit<Ways<E>, "step" | "state"> & { readonly graph: Step<Variable, E>[]; readonly vertex: Variable } {
+  graph(
+    from: Variable,
+    wanted: readonly Step<Variable, E>[],
+    carried?: Carried<E>,
+  ): Omit<Ways<E>, "step" | "state"> & {
+    readonly graph: Step<Variable, E>[];
+    readonly vertex: Variable;
+  } {
     const { step, move, edge, next } = this.ways();
     const graph: Step<Variable, E>[] = [
       this.reach(from, carried),

@@ -25,7 +25,11 @@ export function showLabel(label: string): string {
 }
 
 export function typesIn(path: PathSyntax): Name[] {
-  return path.kind === "type" ? [path.name] : "of" in path ? typesIn(path.of) : path.parts.flatMap(typesIn);
+  return path.kind === "type"
+    ? [path.name]
+    : "of" in path
+    ? typesIn(path.of)
+    : path.parts.flatMap(typesIn);
 }
 
 function sizeOf(path: PathSyntax): number {
@@ -43,7 +47,11 @@ function regexOf(path: PathSyntax, backwards: boolean): Regex {
     case "choice":
       return choice(...path.parts.map((part) => regexOf(part, backwards)));
     case "sequence":
-      return sequence(...(backwards ? path.parts.toReversed() : path.parts).map((part) => regexOf(part, backwards)));
+      return sequence(
+        ...(backwards ? path.parts.toReversed() : path.parts).map((part) =>
+          regexOf(part, backwards)
+        ),
+      );
     case "repeat": {
       const once = regexOf(path.of, backwards);
       let rest = path.max === undefined ? star(once) : sequence();
@@ -67,7 +75,8 @@ export function automatonOf(path: PathSyntax, backwards: boolean, span: Span): D
 }
 
 export function machineOf(dfa: Dfa, preferences: readonly Preference[], byKey: boolean): Machine {
-  const moveOf = ({ type, backwards }: MoveSyntax): Move => type ? labelOf(type.text, backwards) : END;
+  const moveOf = ({ type, backwards }: MoveSyntax): Move =>
+    type ? labelOf(type.text, backwards) : END;
   const prefer = preferences.map(([better, worse]) => [moveOf(better), moveOf(worse)] as const);
   const circular = preferredToItself(prefer);
   const culprit = preferences.flat().find((move) => moveOf(move) === circular);

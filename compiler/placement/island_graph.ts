@@ -1,16 +1,14 @@
 /** The islands of one query, with what each requires of the others and provides to them. */
 
-import type { InterpreterIsland, Island, PlanStep, PostgresIsland } from "../../runtime/bundle/format.ts";
+import type { Island, PlanStep } from "../../runtime/bundle/format.ts";
 import { present } from "../../runtime/errors.ts";
 import type { ValueId, Values } from "../mir/mir.ts";
+import type { IslandContent } from "./backend.ts";
 import { type Demand, merged, pathsOf } from "./demand.ts";
-
-type Content = Omit<PostgresIsland, keyof Links> | Omit<InterpreterIsland, keyof Links>;
-type Links = Pick<Island, "requires" | "provides" | "after">;
 
 interface Node {
   readonly requires: Map<ValueId, Demand>;
-  content?: Content;
+  content?: IslandContent;
   demandOf?: (value: ValueId) => Demand | undefined;
 }
 
@@ -34,7 +32,7 @@ export class IslandGraph {
   /** Whatever is required while `build` runs is required by this island. */
   fill(
     island: number,
-    build: () => Content,
+    build: () => IslandContent,
     demandOf: (value: ValueId) => Demand | undefined,
   ): void {
     const [outer, node] = [this.#current, present(this.#nodes[island])];
@@ -50,14 +48,14 @@ export class IslandGraph {
   }
 
   /** The steps of the runtime among these, with the islands of other backends between them. */
-stepsOf(steps: readonly PlanStep[]): PlanStep[] {
-  return steps.flatMap((step) => {
-    const content = step.kind === "island" ? this.#nodes[step.island]?.content : undefined;
-    return content?.backend === "interpreter" ? content.steps : step;
-  });
-}
+  stepsOf(steps: readonly PlanStep[]): PlanStep[] {
+    return steps.flatMap((step) => {
+      const content = step.kind === "island" ? this.#nodes[step.island]?.content : undefined;
+      return content?.backend === "interpreter" ? content.steps : step;
+    });
+  }
 
-islands(): Island[] {
+  islands(): Island[] {
     const paths = (value: ValueId, demand: Demand | undefined): string[] =>
       demand ? pathsOf(this.values.nameOf(value) || `%${value}`, demand) : [];
     return this.#nodes.map(({ requires, content, demandOf }, island) => {

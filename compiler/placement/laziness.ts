@@ -11,7 +11,8 @@ export function stopsEarly(steps: readonly PlanStep[], { kind }: Tail<unknown>):
   for (const step of steps) {
     if (step.kind === "slice" && step.limit !== undefined && drops) return true;
     if (NEED_ALL_ROWS.includes(step.kind)) [fetches, drops] = [false, false];
-    drops ||= step.kind === "traverse" || (fetches && ["filter", "resume", "distinct"].includes(step.kind));
+    drops ||= step.kind === "traverse" ||
+      (fetches && ["filter", "resume", "distinct"].includes(step.kind));
     fetches ||= step.kind === "island";
   }
   return drops && (kind === "exists" || kind === "first");

@@ -1,25 +1,46 @@
 /** Places each step on a backend, and writes the plan: islands, and MIR over dense registers. */
 
-import type { BackendStep, Island, PlanBody, PlanCode, PlanStep, Query, Register } from "../../runtime/bundle/format.ts";
+import type {
+  BackendStep,
+  Island,
+  PlanBody,
+  PlanCode,
+  PlanStep,
+  Query,
+  Register,
+} from "../../runtime/bundle/format.ts";
 import type { Op as PlanOp, Terminator as PlanTerminator } from "../../runtime/bundle/mir.ts";
 import { present } from "../../runtime/errors.ts";
 import { encodeValue } from "../../runtime/values/stored.ts";
-import { literal } from "../../sql/build.ts";
+import { EMBEDDING } from "../embedding/backend.ts";
 import { columnsBoundBy, isFetch, isWrite, mapLocalStep, mapTail } from "../hir/steps.ts";
 import { hasLoop } from "../mir/cfg.ts";
-import { allBlocks, type Body, type Code, definitionsIn, freeValuesOf, isEffect, isRepeatable, type Jump, type Mir, type MirPipeline, type MirStep, type Op, type Terminator, type ValueId } from "../mir/mir.ts";
-import type { Surroundings } from "../postgres/context.ts";
-import type { Resume } from "../postgres/continuation.ts";
-import { enclosed } from "../postgres/relation.ts";
-import { finishStatement } from "../postgres/statement.ts";
+import {
+  allBlocks,
+  type Body,
+  type Code,
+  definitionsIn,
+  freeValuesOf,
+  isEffect,
+  isRepeatable,
+  type Jump,
+  type Mir,
+  type MirPipeline,
+  type MirStep,
+  type Op,
+  type Terminator,
+  type ValueId,
+} from "../mir/mir.ts";
+import { POSTGRES } from "../postgres/backend.ts";
 import { looksAtAllRows } from "../postgres/steps.ts";
 import type { Schema } from "../schema/schema.ts";
 import { hasStore } from "../schema/tables.ts";
+import { INTEGER } from "../types/type.ts";
+import type { Backend, Claim, Offer, Resume, Site, Surroundings } from "./backend.ts";
 import { Demands, readsVersion, WHOLE } from "./demand.ts";
 import { IslandGraph } from "./island_graph.ts";
 import { stopsEarly } from "./laziness.ts";
 import { lightUses, type MirHop } from "./light_uses.ts";
-import { growStage, type Stage, touchesData } from "./stages.ts";
 
 export interface PlacementOptions {
   readonly query: string;
@@ -33,11 +54,14 @@ export interface Plan extends Pick<Query, "access" | "functions" | "islands"> {
   readonly usesStore: boolean;
 }
 
+/** In the order in which they are asked. */
+const BACKENDS: readonly Backend[] = [EMBEDDING, POSTGRES];
+
 const SEARCHES = new Set(["traverse", "shortest", "recurse"]);
 
 class Planner {
- /** Whether any pipeline reads through a cursor. */
- lazy = false;
+  /** Whether any pipeline reads through a cursor. */
+  lazy = false;
   readonly graph: IslandGraph;
   /** The functions that are reached, in the order of their new numbers. */
   readonly reached: number[] = [0];
@@ -66,6 +90,7 @@ class FunctionPlanner {
   readonly #registers = new Map<ValueId, Register>();
   readonly #around: Surroundings;
   readonly #demands: Demands;
+  readonly #site: Site;
   readonly #unfinished: (() => void)[] = [];
 
   constructor(readonly planner: Planner, readonly code: Code, isMain: boolean) {
@@ -78,19 +103,35 @@ class FunctionPlanner {
       ...statements.map(({ target }) => target),
       ...isEffect(terminator) ? [terminator.target] : [],
     ]);
+    const invariant = new Set(isMain ? own : []);
     this.#around = {
       schema,
       values,
       definitions,
       subtyping,
       versions,
-      invariant: new Set(isMain ? own : []),
+      invariant,
     };
     this.#demands = new Demands(
       values,
       definitions,
       (value, demand) => graph.require(value, demand),
     );
+    this.#site = {
+      around: this.#around,
+      query: planner.options.query,
+      writes: planner.writes,
+      automatic: planner.options.placement === "auto",
+      demands: this.#demands,
+      register: this.#register,
+      setting(name): ValueId {
+        const value = values.add(INTEGER, name);
+        return (invariant.add(value), value);
+      },
+      place: (steps, after) =>
+        this.#steps(steps, undefined, BACKENDS.slice(BACKENDS.indexOf(after) + 1)),
+      noteStore: () => planner.usesStore = true,
+    };
   }
 
   plan(): PlanCode {
@@ -98,8 +139,12 @@ class FunctionPlanner {
     const body = this.#body(this.code.body);
     // A statement selects what those after it need, so the last is finished first.
     // A hop also needs what the next hop will start from, which shows only once it is finished.
-const rounds = this.planner.steps.isDisjointFrom(SEARCHES) ? 1 : 2;
-for (let round = 0; round < rounds; round++) for (const finish of this.#unfinished.toReversed()) finish();
+    const rounds = this.planner.steps.isDisjointFrom(SEARCHES) ? 1 : 2;
+    for (let round = 0; round < rounds; round++) {
+      for (const finish of this.#unfinished.toReversed()) {
+        finish();
+      }
+    }
     return { params, thunk: this.code.thunk, body, registers: this.#registers.size };
   }
 
@@ -157,10 +202,14 @@ for (let round = 0; round < rounds; round++) for (const finish of this.#unfinish
         const { kind, pipeline, target, next } = terminator;
         const steps = this.#steps(pipeline.steps, pipeline.tail);
         const once = this.#around.invariant.has(target);
-const uniform = !once && this.#isUniform(pipeline);
-const lazy = (once || uniform) && !this.planner.writes && stopsEarly(this.planner.graph.stepsOf(steps), pipeline.tail);
-this.planner.lazy ||= lazy;
-return { kind, uniform, lazy,
+        const uniform = !once && this.#isUniform(pipeline);
+        const lazy = (once || uniform) && !this.planner.writes &&
+          stopsEarly(this.planner.graph.stepsOf(steps), pipeline.tail);
+        this.planner.lazy ||= lazy;
+        return {
+          kind,
+          uniform,
+          lazy,
           pipeline: { steps, tail: mapTail(pipeline.tail, this.#use) },
           target: this.#register(target),
           next: jump(next),
@@ -169,7 +218,10 @@ return { kind, uniform, lazy,
     }
   }
 
-  /** Whether the pipeline reads nothing that differs from row to row, `except` for one value. */ #isUniform(pipeline: MirPipeline, except?: ValueId): boolean {
+  /** Whether the pipeline reads nothing that differs from row to row, `except` for one value. */ #isUniform(
+    pipeline: MirPipeline,
+    except?: ValueId,
+  ): boolean {
     const { invariant } = this.#around;
     const terminator = {
       kind: "read",
@@ -178,27 +230,11 @@ return { kind, uniform, lazy,
       next: { block: 0, args: [] },
     } as const;
     const body = { blocks: [{ id: 0, params: [], statements: [], terminator }] };
-    return isRepeatable(body) && freeValuesOf(body).every((value) => value === except || invariant.has(value));
+    return isRepeatable(body) &&
+      freeValuesOf(body).every((value) => value === except || invariant.has(value));
   }
 
-  /** The statement that starts with the first of these steps, if one should. */
-  #stageAt(steps: readonly MirStep[], alone: boolean): Stage | string | undefined {
-    const first = present(steps[0]);
-    if (this.planner.options.placement === "interpreter") {
-      return isFetch(first)
-        ? growStage(this.#around, [first], alone)
-        : 'The placement is "interpreter"';
-    }
-    const startsWithData = touchesData([first]);
-    if (isWrite(first) || (!startsWithData && !(alone && touchesData(steps)))) return undefined;
-    const stage = growStage(this.#around, steps, alone);
-    // Work that needs no data is worth sending only if nothing comes back unfinished for it.
-    const worthIt = touchesData(steps.slice(0, stage.length)) &&
-      (startsWithData || stage.reason === undefined);
-    return worthIt ? stage : stage.reason;
-  }
-
-  #steps(steps: readonly MirStep[], tail?: MirPipeline["tail"]): PlanStep[] {
+  #steps(steps: readonly MirStep[], tail?: MirPipeline["tail"], backends = BACKENDS): PlanStep[] {
     const placed: PlanStep[] = [];
     let local: (MirStep | Resume)[] = [];
     let reason: string | undefined;
@@ -206,48 +242,33 @@ return { kind, uniform, lazy,
       if (local.length > 0) placed.push(this.#interpreterIsland(local, reason));
       [local, reason] = [[], undefined];
     };
+
     for (let at = 0, alone = true; at < steps.length;) {
-      const stage = this.#stageAt(steps.slice(at), alone);
-      if (typeof stage !== "object") {
+      const offer: Offer = { steps: steps.slice(at), alone, tail };
+      const claim = backends.values().map((backend) => backend.claim(offer, this.#site)).find(
+        Boolean,
+      );
+      if (typeof claim !== "object") {
         const step = present(steps[at++]);
         local.push(step);
-        reason ??= stage;
+        reason ??= claim;
         alone &&= step.kind === "map";
         continue;
       }
       closeLocal();
-      at += stage.length;
-      const oneRowWillDo = at === steps.length && stage.deferred.length === 0 &&
-        (tail?.kind === "exists" || tail?.kind === "first");
-      placed.push(
-        this.#postgresIsland(stage, oneRowWillDo && this.planner.options.placement === "auto"),
-      );
-      [local, reason, alone] = [[...stage.deferred], stage.reason, false];
+      at += claim.length;
+      placed.push(this.#claimedIsland(claim));
+      [local, reason, alone] = [[...claim.left], claim.reason, false];
     }
     closeLocal();
     return placed;
   }
 
-  #postgresIsland({ cx, relation: rows }: Stage, oneRowWillDo: boolean): PlanStep {
-    const { graph, options: { query }, writes } = this.planner;
-    const relation = oneRowWillDo
-      ? enclosed(cx, rows, [], { orderBy: rows.order, limit: literal(1) }).relation
-      : rows;
-    const island = graph.open([...relation.columns.keys()]);
-    const demandOf = (value: ValueId): ReturnType<Demands["of"]> =>
-      this.#demands.of(value) && (writes ? WHOLE : this.#demands.of(value));
-    this.planner.usesStore ||= cx.usesStore;
-    this.#unfinished.push(() =>
-      graph.fill(island, () => ({
-        backend: "postgres",
-        ...finishStatement(cx, relation, {
-          query,
-          demandOf,
-          register: this.#register,
-          require: (term, demand) => this.#demands.addTerm(term, demand),
-        }),
-      }), demandOf)
-    );
+  #claimedIsland(claim: Claim): PlanStep {
+    const { graph } = this.planner;
+    const island = graph.open(claim.provides);
+    const finish = claim.generate();
+    this.#unfinished.push(() => graph.fill(island, finish, (value) => this.#demands.of(value)));
     return { kind: "island", island };
   }
 
@@ -289,7 +310,12 @@ return { kind, uniform, lazy,
       steps: (nested) => this.#steps(nested),
     });
     const sharing = <H>(hop: H, of: MirHop | undefined): H =>
-      of ? { ...hop, shared: this.#isUniform({ steps: of.hop, tail: { kind: "exists" } }, of.cursor) } : hop;
+      of
+        ? {
+          ...hop,
+          shared: this.#isUniform({ steps: of.hop, tail: { kind: "exists" } }, of.cursor),
+        }
+        : hop;
     if (step.kind === "traverse") return sharing(placed, step);
     if (step.kind === "shortest" && placed.kind === "shortest") {
       return {
@@ -301,7 +327,10 @@ return { kind, uniform, lazy,
     }
     if (step.kind !== "join" || placed.kind !== "join" || looksAtAllRows(step)) return placed;
     const uniform = this.#isUniform({ steps: step.steps, tail: { kind: "exists" } });
-    return { ...placed, shared: uniform ? columnsBoundBy(step.steps).map(this.#register) : undefined };
+    return {
+      ...placed,
+      shared: uniform ? columnsBoundBy(step.steps).map(this.#register) : undefined,
+    };
   }
 }
 
@@ -311,7 +340,8 @@ function accessOf(
   mir: Mir,
 ): Query["access"] {
   if (writes) return steps.has("merge") ? "merge" : "write";
-  const statements = islands.filter(({ backend }) => backend === "postgres").length;
+  const statements =
+    islands.filter((island) => island.backend === "postgres" && !island.needs).length;
   const repeats = lazy || !steps.isDisjointFrom(SEARCHES) ||
     mir.functions.some(({ body }) => hasLoop(body));
   return statements > 1 || (statements === 1 && repeats) ? "snapshot" : "single";

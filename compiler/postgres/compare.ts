@@ -1,9 +1,9 @@
 /** Equality and order in SQL, where they are exactly the interpreter's. */
 
+import { implementationOf } from "../../runtime/intrinsics/mod.ts";
 import { isNumeric } from "../../runtime/values/compare.ts";
 import { asFloat } from "../../runtime/values/operands.ts";
 import { NATIVE_TYPES } from "../../runtime/values/sql_type.ts";
-import { implementationOf } from "../../runtime/intrinsics/mod.ts";
 import { type ScalarKind, withoutNull } from "../../runtime/values/value_type.ts";
 import type { WireType } from "../../runtime/values/wire.ts";
 import {
@@ -15,6 +15,7 @@ import {
   call,
   cast,
   FALSE,
+  isLiteral,
   isTrue,
   literal,
   not,
@@ -26,6 +27,7 @@ import { fromStored } from "../../sql/store/layout.ts";
 import type { Comparison, SqlExpr } from "../../sql/tree.ts";
 import { comparesAsJson } from "./collapse.ts";
 import type { Context } from "./context.ts";
+import { factsOf } from "./facts.ts";
 import {
   as,
   booleanOf,
@@ -375,8 +377,25 @@ export function sortKeysOf(sym: Sym): SqlExpr[] {
     return sym.args.flatMap(sortKeysOf);
   }
   if (isElement(sym) && sym.idWire === "uuid") return [sym.id];
+  // All rows take the same arm, so the keys of the other are null throughout.
+  if (sym.kind === "choice" && !factsOf(sym.test).readsRows) {
+    return [
+      ...sortKeysOf(sym.then).map((key) => when(sym.test, key)),
+      ...sortKeysOf(sym.otherwise).map((key) => when(sym.test, NULL, key)),
+    ];
+  }
   if (sym.kind !== "scalar" || /jsonb|document/.test(sym.wire)) {
     return refuse(`SQL sorts ${kindOf(sym)} in another way`);
   }
-  return [sym.wire.startsWith("text") ? byCodePoint(sym.sql) : bare(sym.sql)];
+  return [sym.wire.startsWith("text") ? byCodePoint(sym.sql) : bareKey(sym.sql)];
+}
+
+/** A key that the caller can switch off must still be the indexed column once it is on. */
+function bareKey(key: SqlExpr): SqlExpr {
+  if (key.kind !== "case") return bare(key);
+  const otherwise = key.otherwise?.kind === "cast" && isLiteral(key.otherwise.operand, null)
+    ? undefined
+    : key.otherwise;
+  const branches = key.branches.map((branch) => ({ ...branch, then: bare(branch.then) }));
+  return { ...key, branches, otherwise: otherwise && bare(otherwise) };
 }

@@ -5,22 +5,9 @@ import { encodeValue } from "../../runtime/values/stored.ts";
 import { sqlTypeOf, type WireType } from "../../runtime/values/wire.ts";
 import { column } from "../../sql/build.ts";
 import type { SqlExpr } from "../../sql/tree.ts";
-import type { Op, ValueId, Values } from "../mir/mir.ts";
-import type { Schema } from "../schema/schema.ts";
+import type { ValueId } from "../mir/mir.ts";
+import type { Surroundings } from "../placement/backend.ts";
 import type { OutsideTerm } from "./symbolic.ts";
-
-/** The function that the statement is part of. */
-export interface Surroundings {
-  readonly schema: Schema;
-  readonly values: Values;
-  readonly definitions: ReadonlyMap<ValueId, Op>;
-  /** Values that are the same for all the rows of one call. */
-  readonly invariant: ReadonlySet<ValueId>;
-  /** Whether a value may be wider than its type says, as in J-Expr. */
-  readonly subtyping: boolean;
-  /** Whether the query reads the periods of elements. */
-  readonly versions: boolean;
-}
 
 export interface Parameter {
   readonly term: OutsideTerm;
@@ -39,6 +26,10 @@ export class Context {
   /** Every column of the user's that may be read. */
   readonly tableColumns: { readonly alias: string; readonly use: ColumnUse }[] = [];
   usesStore = false;
+  /** A vector index that the statement searches. */
+  needs: string | undefined;
+  /** The points in transaction time that it reads at. */
+  readonly known = new Set<ValueId>();
 
   constructor(readonly around: Surroundings) {}
 
@@ -68,6 +59,6 @@ export class Context {
 function keyOf(term: OutsideTerm): string {
   if (term.kind === "constant") return encodeValue(term.value);
   if (term.kind === "value") return `%${term.value}`;
- if (term.kind === "budget") return term.kind;
+  if (term.kind === "budget") return term.kind;
   return `${term.kind === "if" ? "if" : term.name}(${term.args.map(keyOf)})`;
 }

@@ -30,6 +30,7 @@ import {
   type Statement,
   type ValueId,
 } from "../mir/mir.ts";
+import type { Resume } from "../placement/backend.ts";
 import { DYNAMIC } from "../types/type.ts";
 import { containsKind, isRestorable } from "./collapse.ts";
 import type { Context } from "./context.ts";
@@ -39,14 +40,6 @@ import { booleanOf, condition, holdsOf, scalar, storedOf } from "./lower.ts";
 import { joined, type Relation, restricted, subqueryItem, withColumns } from "./relation.ts";
 import { foldOptions } from "./steps.ts";
 import { built, refuse, typeOf } from "./symbolic.ts";
-
-export interface Resume {
-  readonly kind: "resume";
-  readonly continuation: ValueId;
-  readonly locals: readonly { readonly value: ValueId; readonly type: ValueType }[];
-  /** The blocks at which rows resume, and those that they lead to. */
-  readonly test: Body;
-}
 
 export interface Split {
   readonly relation: Relation;

@@ -5,7 +5,13 @@ import { present } from "../../runtime/errors.ts";
 import { and, binary, cast, FALSE, literal, when } from "../../sql/build.ts";
 import type { SqlExpr } from "../../sql/tree.ts";
 import type { ValueId } from "../mir/mir.ts";
-import { allowsUndeclared, edgesOfTypes, farEnd, isTable, mayHaveLabel } from "../schema/catalog.ts";
+import {
+  allowsUndeclared,
+  edgesOfTypes,
+  farEnd,
+  isTable,
+  mayHaveLabel,
+} from "../schema/catalog.ts";
 import type { VertexDeclaration } from "../schema/schema.ts";
 import { hasStore, mappedEdgeType } from "../schema/tables.ts";
 import { membersOf } from "../types/algebra.ts";
@@ -13,12 +19,18 @@ import type { Context } from "./context.ts";
 import { entitiesOf } from "./entities.ts";
 import { scalar, scalarOf } from "./lower.ts";
 import { elementOf } from "./raise.ts";
-import { branchOut, joined, lookUpIn, type Projection, type Relation, restricted, withColumns } from "./relation.ts";
-import { fitsLabels, fitsTypes, sureLabels, versionsOf } from "./store.ts";
+import {
+  branchOut,
+  joined,
+  lookUpIn,
+  type Projection,
+  type Relation,
+  restricted,
+  withColumns,
+} from "./relation.ts";
+import { fitsLabels, fitsTypes, nearestOf, sureLabels, versionsOf } from "./store.ts";
 import { type Element, isNullConstant, type Sym } from "./symbolic.ts";
 import { rowAgain, scanTable, tableHop } from "./tables.ts";
-
-
 
 type Of<Kind> = FetchStep<ValueId> & { readonly kind: Kind };
 type Source = (start: Relation) => Projection;
@@ -63,17 +75,12 @@ function vertexSources(
   choices: LabelChoices,
   time: Time<ValueId>,
   hint: string,
+  near?: Of<"scan">["near"],
 ): Source[] {
   const stored = storeChoices(cx, choices);
   const fromStore: Source = (start) => {
-    const { item, visible, element } = versionsOf(
-      cx,
-      "vertex",
-      hint,
-      time,
-      lookUpIn(start),
-      sureLabels(stored),
-    );
+    const all = versionsOf(cx, "vertex", hint, time, lookUpIn(start), sureLabels(stored));
+    const { item, visible, element } = near ? nearestOf(cx, all, near, lookUpIn(start)) : all;
     return {
       relation: joined(cx, start, item, fitsLabels(element.labels, stored), visible),
       values: [element],
@@ -98,11 +105,18 @@ function isInstant({ valid, recorded }: Time<ValueId>): boolean {
 }
 
 /** The same vertex, from a join by its id or key that is made only if more than that is read. */
-export function foundAgain(cx: Context, relation: Relation, vertex: Element, time: Time<ValueId>): Projection | undefined {
+export function foundAgain(
+  cx: Context,
+  relation: Relation,
+  vertex: Element,
+  time: Time<ValueId>,
+): Projection | undefined {
   const { properties, known, id, idWire, nullable } = vertex;
   if (nullable) return undefined;
   if (properties.kind === "row") return rowAgain(cx, relation, properties);
-  return idWire === "uuid" && isInstant(time) ? storedEnd(cx, relation, id, [known], [known], time, "") : undefined;
+  return idWire === "uuid" && isInstant(time)
+    ? storedEnd(cx, relation, id, [known], [known], time, "")
+    : undefined;
 }
 
 /** An edge never outlives its ends, so at one instant its end exists, with the labels that its type implies. */
@@ -288,8 +302,8 @@ export function foldFetch(cx: Context, relation: Relation, step: FetchStep<Value
       return bound(
         branchOut(
           cx,
-          { ...relation, anchored: false },
-          vertexSources(cx, step.choices, step.time, hint),
+          { ...relation, anchored: step.near !== undefined },
+          vertexSources(cx, step.choices, step.time, hint, step.near),
           hint,
         ),
         step.bind,

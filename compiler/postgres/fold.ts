@@ -208,6 +208,7 @@ class Folder {
     const { cx } = this;
     const { values } = cx.around;
     if (op.kind === "const") return constant(op.value);
+    if (op.kind === "host") return refuse(`"${op.name}" is a function of the application`);
     if (op.kind !== "intrinsic") return refuse("a function is called that could not be inlined");
     const args = op.args.map(this.lookUp);
     const type = describe(values.typeOf(target));

@@ -8,7 +8,19 @@ import type { Context } from "./context.ts";
 import { as, scalar, scalarOf, storedOf } from "./lower.ts";
 import { fromJson, member, opened } from "./raise.ts";
 import type { Form } from "./structural.ts";
-import { built, constant, either, isBuilt, kindOf, mayBeNull, orNull, refuse, type Scalar, type Sym, typeOf } from "./symbolic.ts";
+import {
+  built,
+  constant,
+  either,
+  isBuilt,
+  kindOf,
+  mayBeNull,
+  orNull,
+  refuse,
+  type Scalar,
+  type Sym,
+  typeOf,
+} from "./symbolic.ts";
 
 function listOf(cx: Context, sym: Sym): { list: Scalar; element: ValueType } {
   const list = scalarOf(cx, sym);
@@ -74,10 +86,14 @@ function itemAt(cx: Context, sym: Sym, at: number): Sym {
 
 /** The item at a position from 1. */
 function subscripted(cx: Context, result: ValueType, sym: Sym, position: Sym): Sym {
-  if (position.kind === "constant") return itemAt(cx, sym, positionOf(position) > 0 ? positionOf(position) - 1 : FAR);
+  if (position.kind === "constant") {
+    return itemAt(cx, sym, positionOf(position) > 0 ? positionOf(position) - 1 : FAR);
+  }
   const { list, element } = listOf(cx, sym);
   const wire = NATIVE_TYPES[withoutNull(element).kind];
-  if (list.wire !== `${wire}[]` || wire === undefined || kindOf(position) !== "Integer") refuse("a position in a list is computed");
+  if (list.wire !== `${wire}[]` || wire === undefined || kindOf(position) !== "Integer") {
+    refuse("a position in a list is computed");
+  }
   const index = call("least", call("greatest", as(cx, position, "int8"), literal(0)), literal(FAR));
   return scalar(result, wire, subscript(list.sql, index));
 }

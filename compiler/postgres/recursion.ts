@@ -11,7 +11,22 @@ import { identityOf } from "./compare.ts";
 import type { Context } from "./context.ts";
 import { foundAgain } from "./fetch.ts";
 import { scalar, scalarOf } from "./lower.ts";
-import { alike, enclosed, joined, lookUpIn, numberedColumns, numberedItems, type Projection, type Relation, selectFrom, subqueryItem, transposed, unit, withColumns, within } from "./relation.ts";
+import {
+  alike,
+  enclosed,
+  joined,
+  lookUpIn,
+  numberedColumns,
+  numberedItems,
+  type Projection,
+  type Relation,
+  selectFrom,
+  subqueryItem,
+  transposed,
+  unit,
+  withColumns,
+  within,
+} from "./relation.ts";
 import { isElement, refuse, sqlIn, type Sym, typeOf } from "./symbolic.ts";
 
 export type FoldSteps = (relation: Relation, steps: readonly MirStep[]) => Relation;
@@ -40,12 +55,27 @@ function identifying(cx: Context, values: readonly Sym[]): string[] {
 function metered(cx: Context, rows: Projection, cost: SqlExpr): Projection {
   const frame = { unit: "rows", start: { kind: "unbounded" }, end: { kind: "current" } } as const;
   const total = cost.kind === "literal" ? call("row_number") : call("sum", cost);
-  const running = scalar({ kind: "Integer" }, "int8", { ...total, over: { partitionBy: [], orderBy: [], frame } });
-  const { relation, values: [sum, ...values] } = enclosed(cx, rows.relation, [running, ...rows.values]);
-  const [spent, budget] = [scalarOf(cx, present(sum)).sql, cx.parameter({ kind: "budget" }, "int8")];
+  const running = scalar({ kind: "Integer" }, "int8", {
+    ...total,
+    over: { partitionBy: [], orderBy: [], frame },
+  });
+  const { relation, values: [sum, ...values] } = enclosed(cx, rows.relation, [
+    running,
+    ...rows.values,
+  ]);
+  const [spent, budget] = [
+    scalarOf(cx, present(sum)).sql,
+    cx.parameter({ kind: "budget" }, "int8"),
+  ];
   // The text depends on the row, or the planner would cast it at once.
-  const failure = cast(binary(literal(OVER_BUDGET), "||", cast(call("least", spent, budget), "text")), "boolean");
-  return { relation: { ...relation, where: [when(binary(spent, "<=", budget), TRUE, failure)] }, values };
+  const failure = cast(
+    binary(literal(OVER_BUDGET), "||", cast(call("least", spent, budget), "text")),
+    "boolean",
+  );
+  return {
+    relation: { ...relation, where: [when(binary(spent, "<=", budget), TRUE, failure)] },
+    values,
+  };
 }
 
 /** The seed's values are widened until those of the next round have the same shape. */
@@ -73,14 +103,19 @@ export function fixpoint(
     first = widened;
     if (!stable) continue;
     const definition: Compound = {
-      kind: "compound", op: distinct ? "UNION" : "UNION ALL", distinctBy: distinct ? identifying(cx, first) : undefined,
+      kind: "compound",
+      op: distinct ? "UNION" : "UNION ALL",
+      distinctBy: distinct ? identifying(cx, first) : undefined,
       left: selectFrom(seed.relation, numberedItems(first)),
       right: selectFrom(round.relation, numberedItems(later)),
     };
     const [all, alias] = [cx.alias("all"), cx.alias("reached")];
-    const found = { relation: joined(cx, within(relation), { join: "inner", source, alias: all }), values: numberedColumns(first, all) };
-const rows = cost ? metered(cx, found, cost(found.values)) : found;
-const body = selectFrom(rows.relation, numberedItems(rows.values));
+    const found = {
+      relation: joined(cx, within(relation), { join: "inner", source, alias: all }),
+      values: numberedColumns(first, all),
+    };
+    const rows = cost ? metered(cx, found, cost(found.values)) : found;
+    const body = selectFrom(rows.relation, numberedItems(rows.values));
     return {
       relation: joined(
         cx,
@@ -108,21 +143,34 @@ export function recurse(
     if (round.relation.from[0] !== start.from[0]) {
       refuse("SQL cannot group or limit the recursive part of a query");
     }
-    if (step.distinct && values.some((value) => !isElement(value) && (value.kind !== "scalar" || value.wire === "jsonb"))) {
+    if (
+      step.distinct &&
+      values.some((value) =>
+        !isElement(value) && (value.kind !== "scalar" || value.wire === "jsonb")
+      )
+    ) {
       refuse("SQL would tell the rows of a recursive query apart in another way");
     }
     return round;
   }, { distinct: step.distinct });
   const searches = step.distinct && result.values[0]?.kind === "vertex";
-  const { relation: rows, values } = searches ? withVertexAgain(cx, result, step.next.steps) : result;
+  const { relation: rows, values } = searches
+    ? withVertexAgain(cx, result, step.next.steps)
+    : result;
   return withColumns(rows, step.binds, values);
 }
 
 /** Looks the first value up anew, so that the recursion carries only what its hops read of it. */
-export function withVertexAgain(cx: Context, found: Projection, hop: readonly MirStep[]): Projection {
+export function withVertexAgain(
+  cx: Context,
+  found: Projection,
+  hop: readonly MirStep[],
+): Projection {
   let time: Time<ValueId> | undefined;
   visitSteps(hop, { step: (step) => time ??= step.kind === "expand" ? step.time : undefined });
   const [vertex, ...rest] = found.values;
-  const again = time && vertex && isElement(vertex) ? foundAgain(cx, found.relation, vertex, time) : undefined;
+  const again = time && vertex && isElement(vertex)
+    ? foundAgain(cx, found.relation, vertex, time)
+    : undefined;
   return again ? { relation: again.relation, values: [...again.values, ...rest] } : found;
 }

@@ -13,6 +13,7 @@ import type { ValueId } from "../mir/mir.ts";
 import { type Demand, NOTHING, WHOLE } from "../placement/demand.ts";
 import { collapses } from "./collapse.ts";
 import { type Context, INPUT } from "./context.ts";
+import { outsideValue } from "./fold.ts";
 import { losslessOf } from "./lower.ts";
 import { member } from "./raise.ts";
 import { type Relation, selectFrom, subqueryItem } from "./relation.ts";
@@ -34,8 +35,9 @@ function termOf(term: OutsideTerm, links: Links): Term {
   switch (term.kind) {
     case "constant":
       return { kind: "const", value: encodeValue(term.value) };
-    case "budget": return term;
- case "value":
+    case "budget":
+      return term;
+    case "value":
       return { kind: "register", register: links.register(term.value) };
     case "intrinsic":
       return { ...term, args: term.args.map(inner) };
@@ -172,7 +174,7 @@ function forEachInput(
 
 export type Finished = Pick<
   PostgresIsland,
-  "statement" | "parameters" | "ordinal" | "outputs" | "columns"
+  "statement" | "parameters" | "ordinal" | "outputs" | "columns" | "needs" | "known"
 >;
 
 export function finishStatement(cx: Context, relation: Relation, links: Links): Finished {
@@ -192,16 +194,35 @@ export function finishStatement(cx: Context, relation: Relation, links: Links): 
   const parameters = params.map(({ key }) => {
     const { term, wire } = present(cx.parameters.get(key));
     links.require(term, WHOLE);
-    return { value: termOf(term, links), wire, perRow: perRow.includes(key) };
+    // A Boolean that is passed as it is may well be data; one that is computed is a condition.
+    const computed = term.kind !== "value" ||
+      cx.around.definitions.get(term.value)?.kind !== "input";
+    const chooses = wire === "boolean" && computed && !perRow.includes(key);
+    return {
+      value: termOf(term, links),
+      wire,
+      perRow: perRow.includes(key),
+      chooses: chooses || undefined,
+    };
   });
   const budget = parameters.findIndex(({ value }) => value.kind === "budget");
-const statement = { ...namedStatement(links.query, text, params.map(({ type }) => type)), budget: budget < 0 ? undefined : budget };
+  const statement = {
+    ...namedStatement(links.query, text, params.map(({ type }) => type)),
+    budget: budget < 0 ? undefined : budget,
+  };
   const uses = cx.tableColumns.filter(({ alias, use }) => read.get(alias)?.has(use.name));
   const columns = [...new Map(uses.map(({ use }) => [JSON.stringify(use), use])).values()];
+  const known = [...cx.known].map((value): OutsideTerm => {
+    const sym = outsideValue(cx, value);
+    return sym.kind === "constant" ? sym : { kind: "value", value };
+  });
+  for (const term of known) links.require(term, WHOLE);
   return {
     statement,
     parameters,
     columns,
+    needs: cx.needs,
+    known: known.length > 0 ? known.map((term) => termOf(term, links)) : undefined,
     ordinal: perRow.length > 0 ? items.length : undefined,
     outputs,
   };

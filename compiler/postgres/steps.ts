@@ -11,10 +11,34 @@ import type { Context } from "./context.ts";
 import { fallible } from "./facts.ts";
 import { foldFetch } from "./fetch.ts";
 import { foldBody, type FoldOptions, type LookUp } from "./fold.ts";
-import { as, booleanOf, condition, holdsOf, losslessOf, scalar, scalarOf, wireOf } from "./lower.ts";
+import {
+  as,
+  booleanOf,
+  condition,
+  holdsOf,
+  losslessOf,
+  scalar,
+  scalarOf,
+  wireOf,
+} from "./lower.ts";
 import { fromJson } from "./raise.ts";
 import { recurse } from "./recursion.ts";
-import { branchOut, enclosed, Exports, isJoinEquality, joined, lookUpIn, markedSubquery, type Relation, restricted, selectFrom, subqueryItem, unit, withColumns, within } from "./relation.ts";
+import {
+  branchOut,
+  enclosed,
+  Exports,
+  isJoinEquality,
+  joined,
+  lookUpIn,
+  markedSubquery,
+  type Relation,
+  restricted,
+  selectFrom,
+  subqueryItem,
+  unit,
+  withColumns,
+  within,
+} from "./relation.ts";
 import { constant, isNullConstant, orNull, refuse, type Sym } from "./symbolic.ts";
 import { traverse } from "./traversal.ts";
 
@@ -205,9 +229,12 @@ export function foldStep(cx: Context, relation: Relation, step: MirStep): Relati
       return recurse(cx, relation, step, nested);
     case "traverse":
       return traverse(cx, relation, step, nested);
-    case "shortest": return refuse("a search from both ends runs a level at a time");
-case "resolve": return refuse("the resolution machine runs in the runtime");
-case "join": return join(cx, relation, step);
+    case "shortest":
+      return refuse("a search from both ends runs a level at a time");
+    case "resolve":
+      return refuse("the resolution machine runs in the runtime");
+    case "join":
+      return join(cx, relation, step);
     case "aggregate":
       return aggregate(cx, relation, step);
     case "window":

@@ -10,6 +10,7 @@ import type { LookUp } from "./fold.ts";
 import { as } from "./lower.ts";
 import { subqueryItem } from "./relation.ts";
 import { type Element, isNullConstant, mayBeNull } from "./symbolic.ts";
+import { vectorText } from "./vectors.ts";
 
 const NOW = call("statement_timestamp");
 const VERSION = ["valid_from", "valid_to", "recorded_from", "recorded_to"];
@@ -82,6 +83,14 @@ export function versionsOf(
       element,
     };
   }
+  const latest = time.recorded.kind === "at"
+    ? time.recorded.at
+    : time.recorded.kind === "during"
+    ? time.recorded.to
+    : undefined;
+  if (latest !== undefined && ["constant", "outside"].includes(lookUp(latest).kind)) {
+    cx.known.add(latest);
+  }
   // Open and closed versions have indexes of their own.
   const [left, right] = (["=", "<"] as const).map((op) => {
     const part = cx.alias(kind);
@@ -127,4 +136,21 @@ export function fitsTypes(type: SqlExpr, types: readonly string[] | undefined): 
 /** The labels that every vertex that fits has. */
 export function sureLabels(choices: LabelChoices): readonly string[] {
   return (choices[0] ?? []).filter((label) => choices.every((set) => set.includes(label)));
+}
+
+/** The same, from among the versions that a vector index finds nearest. */
+export function nearestOf(
+  cx: Context,
+  versions: Versions,
+  near: { index: string; to: ValueId; count: ValueId },
+  lookUp: LookUp,
+): Versions {
+  cx.needs = near.index;
+  const search = call(
+    `skerry.${near.index}`,
+    vectorText(cx, lookUp(near.to)),
+    as(cx, lookUp(near.count), "int8"),
+  );
+  const source = { kind: "function", call: search, columns: ["id"], ordinality: false } as const;
+  return { ...versions, item: { ...versions.item, source } };
 }

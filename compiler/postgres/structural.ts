@@ -55,6 +55,7 @@ import {
   textOf,
   typeOf,
 } from "./symbolic.ts";
+import { distance } from "./vectors.ts";
 
 /** `result` is the type that the checker gave the call. */
 export type Form = (cx: Context, result: ValueType, ...args: Sym[]) => Sym;
@@ -313,6 +314,7 @@ export const STRUCTURAL_FORMS: Readonly<Record<string, Form>> = {
     return fromJson(member(of.sql, key), { kind: "Any" });
   },
   ...LIST_FORMS,
+  distance,
   reverse: (cx, result, text) =>
     kindOf(text) === "String"
       ? scalar(result, "text", call("reverse", as(cx, text, "text")))

@@ -21,7 +21,7 @@ export interface Constant {
 export type OutsideTerm =
   | Constant
   | { readonly kind: "value"; readonly value: ValueId }
- | { readonly kind: "budget" }
+  | { readonly kind: "budget" }
   | { readonly kind: "intrinsic"; readonly name: string; readonly args: readonly OutsideTerm[] }
   | { readonly kind: "if"; readonly args: readonly [OutsideTerm, OutsideTerm, OutsideTerm] };
 

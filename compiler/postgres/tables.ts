@@ -5,7 +5,18 @@ import { present } from "../../runtime/errors.ts";
 import { joinable, readColumn, rowId } from "../../runtime/tables/layout.ts";
 import { withoutNull } from "../../runtime/values/value_type.ts";
 import { sqlTypeOf } from "../../runtime/values/wire.ts";
-import { and, array, binary, cast, column, literal, not, notNull, NULL, when } from "../../sql/build.ts";
+import {
+  and,
+  array,
+  binary,
+  cast,
+  column,
+  literal,
+  not,
+  notNull,
+  NULL,
+  when,
+} from "../../sql/build.ts";
 import type { FromItem, QualifiedName, SqlExpr } from "../../sql/tree.ts";
 import type { VertexDeclaration } from "../schema/schema.ts";
 import { columnsOf } from "../schema/tables.ts";
@@ -15,7 +26,15 @@ import { holdsOf, scalar, scalarOf } from "./lower.ts";
 import { derived, elementOf } from "./raise.ts";
 import { joined, type Projection, type Relation } from "./relation.ts";
 import { hasLabel, propertyOf } from "./structural.ts";
-import { constant, type Element, mayBeNull, orNull, type Scalar, type Sym, type TableRow } from "./symbolic.ts";
+import {
+  constant,
+  type Element,
+  mayBeNull,
+  orNull,
+  type Scalar,
+  type Sym,
+  type TableRow,
+} from "./symbolic.ts";
 
 /** One mention of a table in `FROM`. */
 class TableRows {
@@ -142,10 +161,16 @@ function rowAt(
   };
 }
 
-export function rowAgain(cx: Context, relation: Relation, { origin, columns }: TableRow): Projection | undefined {
+export function rowAgain(
+  cx: Context,
+  relation: Relation,
+  { origin, columns }: TableRow,
+): Projection | undefined {
   const vertex = present(cx.around.schema.vertices.get(origin));
   const key = vertex.key.map((name) => present(columns.get(name)));
-  return key.length === 0 || key.some(mayBeNull) ? undefined : rowAt(cx, relation, vertex, vertex.key, key, "");
+  return key.length === 0 || key.some(mayBeNull)
+    ? undefined
+    : rowAt(cx, relation, vertex, vertex.key, key, "");
 }
 
 export interface TableHop {

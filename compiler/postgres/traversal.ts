@@ -2,7 +2,20 @@
 
 import { present } from "../../runtime/errors.ts";
 import type { ValueType } from "../../runtime/values/value_type.ts";
-import { and, array, binary, call, cast, FALSE, literal, not, notNull, or, TRUE, when } from "../../sql/build.ts";
+import {
+  and,
+  array,
+  binary,
+  call,
+  cast,
+  FALSE,
+  literal,
+  not,
+  notNull,
+  or,
+  TRUE,
+  when,
+} from "../../sql/build.ts";
 import type { SqlExpr } from "../../sql/tree.ts";
 import type { MirStep, ValueId } from "../mir/mir.ts";
 import { equality } from "./compare.ts";
@@ -10,7 +23,16 @@ import type { Context } from "./context.ts";
 import { as, scalar, scalarOf, storedOf } from "./lower.ts";
 import { elementOf, idWireOf } from "./raise.ts";
 import { fixpoint, type FoldSteps, withVertexAgain } from "./recursion.ts";
-import { branchOut, lookUpIn, type Projection, type Relation, restricted, selectFrom, withColumns, within } from "./relation.ts";
+import {
+  branchOut,
+  lookUpIn,
+  type Projection,
+  type Relation,
+  restricted,
+  selectFrom,
+  withColumns,
+  within,
+} from "./relation.ts";
 import { type Element, isNullConstant, kindOf, refuse, type Sym } from "./symbolic.ts";
 
 type Traverse = MirStep & { readonly kind: "traverse" };
@@ -34,9 +56,11 @@ class Traversal {
   paths(relation: Relation, from: Element): Projection {
     const { cx, step } = this;
     const { trail, max = Infinity } = step;
-    const list = (kind: "Vertex" | "Edge", sql: SqlExpr): Sym => scalar({ kind: "List", element: { kind } }, "jsonb", sql);
+    const list = (kind: "Vertex" | "Edge", sql: SqlExpr): Sym =>
+      scalar({ kind: "List", element: { kind } }, "jsonb", sql);
     const single = (element: Element): SqlExpr => call("jsonb_build_array", storedOf(cx, element));
-    const grown = (list: SqlExpr, more: SqlExpr): SqlExpr => step.backwards ? binary(more, "||", list) : binary(list, "||", more);
+    const grown = (list: SqlExpr, more: SqlExpr): SqlExpr =>
+      step.backwards ? binary(more, "||", list) : binary(list, "||", more);
     const sparse = max > LONG && !step.undirected && trail.edgeIds === undefined;
     const lastId = (id: SqlExpr): Sym => scalar({ kind: "String" }, this.#idWire, id);
     const seed = [
@@ -48,26 +72,40 @@ class Traversal {
     const sizes = [true, trail.edges !== undefined, trail.vertices !== undefined];
     const cost = ([, , ...lists]: readonly Sym[]): SqlExpr =>
       lists.filter((_, i) => sizes[i] && (i > 0 || max > LONG)).reduce(
-        (sum: SqlExpr, each) => binary(sum, "+", binary(call("pg_column_size", scalarOf(cx, each).sql), "/", literal(BYTES_PER_STEP))),
+        (sum: SqlExpr, each) =>
+          binary(
+            sum,
+            "+",
+            binary(call("pg_column_size", scalarOf(cx, each).sql), "/", literal(BYTES_PER_STEP)),
+          ),
         literal(1),
       );
 
-    return fixpoint(cx, relation, { relation: within(relation), values: seed }, (previous, values) => {
-      const [, length = TRUE, ids = TRUE, edges = TRUE, vertices = TRUE, last = TRUE] = values.map((value, i) => i === 0 ? TRUE : scalarOf(cx, value).sql);
-      const { rows, edge, next, id } = this.#hop(previous, present(values[0]), length, ids);
-      const recorded = sparse ? or(binary(length, "<", literal(LONG)), this.#hasOtherWayIn(rows, last)) : TRUE;
-      return {
-        relation: rows,
-        values: [
-          next,
-          scalar(INTEGER, "int8", binary(length, "+", literal(1))),
-          scalar(ID_LIST, `${this.#idWire}[]`, when(recorded, grown(ids, array([id])), ids)),
-          list("Edge", grown(edges, single(edge))),
-          list("Vertex", grown(vertices, single(next))),
-          lastId(id),
-        ],
-      };
-    }, { distinct: false, cost: max > 1 ? cost : undefined });
+    return fixpoint(
+      cx,
+      relation,
+      { relation: within(relation), values: seed },
+      (previous, values) => {
+        const [, length = TRUE, ids = TRUE, edges = TRUE, vertices = TRUE, last = TRUE] = values
+          .map((value, i) => i === 0 ? TRUE : scalarOf(cx, value).sql);
+        const { rows, edge, next, id } = this.#hop(previous, present(values[0]), length, ids);
+        const recorded = sparse
+          ? or(binary(length, "<", literal(LONG)), this.#hasOtherWayIn(rows, last))
+          : TRUE;
+        return {
+          relation: rows,
+          values: [
+            next,
+            scalar(INTEGER, "int8", binary(length, "+", literal(1))),
+            scalar(ID_LIST, `${this.#idWire}[]`, when(recorded, grown(ids, array([id])), ids)),
+            list("Edge", grown(edges, single(edge))),
+            list("Vertex", grown(vertices, single(next))),
+            lastId(id),
+          ],
+        };
+      },
+      { distinct: false, cost: max > 1 ? cost : undefined },
+    );
   }
 
   /** Gives each end and a length, keeping paths apart as a `Wave` with this memory does. */
@@ -75,39 +113,65 @@ class Traversal {
     const { cx, step } = this;
     const counts = step.max !== undefined || step.cap !== undefined;
     const seed = this.#start(from).slice(0, memory > 0 ? 3 : 2);
-    const found = fixpoint(cx, relation, { relation: within(relation), values: seed }, (previous, [cursor, ...carried]) => {
-      const [length = TRUE, ids] = carried.map((value) => scalarOf(cx, value).sql);
-      const { rows, next, id } = this.#hop(previous, present(cursor), length, ids);
-      const longer = binary(length, "+", literal(1));
-      const values = [next, scalar(INTEGER, "int8", counts ? longer : call("least", longer, literal(min)))];
-      if (ids) {
-        values.push(scalar(ID_LIST, `${this.#idWire}[]`, when(binary(length, "<", literal(memory)), binary(ids, "||", array([id])), ids)));
-      }
-      return { relation: rows, values };
-    }, { distinct: true, cost: memory > 1 ? () => literal(1) : undefined });
+    const found = fixpoint(
+      cx,
+      relation,
+      { relation: within(relation), values: seed },
+      (previous, [cursor, ...carried]) => {
+        const [length = TRUE, ids] = carried.map((value) => scalarOf(cx, value).sql);
+        const { rows, next, id } = this.#hop(previous, present(cursor), length, ids);
+        const longer = binary(length, "+", literal(1));
+        const values = [
+          next,
+          scalar(INTEGER, "int8", counts ? longer : call("least", longer, literal(min))),
+        ];
+        if (ids) {
+          values.push(
+            scalar(
+              ID_LIST,
+              `${this.#idWire}[]`,
+              when(binary(length, "<", literal(memory)), binary(ids, "||", array([id])), ids),
+            ),
+          );
+        }
+        return { relation: rows, values };
+      },
+      { distinct: true, cost: memory > 1 ? () => literal(1) : undefined },
+    );
     return longEnough(cx, found, min);
   }
 
   /** Going out and back along one edge is no path, so the start counts only if it is on a cycle. */
   undirectedEnds(relation: Relation, from: Element): Projection {
     const { cx } = this;
-    const isStart = ({ values }: Projection): SqlExpr => equality(cx, present(values[0]), from, "unknown").sql;
+    const isStart = ({ values }: Projection): SqlExpr =>
+      equality(cx, present(values[0]), from, "unknown").sql;
     return branchOut(cx, relation, [
       (start) => {
         const found = this.ends(start, from, 0, 0);
-        return { relation: restricted(found.relation, not(isStart(found))), values: found.values.slice(0, 1) };
+        return {
+          relation: restricted(found.relation, not(isStart(found))),
+          values: found.values.slice(0, 1),
+        };
       },
       (start) => {
         const found = this.ends(within(start), from, 1, 1);
         const query = selectFrom(restricted(found.relation, isStart(found)), []);
-        return { relation: restricted(start, { kind: "subquery", form: "exists", query }), values: [from] };
+        return {
+          relation: restricted(start, { kind: "subquery", form: "exists", query }),
+          values: [from],
+        };
       },
     ], "ends");
   }
 
   #start(from: Element): Sym[] {
     const wire = `${this.#idWire}[]` as const;
-    return [from, scalar(INTEGER, "int8", cast(literal(0), "int8")), scalar(ID_LIST, wire, cast(literal("{}"), wire))];
+    return [
+      from,
+      scalar(INTEGER, "int8", cast(literal(0), "int8")),
+      scalar(ID_LIST, wire, cast(literal("{}"), wire)),
+    ];
   }
 
   #edgeIn(rows: Relation): { edge: Element; id: SqlExpr } {
@@ -115,10 +179,18 @@ class Traversal {
     return { edge, id: edge.idWire === this.#idWire ? edge.id : cast(edge.id, this.#idWire) };
   }
 
-  #hop(previous: Relation, cursor: Sym, length: SqlExpr, used: SqlExpr | undefined): { rows: Relation; edge: Element; next: Element; id: SqlExpr } {
+  #hop(
+    previous: Relation,
+    cursor: Sym,
+    length: SqlExpr,
+    used: SqlExpr | undefined,
+  ): { rows: Relation; edge: Element; next: Element; id: SqlExpr } {
     const { cx, step } = this;
     const cap = step.cap === undefined ? undefined : lookUpIn(previous)(step.cap);
-    const bounds = [...step.max === undefined ? [] : [literal(step.max)], ...cap && kindOf(cap) === "Integer" ? [as(cx, cap, "int8")] : []];
+    const bounds = [
+      ...step.max === undefined ? [] : [literal(step.max)],
+      ...cap && kindOf(cap) === "Integer" ? [as(cx, cap, "int8")] : [],
+    ];
     const deeper = { ...previous, where: bounds.map((bound) => binary(length, "<", bound)) };
     const rows = this.foldSteps(withColumns(deeper, [step.cursor], [cursor]), step.hop);
     const { edge, id } = this.#edgeIn(rows);
@@ -134,25 +206,43 @@ class Traversal {
   #hasOtherWayIn(rows: Relation, last: SqlExpr): SqlExpr {
     const [expand] = this.step.hop;
     if (expand?.kind !== "expand") return TRUE;
-    const incoming = this.foldSteps(within(rows), [{ ...expand, direction: expand.direction === "in" ? "out" : "in" }]);
+    const incoming = this.foldSteps(within(rows), [{
+      ...expand,
+      direction: expand.direction === "in" ? "out" : "in",
+    }]);
     const others = restricted(incoming, binary(this.#edgeIn(incoming).id, "<>", last));
     // With an offset, the planner cannot turn it into a hash of all edges.
-    return { kind: "subquery", form: "exists", query: selectFrom(others, [], { offset: literal(0) }) };
+    return {
+      kind: "subquery",
+      form: "exists",
+      query: selectFrom(others, [], { offset: literal(0) }),
+    };
   }
 }
 
 function longEnough(cx: Context, { relation, values }: Projection, min: number): Projection {
   const length = scalarOf(cx, present(values[1])).sql;
-  return { relation: restricted(relation, min > 0 ? binary(length, ">=", literal(min)) : TRUE), values };
+  return {
+    relation: restricted(relation, min > 0 ? binary(length, ">=", literal(min)) : TRUE),
+    values,
+  };
 }
 
-export function traverse(cx: Context, given: Relation, step: Traverse, foldSteps: FoldSteps): Relation {
+export function traverse(
+  cx: Context,
+  given: Relation,
+  step: Traverse,
+  foldSteps: FoldSteps,
+): Relation {
   const start = lookUpIn(given)(step.from);
   if (isNullConstant(start)) refuse("the path starts from null");
   const { min, max = Infinity, trail: { length, edgeIds, edges, vertices } } = step;
   const element = elementOf(cx, start, "vertex");
   const from = { ...element, nullable: false };
-  const relation = restricted(given, and(element.nullable ? notNull(from.id) : TRUE, min > max ? FALSE : TRUE));
+  const relation = restricted(
+    given,
+    and(element.nullable ? notNull(from.id) : TRUE, min > max ? FALSE : TRUE),
+  );
 
   const traversal = new Traversal(cx, step, foldSteps);
   const found = !step.endsOnly
@@ -162,7 +252,8 @@ export function traverse(cx: Context, given: Relation, step: Traverse, foldSteps
     : traversal.ends(relation, from, min > 1 ? min : 0, min);
   const { relation: rows, values } = withVertexAgain(cx, found, step.hop);
   return [step.to, length, edgeIds, edges, vertices].reduce(
-    (rows: Relation, bind: ValueId | undefined, i) => bind === undefined ? rows : withColumns(rows, [bind], [present(values[i])]),
+    (rows: Relation, bind: ValueId | undefined, i) =>
+      bind === undefined ? rows : withColumns(rows, [bind], [present(values[i])]),
     rows,
   );
 }

@@ -19,7 +19,7 @@ export function buildDfa(regex: Regex, maxStates = Infinity): Dfa | undefined {
   const states: DfaState[] = [];
   for (const remaining of found) {
     if (found.length > maxStates) return undefined;
-const transitions = new Map<string, number>();
+    const transitions = new Map<string, number>();
     for (const label of labels) {
       const next = derivative(remaining, label);
       if (matchesNothing(next)) continue;

@@ -24,7 +24,8 @@ type Beats = (winner: Move, loser: Move) => boolean;
 
 /** For each move that beats any: all that it beats. */
 function closure(prefer: Order["prefer"]): ReadonlyMap<Move, ReadonlySet<Move>> {
-  const losersTo = (winner: Move): Move[] => prefer.flatMap(([better, worse]) => better === winner ? [worse] : []);
+  const losersTo = (winner: Move): Move[] =>
+    prefer.flatMap(([better, worse]) => better === winner ? [worse] : []);
   return new Map(prefer.map(([winner]) => {
     const beaten = new Set(losersTo(winner));
     for (const move of beaten) for (const loser of losersTo(move)) beaten.add(loser);
@@ -54,13 +55,14 @@ function specialiseState(state: DfaState, beats: Beats, hide: "shadow" | "else")
   }
 
   const groups = new Map<string, number>();
-function answersAmong(moves: readonly Move[]): number {
-  const key = JSON.stringify(moves);
-  if (!groups.has(key)) groups.set(key, merged(moves));
-  return present(groups.get(key));
-}
+  function answersAmong(moves: readonly Move[]): number {
+    const key = JSON.stringify(moves);
+    if (!groups.has(key)) groups.set(key, merged(moves));
+    return present(groups.get(key));
+  }
 
-function merged(moves: readonly Move[]): number { const weakest = moves.filter((move) => !moves.some((other) => beats(move, other)));
+  function merged(moves: readonly Move[]): number {
+    const weakest = moves.filter((move) => !moves.some((other) => beats(move, other)));
     const parts = weakest.map((move) => {
       const better = moves.filter((other) => beats(other, move));
       if (better.length === 0) return answersOf(move);
@@ -75,8 +77,8 @@ function merged(moves: readonly Move[]): number { const weakest = moves.filter((
 }
 
 export function specialise(dfa: Dfa, { prefer, competition }: Order): Machine {
-const beaten = closure(prefer);
-const beats: Beats = (winner, loser) => beaten.get(winner)?.has(loser) ?? false;
+  const beaten = closure(prefer);
+  const beats: Beats = (winner, loser) => beaten.get(winner)?.has(loser) ?? false;
   // When all answers compete, one preferred answer settles it: the rest need not be searched for.
   const hide = competition === "all" ? "else" : "shadow";
   return dfa.map((state) => specialiseState(state, beats, hide));

@@ -1,7 +1,9 @@
 /** What the schema implies for a vertex or an edge of some type. */
 
-import type { Direction, LabelChoices } from "../../runtime/bundle/steps.ts";
+import type { HostFunction } from "../../runtime/bundle/format.ts";
 import type { StoreSchema } from "../../runtime/bundle/schema.ts";
+import type { Direction, LabelChoices } from "../../runtime/bundle/steps.ts";
+import { present } from "../../runtime/errors.ts";
 import type { Problem, Span } from "../diagnostics/diagnostic.ts";
 import { didYouMean } from "../diagnostics/suggest.ts";
 import { unionOf } from "../types/algebra.ts";
@@ -124,4 +126,9 @@ export function storeSchemaOf(schema: Schema): StoreSchema {
         properties: described(properties),
       })),
   };
+}
+
+export function hostFunctionOf({ functions }: Schema, name: string): HostFunction {
+  const { params, returns, batch } = present(functions.get(name));
+  return { params: params.map((type) => describe(type)), returns: describe(returns), batch };
 }

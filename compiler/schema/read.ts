@@ -1,15 +1,22 @@
 /** Reads and checks `graph.jsonc`. */
 
-import type { QualifiedName } from "../../sql/tree.ts";
 import { SPECIAL_TYPES } from "../../runtime/tables/layout.ts";
-import { SCALAR_KINDS } from "../../runtime/values/value_type.ts";
+import { METRICS, SCALAR_KINDS } from "../../runtime/values/value_type.ts";
+import type { QualifiedName } from "../../sql/tree.ts";
 import type { Report } from "../diagnostics/diagnostic.ts";
 import { type Member, membersIn, type Node, parseJsonc, spanOf } from "../diagnostics/jsonc.ts";
 import { didYouMean } from "../diagnostics/suggest.ts";
 import { isNullable, nullable, sameType } from "../types/algebra.ts";
 import { DYNAMIC, listOf, type Type } from "../types/type.ts";
-import type { EdgeDeclaration, Property, Schema, VertexDeclaration } from "./schema.ts";
+import type {
+  EdgeDeclaration,
+  FunctionDeclaration,
+  Property,
+  Schema,
+  VertexDeclaration,
+} from "./schema.ts";
 
+const DEFAULT_BATCH = 1000;
 const TYPE_NAMES = SCALAR_KINDS.filter((kind) => kind !== "Null");
 
 export function parseType(text: string): Type | undefined {
@@ -18,9 +25,11 @@ export function parseType(text: string): Type | undefined {
   let type: Type | undefined;
   if (argument === undefined) type = kind && { kind };
   else if (name === "Vector") {
-    type = /^\s*[1-9]\d{0,4}\s*$/.test(argument)
-      ? { kind: "Vector", dimensions: Number(argument) }
-      : undefined;
+    const [, size, given] = /^\s*([1-9]\d{0,4})\s*(?:,\s*(\w+)\s*)?$/.exec(argument) ?? [];
+    const metric = METRICS.find((metric) => metric === given);
+    if (size && metric === given) {
+      type = { kind: "Vector", dimensions: Number(size), ...metric && { metric } };
+    }
   } else if (name === "List") {
     const element = parseType(argument);
     type = element && listOf(element);
@@ -94,18 +103,61 @@ class SchemaReader {
     });
   }
 
+  type(node: Node): Type {
+    const text = node.type === "string" ? String(node.value) : "";
+    const help = (): string =>
+      text.startsWith("Vector")
+        ? `Write Vector<N> or Vector<N, metric>, where the metric is one of ${METRICS.join(", ")}`
+        : didYouMean(
+          text.replace("?", ""),
+          TYPE_NAMES,
+          `Use ${TYPE_NAMES.join(", ")}, List<T> or Vector<N>, with ? if it may be null`,
+        );
+    return parseType(text) ??
+      this.problem(node, "unknown-type", `Unknown type "${text}"`, help()) ?? DYNAMIC;
+  }
+
+  function({ name, key, value }: Member): FunctionDeclaration {
+    if (!/^[A-Za-z_]\w*$/.test(name)) {
+      this.problem(key, "name", `A query could not call "${name}"`, "Use letters, digits and _");
+    }
+    const options = this.options(value, ["params", "returns", "batched"]);
+    const [params, returns, batched] = [
+      options.get("params"),
+      options.get("returns"),
+      options.get("batched"),
+    ];
+    if (params && params.type !== "array") {
+      this.problem(params, "shape", "Expected a list of types", 'Write it as ["String"]');
+    }
+    if (returns === undefined) {
+      this.problem(value, "missing-key", `${name} has no "returns"`, "Name a type");
+    }
+    const size: unknown = batched?.value === true
+      ? DEFAULT_BATCH
+      : batched?.value ?? (batched ? null : false);
+    const batch = typeof size === "number" && Number.isSafeInteger(size) && size > 0
+      ? size
+      : undefined;
+    if (batched && size !== false && (batch === undefined || !params?.children?.length)) {
+      this.problem(
+        batched,
+        "shape",
+        "Unexpected value",
+        "For a function with parameters, use true, or the most rows of one call",
+      );
+    }
+    return {
+      params: params?.type === "array" ? params.children?.map((node) => this.type(node)) ?? [] : [],
+      returns: returns ? this.type(returns) : DYNAMIC,
+      batch,
+    };
+  }
+
   properties(options: ReadonlyMap<string, Node>): Map<string, Property> {
     const properties = new Map(
       this.members(options.get("properties")).map(({ name, value }): [string, Property] => {
-        const text = value.type === "string" ? String(value.value) : "";
-        const help = (): string =>
-          didYouMean(
-            text.replace("?", ""),
-            TYPE_NAMES,
-            `Use ${TYPE_NAMES.join(", ")}, List<T> or Vector<N>, with ? if it may be null`,
-          );
-        const type = parseType(text) ??
-          this.problem(value, "unknown-type", `Unknown type "${text}"`, help()) ?? DYNAMIC;
+        const [type, text] = [this.type(value), String(value.value)];
         if (options.has("table") && /Vector|\bTime\b|List.*List/.test(text)) {
           this.problem(
             value,
@@ -271,5 +323,10 @@ export function readSchema(text: string, report: Report): Schema {
     integers: reader.choice(options.get("integers"), ["number", "bigint"] as const),
     vertices,
     edges,
+    functions: new Map(
+      reader.members(options.get("functions")).map((
+        member,
+      ) => [member.name, reader.function(member)]),
+    ),
   };
 }

@@ -39,12 +39,20 @@ export interface EdgeDeclaration {
   readonly properties: ReadonlyMap<string, Property>;
 }
 
+export interface FunctionDeclaration {
+  readonly params: readonly Type[];
+  readonly returns: Type;
+  /** If it is batched: the most rows that one call takes. */
+  readonly batch: number | undefined;
+}
+
 export interface Schema {
   /** Whether undeclared labels, edge types and properties are allowed; they live in the store. */
   readonly open: boolean;
   readonly integers: "number" | "bigint" | undefined;
   readonly vertices: ReadonlyMap<string, VertexDeclaration>;
   readonly edges: readonly EdgeDeclaration[];
+  readonly functions: ReadonlyMap<string, FunctionDeclaration>;
 }
 
 export const NO_SCHEMA: Schema = {
@@ -52,4 +60,5 @@ export const NO_SCHEMA: Schema = {
   integers: undefined,
   vertices: new Map(),
   edges: [],
+  functions: new Map(),
 };

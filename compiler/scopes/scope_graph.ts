@@ -10,7 +10,9 @@ const PARENT = "parent";
 const IMPORTS = "imports";
 const DECLARES = "declares";
 
-const LEXICAL = present(buildDfa(sequence(star(label(PARENT)), optional(label(IMPORTS)), label(DECLARES))));
+const LEXICAL = present(
+  buildDfa(sequence(star(label(PARENT)), optional(label(IMPORTS)), label(DECLARES))),
+);
 /** A scope's own declarations hide those that it imports, which hide those of its parent. */
 const prefer = [[DECLARES, IMPORTS], [IMPORTS, PARENT]] as const;
 const NEAREST = specialise(LEXICAL, { prefer, competition: "all" });

@@ -33,6 +33,7 @@ export interface CallSyntax {
   /** In lower case, with any dots. */
   readonly name: string;
   readonly args: readonly Syntax[];
+  readonly spelled?: string;
   readonly star?: boolean;
   readonly distinct?: boolean;
   readonly orderBy?: readonly SortItem[];
@@ -117,7 +118,12 @@ export type PathSyntax =
   | { readonly kind: "type"; readonly name: Name }
   | { readonly kind: "inverse"; readonly of: PathSyntax }
   | { readonly kind: "sequence" | "choice"; readonly parts: readonly PathSyntax[] }
-  | { readonly kind: "repeat"; readonly of: PathSyntax; readonly min: number; readonly max: number | undefined };
+  | {
+    readonly kind: "repeat";
+    readonly of: PathSyntax;
+    readonly min: number;
+    readonly max: number | undefined;
+  };
 
 /** An edge type, or without one the end of the path. */
 export interface MoveSyntax {
@@ -129,7 +135,7 @@ export interface MoveSyntax {
 export type Preference = readonly [better: MoveSyntax, worse: MoveSyntax];
 
 export interface EdgePattern extends ElementPattern {
-readonly regular?: PathSyntax;
+  readonly regular?: PathSyntax;
   readonly direction: Direction;
   readonly repeat: { readonly min: number; readonly max: number | undefined } | undefined;
 }
@@ -139,8 +145,8 @@ export interface Pattern {
   readonly name: Name | undefined;
   readonly nodes: readonly ElementPattern[];
   readonly edges: readonly EdgePattern[];
-/** If set, it has one edge, which repeats. */
-readonly shortest?: "one" | "all";
+  /** If set, it has one edge, which repeats. */
+  readonly shortest?: "one" | "all";
 }
 
 export type Item =
@@ -193,14 +199,14 @@ export type Clause =
       readonly where: Syntax | undefined;
     }
     | {
-readonly kind: "resolve";
-readonly optional: boolean;
-readonly pattern: Pattern;
-readonly where: Syntax | undefined;
-readonly prefer: readonly Preference[];
-readonly shadowBy: readonly Syntax[];
-}
-| { readonly kind: "unwind"; readonly list: Syntax; readonly name: Name }
+      readonly kind: "resolve";
+      readonly optional: boolean;
+      readonly pattern: Pattern;
+      readonly where: Syntax | undefined;
+      readonly prefer: readonly Preference[];
+      readonly shadowBy: readonly Syntax[];
+    }
+    | { readonly kind: "unwind"; readonly list: Syntax; readonly name: Name }
     | {
       readonly kind: "with" | "return";
       readonly projection: ProjectionSyntax;
@@ -308,5 +314,7 @@ export interface Statement {
   readonly query: Query;
   /** Wherever they stood: each governs the whole statement. */
   readonly time: readonly TimeClause[];
+  /** The only strings that some of its parameters take. */
+  readonly choices: ReadonlyMap<string, readonly string[]>;
   readonly writes: boolean;
 }

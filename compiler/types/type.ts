@@ -1,6 +1,6 @@
 /** The types of both languages. */
 
-import { SCALAR_KINDS, type ScalarKind } from "../../runtime/values/value_type.ts";
+import { type Metric, SCALAR_KINDS, type ScalarKind } from "../../runtime/values/value_type.ts";
 
 /** A parameter of a generic function or type. Compared by identity. */
 export interface TypeParameter {
@@ -58,7 +58,7 @@ export type Type =
   | { readonly kind: "Dynamic" }
   /** A map whose keys are not known, with dynamic values. */
   | { readonly kind: "Map" }
-  | { readonly kind: "Vector"; readonly dimensions: number }
+  | { readonly kind: "Vector"; readonly dimensions: number; readonly metric?: Metric }
   | { readonly kind: "List"; readonly element: Type }
   | { readonly kind: "Dict"; readonly key: Type; readonly value: Type }
   | { readonly kind: "Tuple"; readonly items: readonly Type[] }

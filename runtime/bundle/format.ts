@@ -21,8 +21,8 @@ export type Constant = string;
 export type Term =
   | { readonly kind: "register"; readonly register: Register }
   | { readonly kind: "const"; readonly value: Constant }
- /** How many steps a search may take. */
- | { readonly kind: "budget" }
+  /** How many steps a search may take. */
+  | { readonly kind: "budget" }
   | { readonly kind: "intrinsic"; readonly name: string; readonly args: readonly Term[] }
   | { readonly kind: "if"; readonly args: readonly [test: Term, then: Term, otherwise: Term] }
   | {
@@ -45,6 +45,8 @@ export interface StatementParameter {
   readonly wire: WireType;
   /** Sent as an array with an item for each input row, and not as one value for all. */
   readonly perRow: boolean;
+  /** A Boolean that picks between parts of the statement. */
+  readonly chooses?: boolean | undefined;
 }
 
 interface IslandLinks {
@@ -64,6 +66,10 @@ export interface PostgresIsland extends IslandLinks {
   readonly columns: readonly ColumnUse[];
   /** If any parameter is per row: the column that says which input row a result belongs to. */
   readonly ordinal: number | undefined;
+  /** A vector index without which it is not run. */
+  readonly needs?: string | undefined;
+  /** The points in transaction time that it reads at. */
+  readonly known?: readonly Term[] | undefined;
   readonly outputs: readonly { readonly register: Register; readonly value: Term }[];
 }
 
@@ -74,7 +80,19 @@ export interface InterpreterIsland extends IslandLinks {
   readonly steps: readonly PlanStep[];
 }
 
-export type Island = PostgresIsland | InterpreterIsland;
+/** A nearest-neighbour search. Both lists of steps give the same rows, as far as the index is right. */
+export interface EmbeddingIsland extends IslandLinks {
+  readonly backend: "embedding";
+  readonly index: string;
+  /** Where `indexed` reads how many vertices to take from the index. */
+  readonly candidates: Register;
+  readonly skip: Register | undefined;
+  readonly limit: Register;
+  readonly indexed: readonly PlanStep[];
+  readonly exact: readonly PlanStep[];
+}
+
+export type Island = PostgresIsland | InterpreterIsland | EmbeddingIsland;
 
 export type BackendStep =
   | { readonly kind: "island"; readonly island: number }
@@ -97,6 +115,16 @@ export interface Parameter {
   readonly name: string;
   readonly type: ValueType;
   readonly optional: boolean;
+  /** The only strings that it takes, if there are such. */
+  readonly choices?: readonly string[] | undefined;
+}
+
+/** A function that the application supplies. */
+export interface HostFunction {
+  readonly params: readonly ValueType[];
+  readonly returns: ValueType;
+  /** If it is batched: the most rows that one call takes. */
+  readonly batch: number | undefined;
 }
 
 export interface Query {
@@ -119,6 +147,8 @@ export interface BundleContent {
   readonly store: StoreSchema | null;
   /** Null if no query writes. */
   readonly tables: TableSchema | null;
+  /** Those that its queries call. */
+  readonly functions?: Readonly<Record<string, HostFunction>> | undefined;
   readonly queries: Readonly<Record<string, Query>>;
 }
 

@@ -9,7 +9,7 @@ export function digest(text: string): string {
 }
 
 /** Keys are sorted, so a bundle survives a formatter, or a stay in a `jsonb` column. */
-function canonical(value: unknown): string {
+export function canonical(value: unknown): string {
   if (typeof value !== "object" || value === null) {
     return typeof value === "string" ? JSON.stringify(value) : String(value);
   }
@@ -33,7 +33,9 @@ export function verified(bundle: unknown): BundleData {
     return fail("bundle/damaged", `This is not a Skerry bundle. ${help}`);
   }
   const { format } = bundle;
- if (typeof format !== "number" || !Number.isInteger(format) || format < 1 || format > FORMAT_VERSION) {
+  if (
+    typeof format !== "number" || !Number.isInteger(format) || format < 1 || format > FORMAT_VERSION
+  ) {
     fail(
       "bundle/version",
       `The bundle has format version ${format}, and this runtime reads 1 to ${FORMAT_VERSION}. ` +

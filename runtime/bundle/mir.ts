@@ -12,6 +12,8 @@ export type Op<V, K> =
   /** When the call began. */
   | { readonly kind: "now" }
   | { readonly kind: "intrinsic"; readonly name: string; readonly args: readonly V[] }
+  /** Calls one of the application's functions, which may suspend. */
+  | { readonly kind: "host"; readonly name: string; readonly args: readonly V[] }
   /** Pairs a function with its environment. */
   | { readonly kind: "closure"; readonly code: number; readonly args: readonly V[] }
   /** Calls the first operand with the others. */
@@ -45,8 +47,8 @@ export type Terminator<V, K, F> =
     readonly next: Jump<V>;
     /** Set by placement if the pipeline gives the same for every row, so that one run will do. */
     readonly uniform?: boolean;
-/** Set by placement if it may need only the first of the rows that it fetches. */
-readonly lazy?: boolean;
+    /** Set by placement if it may need only the first of the rows that it fetches. */
+    readonly lazy?: boolean;
   };
 
 export interface Block<V, K, F> {

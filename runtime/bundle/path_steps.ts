@@ -34,8 +34,8 @@ export interface Repetition<C> {
   readonly to: C;
   readonly min: number;
   readonly max: number | undefined;
-/** A further bound on the length, if it holds an Integer. A filter still has to test it. */
-readonly cap?: C | undefined;
+  /** A further bound on the length, if it holds an Integer. A filter still has to test it. */
+  readonly cap?: C | undefined;
   /** Whether the search runs against the direction in which the pattern was written. */
   readonly backwards: boolean;
   /** Whether a hop can take an edge either way. */

@@ -78,6 +78,8 @@ export type FetchStep<C> =
     readonly bind: C;
     readonly choices: LabelChoices;
     readonly time: Time<C>;
+    /** Set by placement: only the `count` versions that a vector index finds nearest `to` a vector. */
+    readonly near?: { readonly index: string; readonly to: C; readonly count: C } | undefined;
   }
   /** Vertices and edges of the store, as J-Expr's `Entity`. */
   | { readonly kind: "entities"; readonly bind: C; readonly time: Time<C> }

@@ -7,25 +7,27 @@ const [FIRST_BATCH, LARGEST_BATCH] = [50, 3200];
 
 let cursors = 0;
 
+/** The cursor is closed on `plain`, which no signal keeps from doing so. */
 export async function* browse(
   on: Executor,
+  plain: Executor,
   { text, types }: Statement,
   params: readonly Text[],
-  signal: AbortSignal | undefined,
+  most: number,
 ): AsyncGenerator<readonly TextRow[]> {
   const name = `skerry_cursor_${++cursors}`;
   const command = (text: string): Statement => ({ name: "", text, types: [] });
-  await on.run({ name: "", text: `DECLARE ${name} NO SCROLL CURSOR FOR ${text}`, types }, params, signal);
+  await on.run({ name: "", text: `DECLARE ${name} NO SCROLL CURSOR FOR ${text}`, types }, params);
   let failed = false;
   try {
-    for (let size = FIRST_BATCH;; size = Math.min(2 * size, LARGEST_BATCH)) {
+    for (let size = Math.min(FIRST_BATCH, most);; size = Math.min(2 * size, LARGEST_BATCH, most)) {
       failed = true;
-      const rows = await on.run(command(`FETCH ${size} FROM ${name}`), [], signal);
+      const rows = await on.run(command(`FETCH ${size} FROM ${name}`), []);
       failed = false;
       yield rows;
       if (rows.length < size) return;
     }
   } finally {
-    if (!failed) await on.run(command(`CLOSE ${name}`), []);
+    if (!failed) await plain.run(command(`CLOSE ${name}`), []);
   }
 }

@@ -14,6 +14,7 @@ const CODES: Readonly<Record<string, ErrorCode>> = {
   "23": "write/constraint",
   "23505": "write/duplicate-key",
   "42501": "database/denied",
+  "25006": "database/denied",
   "25P02": "transaction/aborted",
   "28": "connect/refused",
   "3D000": "connect/refused",
@@ -37,6 +38,10 @@ const CODES: Readonly<Record<string, ErrorCode>> = {
   "ECONNREFUSED": "connect/unreachable",
   "ECONNRESET": "connect/lost",
   "EPIPE": "connect/lost",
+  "ConnectionError": "connect/lost",
+  "BrokenPipe": "connect/lost",
+  "ConnectionReset": "connect/lost",
+  "ConnectionRefused": "connect/unreachable",
 };
 
 function textField(error: unknown, name: string): string {
@@ -44,14 +49,27 @@ function textField(error: unknown, name: string): string {
   return typeof value === "string" ? value : "";
 }
 
+/** deno_postgres keeps the server's fields apart, and wraps an error that ends a transaction. */
+function fieldsOf(error: unknown): unknown {
+  if (!(error instanceof Object)) return error;
+  return Reflect.get(error, "fields") ??
+    (textField(error, "name") === "TransactionError"
+      ? fieldsOf(Reflect.get(error, "cause"))
+      : error);
+}
+
+export function sqlStateOf(error: unknown): string {
+  return textField(fieldsOf(error), "code") || textField(error, "name");
+}
+
 export function databaseError(cause: unknown): QueryError {
   if (cause instanceof QueryError) return cause;
-  const state = textField(cause, "code");
+  const state = sqlStateOf(cause);
   const code = CODES[state] ?? CODES[state.slice(0, 2)] ?? "database/error";
-  const message = textField(cause, "message") || state || String(cause);
+  const message = textField(fieldsOf(cause), "message") || state || String(cause);
   const budget = state === "22P02" && new RegExp(`"${OVER_BUDGET}(\\d+)"$`).exec(message)?.[1];
-if (budget) return new QueryError("limit/exceeded", overBudget(budget), { cause });
-const detail = textField(cause, "detail");
+  if (budget) return new QueryError("limit/exceeded", overBudget(budget), { cause });
+  const detail = textField(fieldsOf(cause), "detail");
   const opening = message.charAt(0).toUpperCase() + message.slice(1);
   return new QueryError(code, detail === "" ? opening : `${opening}. ${detail}`, { cause });
 }

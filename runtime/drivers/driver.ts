@@ -1,27 +1,30 @@
 /** What the runtime asks of a way to PostgreSQL. Values cross as PostgreSQL's own text. */
 
 import type { SqlType } from "../../sql/tree.ts";
+import type { Limits } from "../limits.ts";
 
 export interface Statement {
   /** Made from a hash of the text and the parameter types. If empty, it is not kept prepared. */
   readonly name: string;
   readonly text: string;
   readonly types: readonly SqlType[];
-/** The position of the parameter that limits a search, if it has one. */
-readonly budget?: number | undefined;
+  /** The position of the parameter that limits a search, if it has one. */
+  readonly budget?: number | undefined;
 }
 
 export type Text = string | null;
 export type TextRow = readonly Text[];
 
+/** What may end a statement early. */
+export interface Bounds {
+  readonly signal: AbortSignal | undefined;
+  readonly limits: Required<Limits>;
+}
+
 /** Every method rejects with a `QueryError`, whose `cause` is the driver's own error. */
 export interface Executor {
   /** Runs a statement, which the connection prepares by name on first use. */
-  run(
-    statement: Statement,
-    params: readonly Text[],
-    signal?: AbortSignal,
-  ): Promise<readonly TextRow[]>;
+  run(statement: Statement, params: readonly Text[], bounds?: Bounds): Promise<readonly TextRow[]>;
 }
 
 /** A connection that one caller holds until `release`. */
@@ -30,18 +33,23 @@ export interface Connection extends Executor {
   runOnce(
     text: string,
     params?: readonly Text[],
-    signal?: AbortSignal,
   ): Promise<readonly TextRow[]>;
   /** Runs any number of statements that have no parameters. */
   script(text: string): Promise<void>;
-  /** Sends rows in `COPY`'s text format to `table`. Each chunk holds whole lines. */
-  copy(table: string, chunks: AsyncIterable<Uint8Array<ArrayBuffer>>): Promise<void>;
+  /** Sends rows in `COPY`'s text format to `table`. Each chunk holds whole lines. Only the command line needs it. */ copy?(
+    table: string,
+    chunks: AsyncIterable<Uint8Array<ArrayBuffer>>,
+  ): Promise<void>;
   release(): void;
 }
 
 export interface Driver extends Executor {
   /** How many connections it can lend at once. */
   readonly size: number;
+  /** Whether its session is the only one that the database has. */
+  readonly alone: boolean;
+  /** The connection of a transaction that the application began on its own client, if this is one. */
+  join?(tx: object): Connection | undefined;
   reserve(signal?: AbortSignal): Promise<Connection>;
   close(): Promise<void>;
 }
@@ -68,12 +76,3 @@ export const PARAMETER_OIDS: readonly number[] = Object.values(SCALAR_OIDS).flat
 export function oidOf(type: SqlType): number {
   return SCALAR_OIDS[type.replace("[]", "")]?.[type.endsWith("[]") ? 1 : 0] ?? 0;
 }
-
-/** What the codec and the generated SQL count on. JIT costs more than a misjudged query does. */
-export const SESSION_SETTINGS: Readonly<Record<string, string>> = {
-  jit: "off",
-  DateStyle: "ISO",
-  IntervalStyle: "postgres",
-  extra_float_digits: "3",
-  bytea_output: "hex",
-};

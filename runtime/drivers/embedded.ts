@@ -1,154 +1,226 @@
 /** PostgreSQL inside this process, through PGlite. It has one connection, lent out in turn. */
 
-import { messages, PGlite, protocol } from "@electric-sql/pglite";
-import { join } from "node:path";
+import { PGlite, protocol } from "@electric-sql/pglite";
+import { vector } from "@electric-sql/pglite-pgvector";
 import { quoteLiteral } from "../../sql/print.ts";
 import { fail, QueryError } from "../errors.ts";
-import { databaseError, rethrow, throwIfAborted } from "./database_error.ts";
-import { type Connection, type Driver, oidOf, SESSION_SETTINGS, type Statement, type Text, type TextRow } from "./driver.ts";
-import { lockFolder } from "./folder_lock.ts";
+import { checkRows } from "../limits.ts";
+import { DataFolder } from "./data_folder.ts";
+import { databaseError, rethrow, sqlStateOf, throwIfAborted } from "./database_error.ts";
+import {
+  type Bounds,
+  type Connection,
+  type Driver,
+  oidOf,
+  type Statement,
+  type Text,
+  type TextRow,
+} from "./driver.ts";
+import { runAfresh } from "./retry.ts";
+import { localSettings, SESSION_SETTINGS, SETTINGS_PROBE } from "./settings.ts";
+import { Turns, unlessHeldByCaller } from "./turns.ts";
 
 const { serialize } = protocol;
 
 const FIRST_BUDGET = 20_000;
+/** The protocol counts rows in 32 bits. */
+const MOST_ROWS = 2 ** 31 - 2;
 
-class EmbeddedDriver implements Driver { readonly size = 1;
- #inTransaction = false;
-  readonly #prepared = new Set<string>();
-  #queue: Promise<void> = Promise.resolve();
+/** The names that each instance has prepared. Several drivers may share one. */
+const PREPARED = new WeakMap<PGlite, Set<string>>();
 
-  constructor(readonly pg: PGlite, readonly lock: Disposable | undefined) {}
+/** Speaks the protocol to PGlite, for a caller that has its turn. */
+class Wire {
+  readonly #prepared: Set<string>;
+  /** Messages that go before each statement, where the session's own settings will not do. */
+  prelude: Uint8Array[] = [];
 
-  async run(
-    statement: Statement,
-    params: readonly Text[],
-    signal?: AbortSignal,
-  ): Promise<TextRow[]> {
-    const release = await this.#turn(signal);
-    try {
-      return await this.#attentively(statement, params, signal);
-    } finally {
-      release();
-    }
+  constructor(readonly pg: PGlite) {
+    this.#prepared = PREPARED.get(pg) ?? new Set();
+    PREPARED.set(pg, this.#prepared);
   }
 
-  async reserve(signal?: AbortSignal): Promise<Connection> {
+  connection(release: () => void): Connection {
     return {
-      release: await this.#turn(signal),
-      run: (...args) => this.#attentively(...args),
-      runOnce: (text, params = []) => this.#execute("", params, serialize.parse({ text })),
-      script: async (text) => void await this.#send(serialize.query(text)),
+      release,
+      run: (...args) => this.run(...args),
+      runOnce: (text, params = []) => this.#run({ name: "", text, types: [] }, params),
+      script: async (text) => void await this.#send([serialize.query(text)]),
       copy: async (table, chunks) => {
         for await (const chunk of chunks) {
-          const blob = new Blob([chunk]);
-          await this.pg.exec(`COPY ${table} FROM '/dev/blob'`, { blob }).catch(rethrow);
+          await this.pg.exec(`COPY ${table} FROM '/dev/blob'`, { blob: new Blob([chunk]) }).catch(
+            rethrow,
+          );
         }
       },
     };
-  }
-
-  async close(): Promise<void> {
-    const release = await this.#turn(undefined);
-    try {
-      await this.pg.close();
-    } finally {
-      this.lock?.[Symbol.dispose]();
-      release();
-    }
-  }
-
-  async #turn(signal: AbortSignal | undefined): Promise<() => void> {
-    const { promise, resolve } = Promise.withResolvers<void>();
-    const before = this.#queue;
-    this.#queue = promise;
-    await before;
-    if (signal?.aborted) resolve();
-    throwIfAborted(signal);
-    return resolve;
   }
 
   /**
    * Nothing can interrupt a statement, which runs on this very thread. So a search that may be
    * aborted is tried with growing budgets, and the signal is heard in between.
    */
-  async #attentively(statement: Statement, params: readonly Text[], signal?: AbortSignal): Promise<TextRow[]> {
+  async run(statement: Statement, params: readonly Text[], bounds?: Bounds): Promise<TextRow[]> {
     const { budget } = statement;
-    if (signal === undefined || budget === undefined) return this.#run(statement, params);
-    const undoable = this.#inTransaction;
-    for (let steps = FIRST_BUDGET; steps < Number(params[budget]); steps *= 3) {
-      if (undoable) await this.#send(serialize.query("SAVEPOINT skerry_search"));
+    if (bounds?.signal === undefined) return this.#run(statement, params, bounds);
+    const undoable = this.pg.isInTransaction();
+    for (
+      let steps = FIRST_BUDGET;
+      budget !== undefined && steps < Number(params[budget]);
+      steps *= 3
+    ) {
+      if (undoable) await this.#send([serialize.query("SAVEPOINT skerry_search")]);
       try {
-        return await this.#run(statement, params.with(budget, String(steps)));
+        return await this.#run(statement, params.with(budget, String(steps)), bounds);
       } catch (error) {
-        if (!(error instanceof QueryError) || error.code !== "limit/exceeded") throw error;
+        if (!(error instanceof QueryError) || error.code !== "limit/exceeded" || !error.cause) {
+          throw error;
+        }
       }
-      if (undoable) await this.#send(serialize.query("ROLLBACK TO skerry_search"));
-      await new Promise((resolve) => setTimeout(resolve));
-      throwIfAborted(signal);
+      if (undoable) await this.#send([serialize.query("ROLLBACK TO skerry_search")]);
+      await hear(bounds.signal);
     }
-    return this.#run(statement, params);
+    const began = performance.now();
+    const rows = await this.#run(statement, params, bounds);
+    if (performance.now() - began > 5) await hear(bounds.signal);
+    return rows;
   }
 
-  async #run({ name, text, types }: Statement, params: readonly Text[]): Promise<TextRow[]> {
-    if (name === "") return this.#execute(name, params, serialize.parse({ text, types: types.map(oidOf) }));
-if (!this.#prepared.has(name)) {
-      await this.#send(serialize.parse({ name, text, types: types.map(oidOf) }), serialize.sync());
+  async #run(statement: Statement, params: readonly Text[], bounds?: Bounds): Promise<TextRow[]> {
+    const { name, text, types } = statement;
+    const parse = (): Uint8Array => serialize.parse({ name, text, types: types.map(oidOf) });
+    if (name !== "" && !this.#prepared.has(name)) {
+      await this.#send([serialize.close({ type: "S", name }), parse(), serialize.sync()]);
       this.#prepared.add(name);
     }
-    return this.#execute(name, params);
+    const most = bounds && bounds.limits.rows < MOST_ROWS ? bounds.limits.rows + 1 : 0;
+    const execution = [
+      serialize.bind({ statement: name, values: [...params] }),
+      serialize.execute({ rows: most }),
+      serialize.sync(),
+    ];
+    try {
+      const rows = await this.#send([
+        ...this.prelude,
+        ...name === "" ? [parse()] : [],
+        ...execution,
+      ]);
+      if (this.prelude.length > 0) rows.shift();
+      if (bounds) checkRows(rows.length, bounds.limits);
+      return rows;
+    } catch (error) {
+      // The application has discarded the session's statements.
+      if (error instanceof QueryError && sqlStateOf(error.cause) === "26000") {
+        this.#prepared.clear();
+      }
+      throw error;
+    }
   }
 
-  #execute(statement: string, params: readonly Text[], ...first: Uint8Array[]): Promise<TextRow[]> {
-    const bind = serialize.bind({ statement, values: [...params] });
-    return this.#send(...first, bind, serialize.execute(), serialize.sync());
-  }
-
-  async #send(...parts: Uint8Array[]): Promise<TextRow[]> {
+  async #send(parts: readonly Uint8Array[]): Promise<TextRow[]> {
     const request = new Uint8Array(parts.reduce((sum, { length }) => sum + length, 0));
     parts.reduce((offset, part) => (request.set(part, offset), offset + part.length), 0);
-    const replies = await this.pg.execProtocolStream(request, { throwOnError: false }).catch(
-      rethrow,
-    );
     const rows: TextRow[] = [];
-    const last = replies.at(-1);
-if (last instanceof messages.ReadyForQueryMessage) this.#inTransaction = last.status !== "I";
-for (const reply of replies) {
-      if (reply instanceof messages.DataRowMessage) rows.push(reply.fields);
-      else if (reply instanceof messages.DatabaseError) throw databaseError(reply);
+    // By name, since the application may have its own copy of PGlite's classes.
+    for (
+      const reply of await this.pg.execProtocolStream(request, { throwOnError: false }).catch(
+        rethrow,
+      )
+    ) {
+      if (reply.name === "dataRow") rows.push(Reflect.get(reply, "fields"));
+      else if (reply.name === "error") throw databaseError(reply);
     }
     return rows;
   }
 }
 
-async function claimFolder(folder: string): Promise<Disposable> {
-  await Deno.mkdir(folder, { recursive: true });
-  const names = (await Array.fromAsync(Deno.readDir(folder))).map(({ name }) => name);
-  if (names.some((name) => !name.startsWith(".")) && !names.includes("skerry.lock")) {
-    fail(
-      "connect/target",
-      `${folder} holds other files, and no database. Name a new or empty folder`,
-    );
-  }
-  return await lockFolder(folder);
+/** Lets a timer that is due abort the signal. */
+async function hear(signal: AbortSignal): Promise<void> {
+  await new Promise((resolve) => setTimeout(resolve));
+  throwIfAborted(signal);
 }
 
-/** Keeps the data in `folder`, or in memory. */
-export async function openEmbedded(folder: string | undefined): Promise<Driver> {
-  let lock: Disposable | undefined;
+function driverOn(wire: Wire, take: Turns["take"], rest: Pick<Driver, "close" | "join">): Driver {
+  return {
+    ...rest,
+    size: 1,
+    alone: true,
+    reserve: async (signal) => wire.connection(await take(signal)),
+    run: async (statement, params, bounds) =>
+      runAfresh(wire.connection(await take(bounds?.signal)), statement, params, bounds),
+  };
+}
+
+/** Keeps the data in `path`, or in memory. */
+export async function openEmbedded(path: string | undefined): Promise<Driver> {
+  let folder: DataFolder | undefined;
   try {
-    lock = folder === undefined ? undefined : await claimFolder(folder);
-    const pg = await PGlite.create(folder === undefined ? {} : { dataDir: join(folder, "pgdata") });
-    const settings = Object.entries(SESSION_SETTINGS);
+    folder = path === undefined ? undefined : await DataFolder.claim(path);
+    const pg = await PGlite.create({
+      ...folder && { dataDir: folder.data },
+      extensions: { vector },
+    });
+    await folder?.noteCreated();
     await pg.exec(
-      settings.map(([name, value]) => `SET ${name} = ${quoteLiteral(value)};`).join(""),
+      Object.entries(SESSION_SETTINGS).map(([name, value]) =>
+        `SET ${name} = ${quoteLiteral(value)};`
+      ).join(""),
     );
-    return new EmbeddedDriver(pg, lock);
+    const turns = new Turns();
+    return driverOn(new Wire(pg), (signal) => turns.take(signal), {
+      async close(): Promise<void> {
+        const release = await turns.take();
+        await pg.close().finally(() => (folder?.release(), release()));
+      },
+    });
   } catch (cause) {
-    lock?.[Symbol.dispose]();
+    folder?.release();
     if (cause instanceof QueryError) throw cause;
-    const message = `Cannot open the database in ${folder ?? "memory"}: ${
+    const message = `Cannot open the database in ${path ?? "memory"}: ${
       databaseError(cause).message
     }. Nothing was deleted; check the path and its permissions`;
     throw new QueryError("connect/unreachable", message, { cause });
   }
+}
+
+/** Shares the application's instance, under the lock that its own queries and transactions take. */
+export async function adoptEmbedded(instance: object): Promise<Driver> {
+  const pg = instance as PGlite;
+  await pg.waitReady;
+  const [wire, turns] = [new Wire(pg), new Turns()];
+
+  async function take(signal?: AbortSignal): Promise<() => void> {
+    const releaseTurn = await turns.take(signal);
+    const [granted, released] = [Promise.withResolvers<void>(), Promise.withResolvers<void>()];
+    const release = (): void => (released.resolve(), releaseTurn());
+    pg._runExclusiveTransaction(() => (granted.resolve(), released.promise));
+    await unlessHeldByCaller(granted.promise, release);
+    return release;
+  }
+
+  const driver = driverOn(wire, take, {
+    close: () => Promise.resolve(),
+    join(tx): Connection | undefined {
+      if (!("rollback" in tx && "closed" in tx)) return undefined;
+      const { run, runOnce, script, release } = wire.connection(() => {});
+      const exclusive =
+        <A extends unknown[], R>(work: (...args: A) => Promise<R>) => (...args: A): Promise<R> =>
+          pg.runExclusive(() =>
+            tx.closed
+              ? fail("transaction/ended", "The transaction has ended. Await each call inside it")
+              : work(...args)
+          );
+      return {
+        run: exclusive(run),
+        runOnce: exclusive(runOnce),
+        script: exclusive(script),
+        release,
+      };
+    },
+  });
+  const [probe] = await driver.run({ name: "", text: SETTINGS_PROBE, types: [] }, []);
+  // This build of PostgreSQL has no JIT, whatever the setting says.
+  const text = localSettings(["off", ...probe?.slice(2) ?? []]);
+  if (text) wire.prelude = [serialize.parse({ text }), serialize.bind({}), serialize.execute()];
+  return driver;
 }

@@ -1,45 +1,96 @@
-/** A pool of connections to a PostgreSQL server, through postgres.js. */
+/** A pool of connections to a PostgreSQL server, through postgres.js: Skerry's own, or the application's. */
 
 import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { QueryError } from "../errors.ts";
+import { checkRows } from "../limits.ts";
 import { databaseError, rethrow } from "./database_error.ts";
-import { type Connection, type Driver, type Executor, oidOf, PARAMETER_OIDS, SESSION_SETTINGS, type TextRow } from "./driver.ts";
+import {
+  type Bounds,
+  type Connection,
+  type Driver,
+  type Executor,
+  oidOf,
+  PARAMETER_OIDS,
+  type Statement,
+  type Text,
+  type TextRow,
+} from "./driver.ts";
+import { runAfresh } from "./retry.ts";
+import { localSettings, SESSION_SETTINGS, SETTINGS_PROBE } from "./settings.ts";
+import { unlessHeldByCaller } from "./turns.ts";
 import postgres from "postgres";
 
 export interface ServerOptions {
-  /** The most connections to keep open; 10 by default. */
   readonly max?: number;
-  /** With `false`, statements get no name: for a pooler that does not track them. */
   readonly prepare?: boolean;
 }
 
-type Sql = postgres.Sql | postgres.ReservedSql;
+type Sql = postgres.Sql | postgres.ReservedSql | postgres.TransactionSql;
+type Pending = postgres.PendingQuery<postgres.Row[]>;
 
-const verbatim = (text: string): string => text;
-const parseVerbatim = (): typeof verbatim => verbatim;
-
-function rowsOf(
-  query: postgres.PendingQuery<postgres.Row[]>,
-  signal?: AbortSignal,
-): Promise<TextRow[]> {
-  return query.parsers(parseVerbatim).signal(signal).values().catch(rethrow);
+/** How statements are sent on one pool. */
+interface Manner {
+  readonly prepare: boolean;
+  /** The application's pool would serialise a typed parameter again, so it is given none. */
+  readonly typed: boolean;
+  /** Goes before each statement, where the session's own settings will not do. */
+  readonly prelude: string | undefined;
 }
 
-function executor(sql: Sql, prepare: boolean): Executor {
+const UNKNOWN_OID = 705;
+const verbatim = (text: string): string => text;
+const asText = (): null => null;
+
+function textRows(query: Pending): ReturnType<Pending["values"]> {
+  return query.parsers(asText).transform(false).values();
+}
+
+/** Stops at the limit, rather than hold all that the server would send. */
+function boundedRows(
+  query: ReturnType<Pending["values"]>,
+  limits: Bounds["limits"],
+): Promise<TextRow[]> {
+  const rows: TextRow[] = [];
+  const check = (): TextRow[] => (checkRows(rows.length, limits), rows);
+  return query.forEach((row) => {
+    if (rows.length <= limits.rows && rows.push(row as TextRow) > limits.rows) query.cancel();
+  }).then(check, (error: unknown) => (check(), rethrow(error)));
+}
+
+function executor(sql: Sql, { prepare, typed, prelude }: Manner): Executor {
   return {
-    run({ name, text, types }, params, signal): Promise<TextRow[]> {
-      const args = types.map((type, i) => sql.typed(params[i] ?? null, oidOf(type)));
-      return rowsOf(sql.unsafe(text, args, { prepare: prepare && name !== "", simple: false }), signal);
+    run(
+      { name, text, types }: Statement,
+      params: readonly Text[],
+      bounds?: Bounds,
+    ): Promise<readonly TextRow[]> {
+      const args = params.map((param, i) =>
+        sql.typed(param, typed && types[i] ? oidOf(types[i]) : UNKNOWN_OID)
+      );
+      const pending: Pending = sql.unsafe<postgres.Row[]>(text, args, {
+        prepare: prepare && name !== "",
+        simple: false,
+      });
+      const query = textRows(pending);
+      if (bounds?.signal) query.signal(bounds.signal);
+      if (prelude === undefined) {
+        return bounds ? boundedRows(query, bounds.limits) : query.catch(rethrow);
+      }
+      // A batch is one transaction, and one round trip.
+      return sql.batch([sql.unsafe(prelude, [], { prepare, simple: false }), pending]).then(async () => {
+const rows = await query;
+if (bounds) checkRows(rows.length, bounds.limits);
+return rows; }, rethrow);
     },
   };
 }
 
-function connection(sql: postgres.ReservedSql, prepare: boolean): Connection {
+function connection(sql: Sql, manner: Manner, release: () => void): Connection {
+  const { run } = executor(sql, manner);
   return {
-    ...executor(sql, prepare),
-    runOnce: (text, params = [], signal) =>
-      rowsOf(sql.unsafe(text, [...params], { simple: false }), signal),
+    run,
+    runOnce: (text, params = []) => run({ name: "", text, types: [] }, params),
     script: (text) => sql.unsafe(text).then(() => {}, rethrow),
     async copy(table, chunks): Promise<void> {
       const stream = await sql.unsafe(`COPY ${table} FROM STDIN`).writable().catch(rethrow);
@@ -47,14 +98,63 @@ function connection(sql: postgres.ReservedSql, prepare: boolean): Connection {
         throw error instanceof postgres.PostgresError ? databaseError(error) : error;
       });
     },
-    release: () => sql.release(),
+    release,
   };
+}
+
+async function driverOn(sql: postgres.Sql, options: ServerOptions, own: boolean): Promise<Driver> {
+  const probe = await textRows(sql.unsafe(SETTINGS_PROBE));
+  const [pid, ...settings]: TextRow = probe[0] ?? [];
+  // A pooler makes up the process id that it announces, and may not keep named statements.
+  const pooled = String(probe.state.pid) !== pid;
+  const manner = {
+    prepare: options.prepare ?? (sql.options.prepare && !pooled),
+    typed: own,
+    prelude: localSettings(settings),
+  };
+  const { run } = executor(sql, manner);
+  const size = sql.options.max;
+
+  async function reserve(signal?: AbortSignal): Promise<Connection> {
+    const reserving = sql.reserve().signal(signal);
+    const reserved =
+      await (own || size > 1
+        ? reserving.catch(rethrow)
+        : unlessHeldByCaller(reserving, () => reserving.cancel()));
+    return connection(reserved, manner, () => reserved.release());
+  }
+
+  /** A request to cancel could hit another statement on the same connection. */
+  async function runApart(
+    statement: Statement,
+    params: readonly Text[],
+    bounds?: Bounds,
+  ): Promise<readonly TextRow[]> {
+    const reserved = await reserve(bounds?.signal);
+    return await runAfresh(reserved, statement, params, bounds);
+  }
+
+  return {
+    size,
+    alone: false,
+    run: (statement, params, bounds) =>
+      (bounds?.signal || (!own && size === 1) ? runApart : run)(statement, params, bounds),
+    reserve,
+    join: (tx) =>
+      !own && "savepoint" in tx && "unsafe" in tx
+        ? connection(tx as postgres.TransactionSql, manner, () => {})
+        : undefined,
+    close: () => own ? sql.end({ timeout: 5 }) : Promise.resolve(),
+  };
+}
+
+export function adoptServer(sql: object, options: ServerOptions): Promise<Driver> {
+  return driverOn(sql as postgres.Sql, options, false).catch(rethrow);
 }
 
 function pool(url: string, options: ServerOptions, settings: Record<string, string>): postgres.Sql {
   return postgres(url, {
     max: options.max ?? 10,
-    prepare: options.prepare ?? true,
     connect_timeout: 10,
     fetch_types: false,
     onnotice: () => {},
@@ -65,16 +165,16 @@ function pool(url: string, options: ServerOptions, settings: Record<string, stri
   });
 }
 
-async function reachedPool(url: URL, options: ServerOptions): Promise<postgres.Sql> {
+export async function openServer(url: URL, options: ServerOptions): Promise<Driver> {
   let cause: unknown;
   // A pooler refuses settings at start-up that it does not know.
   for (const settings of [SESSION_SETTINGS, {}]) {
-    const sql = pool(url.href, options, settings);
+    let sql: postgres.Sql | undefined;
     try {
-      await sql.unsafe("SELECT 1");
-      return sql;
+      sql = pool(url.href, options, settings);
+      return await driverOn(sql, options, true);
     } catch (error) {
-      await sql.end({ timeout: 0 });
+      await sql?.end({ timeout: 0 });
       cause = error;
       if (!/startup parameter/.test(String(error))) break;
     }
@@ -89,16 +189,4 @@ async function reachedPool(url: URL, options: ServerOptions): Promise<postgres.S
   throw new QueryError("connect/unreachable", `Cannot reach ${where}: ${message}. ${help}`, {
     cause,
   });
-}
-
-export async function openServer(url: URL, options: ServerOptions): Promise<Driver> {
-  const sql = await reachedPool(url, options);
-  const prepare = options.prepare ?? true;
-  return {
-    ...executor(sql, prepare),
-    reserve: async (signal) =>
-      connection(await sql.reserve().signal(signal).catch(rethrow), prepare),
-    size: sql.options.max,
-    close: () => sql.end({ timeout: 5 }),
-  };
 }

@@ -8,3 +8,7 @@ export function namedStatement(query: string, sql: string, types: readonly SqlTy
   const hash = digest(JSON.stringify([query, sql, types])).slice(0, 16);
   return { name: `skerry_${hash}`, text: `${comment(`${query} ${hash}`)}\n${sql}`, types };
 }
+
+export function preparation({ name, text, types }: Statement): string {
+  return `PREPARE ${name}${types.length > 0 ? `(${types.join(", ")})` : ""} AS\n${text}`;
+}

@@ -1,5 +1,6 @@
 /** What running code shares with the call that it serves. */
 
+import type { Meter } from "../calls/report.ts";
 import type { Statement, Text, TextRow } from "../drivers/driver.ts";
 import type { Limits } from "../limits.ts";
 import type { Changes } from "../orchestrator/changes.ts";
@@ -13,13 +14,18 @@ export interface Call {
   readonly thunks: Map<Closure, Value>;
   readonly signal: AbortSignal | undefined;
   readonly limits: Required<Limits>;
- readonly adopt: Adopt;
+  readonly adopt: Adopt;
   /** Present in a query that writes. */
   readonly changes: Changes | undefined;
+  /** Present if a hook listens. */
+  readonly meter: Meter | undefined;
   now(): Temporal.ZonedDateTime;
+  /** Throws unless what is known at this time can no longer change. */
+  readsAsKnownAt(time: Value): void;
   fetch(statement: Statement, params: readonly Text[]): Promise<readonly TextRow[]>;
-/** The same rows, fetched only as they are asked for. */
-browse(statement: Statement, params: readonly Text[]): AsyncIterable<readonly TextRow[]>; }
+  /** The same rows, fetched only as they are asked for. */
+  browse(statement: Statement, params: readonly Text[]): AsyncIterable<readonly TextRow[]>;
+}
 
 /** Runs a pipeline for many frames at once, and gives the value of each. */
 export type Effect = (frames: readonly Registers[], call: Call) => Promise<Value[]>;

@@ -45,7 +45,11 @@ export interface Segment {
   exit: Exit;
 }
 
-export type LoadEffect = (pipeline: Pipeline<Register, PlanBody, BackendStep>, lazy: boolean) => Effect;
+/** Loads what a body suspends for. */
+export interface Effects {
+  pipeline(pipeline: Pipeline<Register, PlanBody, BackendStep>, lazy: boolean): Effect;
+  hostCall(name: string, args: readonly Register[]): Effect;
+}
 
 function intrinsicCall(target: Register, name: string, args: readonly Register[]): Instruction {
   const run = implementationOf(name);
@@ -57,7 +61,7 @@ function intrinsicCall(target: Register, name: string, args: readonly Register[]
 
 function instruction(
   target: Register,
-  op: Exclude<Op<Register, Constant>, { kind: "apply" }>,
+  op: Exclude<Op<Register, Constant>, { kind: "apply" | "host" }>,
 ): Instruction {
   switch (op.kind) {
     case "const": {
@@ -82,7 +86,7 @@ function emptySegment(params: readonly Register[]): Segment {
 }
 
 /** Gives each block's first segment by the block's id, the entry first. */
-export function decodeBody(body: PlanBody, loadEffect: LoadEffect): ReadonlyMap<number, Segment> {
+export function decodeBody(body: PlanBody, effects: Effects): ReadonlyMap<number, Segment> {
   const segments = new Map(body.blocks.map(({ id, params }) => [id, emptySegment(params)]));
   const link = ({ block, args }: Jump<Register>): Link => ({
     to: present(segments.get(block)),
@@ -104,7 +108,7 @@ export function decodeBody(body: PlanBody, loadEffect: LoadEffect): ReadonlyMap<
       case "read":
       case "write": {
         const { pipeline, target, next } = terminator;
-        const each = loadEffect(pipeline, terminator.lazy ?? false);
+        const each = effects.pipeline(pipeline, terminator.lazy ?? false);
         const once: Effect = async (frames, call) => {
           const [value = null] = await each(frames.slice(0, 1), call);
           return frames.map(() => value);
@@ -122,10 +126,12 @@ export function decodeBody(body: PlanBody, loadEffect: LoadEffect): ReadonlyMap<
   for (const block of body.blocks) {
     let segment = present(segments.get(block.id));
     for (const { target, op } of block.statements) {
-      if (op.kind === "apply") {
-        const rest = emptySegment([]);
-        segment.exit = { kind: "apply", args: op.args, target, next: { to: rest, args: [] } };
-        segment = rest;
+      if (op.kind === "apply" || op.kind === "host") {
+        const next = { to: emptySegment([]), args: [] };
+        segment.exit = op.kind === "apply"
+          ? { kind: "apply", args: op.args, target, next }
+          : { kind: "effect", effect: effects.hostCall(op.name, op.args), target, next };
+        segment = next.to;
       } else segment.instructions.push(instruction(target, op));
     }
     segment.exit = exit(block.terminator);

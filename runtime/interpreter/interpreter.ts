@@ -5,7 +5,7 @@ import { fail, present } from "../errors.ts";
 import { wrongType } from "../values/operands.ts";
 import { Closure, type Value } from "../values/value.ts";
 import type { Call, Effect, Registers } from "./context.ts";
-import { decodeBody, type Exit, type Link, type LoadEffect, type Segment } from "./decode.ts";
+import { decodeBody, type Effects, type Exit, type Link, type Segment } from "./decode.ts";
 
 const MAX_CALL_DEPTH = 10_000;
 
@@ -56,17 +56,17 @@ export function newFrame(code: PlanCode): Registers {
 export class Interpreter {
   readonly #entries: Segment[] = [];
 
-  constructor(readonly functions: readonly PlanCode[], readonly loadEffect: LoadEffect) {}
+  constructor(readonly functions: readonly PlanCode[], readonly effects: Effects) {}
 
   /** Decodes the functions that closures can call. The first is the query, which none can. */
   loadFunctions(): void {
     this.functions.slice(1).forEach(({ body }, i) => {
-      this.#entries[i + 1] = present(decodeBody(body, this.loadEffect).values().next().value);
+      this.#entries[i + 1] = present(decodeBody(body, this.effects).values().next().value);
     });
   }
 
   load(body: PlanBody): Evaluator {
-    const segments = decodeBody(body, this.loadEffect);
+    const segments = decodeBody(body, this.effects);
     const entry = present(segments.values().next().value);
     return (frames, call, entryOf) => {
       const outcomes = frames.map((registers, i) => {

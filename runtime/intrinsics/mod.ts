@@ -12,12 +12,14 @@ import { MATHS } from "./maths.ts";
 import { SQL_COLLECTIONS } from "./sql_collections.ts";
 import { SQL_TIME } from "./sql_time.ts";
 import { STRINGS } from "./strings.ts";
+import { VECTORS } from "./vectors.ts";
 
 export const IMPLEMENTATIONS: Implementations = {
   ...LOGIC,
   ...COLLECTIONS,
   ...SQL_COLLECTIONS,
   ...ELEMENTS,
+  ...VECTORS,
   ...ARITHMETIC,
   ...MATHS,
   ...STRINGS,

@@ -5,7 +5,16 @@ import type { Call, Registers } from "../interpreter/context.ts";
 import { isTrue } from "../interpreter/interpreter.ts";
 import { identityOf, isNumeric } from "../values/compare.ts";
 import { asFloat } from "../values/operands.ts";
-import { blocking, extended, framesOf, type Loader, type Operator, pick, type Row, type StepOf } from "./operator.ts";
+import {
+  blocking,
+  extended,
+  framesOf,
+  type Loader,
+  type Operator,
+  pick,
+  type Row,
+  type StepOf,
+} from "./operator.ts";
 
 export function join(step: StepOf<"join">, loader: Loader): Operator {
   const { shared } = step;
@@ -52,7 +61,8 @@ export function join(step: StepOf<"join">, loader: Loader): Operator {
     );
     if (step.keep === "matches" || step.keep === "left") return joined;
     const matched = new Set(matches.map(({ other }) => other));
-    return joined.concat(others.filter((other) => !matched.has(other))); });
+    return joined.concat(others.filter((other) => !matched.has(other)));
+  });
 }
 
 /** The sides descend from one frame and bind different registers, which are null on the other. */

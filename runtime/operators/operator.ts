@@ -1,7 +1,14 @@
 /** The shape of a step at run time, and what all steps share. */
 
-import type { BackendStep, PlanBody, PlanStep, Register } from "../bundle/format.ts";
+import type {
+  BackendStep,
+  PlanBody,
+  PlanStep,
+  PostgresIsland,
+  Register,
+} from "../bundle/format.ts";
 import type { Branch, SortKey } from "../bundle/steps.ts";
+import type { TextRow } from "../drivers/driver.ts";
 import { present } from "../errors.ts";
 import type { Call, Registers } from "../interpreter/context.ts";
 import type { Evaluator } from "../interpreter/interpreter.ts";
@@ -25,6 +32,10 @@ export interface Operator {
   (rows: Row[], call: Call, seeds: readonly Registers[]): Row[] | Promise<Row[]>;
   /** Without one, rows that flow are simply given to it a batch at a time. */
   flow?: Flow;
+  /** Set if it is one statement, so that a result can be read straight from that statement's rows. */
+  source?: Pick<PostgresIsland, "outputs"> & {
+    fetch(frame: Registers, call: Call): Promise<readonly TextRow[]>;
+  };
 }
 
 /** Gives the rows of each frame. The frames are left as they are. */
@@ -33,7 +44,7 @@ export type Steps = (frames: readonly Registers[], call: Call) => Promise<Regist
 export interface Loader {
   body(body: PlanBody): Evaluator;
   steps(steps: readonly PlanStep[]): Steps;
- operator(steps: readonly PlanStep[]): Operator;
+  operator(steps: readonly PlanStep[]): Operator;
 }
 
 export type StepOf<Kind> = PlanStep & { readonly kind: Kind };
@@ -72,7 +83,12 @@ export function byOrigin(rows: readonly Row[], count: number): Registers[][] {
 export function perOrigin(
   transform: (frames: Registers[], seed: Registers) => readonly Registers[],
 ): Operator {
-  return blocking((rows, _call, seeds) => byOrigin(rows, seeds.length).flatMap((frames, origin) => transform(frames, present(seeds[origin])).map((values) => ({ origin, values })) )); }
+  return blocking((rows, _call, seeds) =>
+    byOrigin(rows, seeds.length).flatMap((frames, origin) =>
+      transform(frames, present(seeds[origin])).map((values) => ({ origin, values }))
+    )
+  );
+}
 
 /** An operator that needs all its rows before it can give any. */
 export function blocking(operator: Operator): Operator {

@@ -4,7 +4,15 @@ import { present } from "../errors.ts";
 import type { Registers } from "../interpreter/context.ts";
 import { Budget } from "../paths/budget.ts";
 import { identityOf } from "../values/compare.ts";
-import { framesOf, loadBranch, type Loader, type Operator, pick, spread, type StepOf } from "./operator.ts";
+import {
+  framesOf,
+  loadBranch,
+  type Loader,
+  type Operator,
+  pick,
+  spread,
+  type StepOf,
+} from "./operator.ts";
 
 export function recurse(step: StepOf<"recurse">, loader: Loader): Operator {
   const seed = loadBranch(step.seed, step.binds, loader);
@@ -20,10 +28,9 @@ export function recurse(step: StepOf<"recurse">, loader: Loader): Operator {
           seen.add(identityOf([origin, pick(values, step.binds)])).size > size;
       });
       budget.hold(level.length);
- await budget.pause();
+      await budget.pause();
       for (const { origin, values } of level) results[origin]?.push(values);
     }
     return spread(rows, results);
   };
 }
-

@@ -3,7 +3,14 @@
 import { throwIfAborted } from "../drivers/database_error.ts";
 import type { Call, Registers } from "../interpreter/context.ts";
 import { checkRows } from "../limits.ts";
-import { type Batches, byOrigin, type Flow, type Operator, type Row, type Steps } from "./operator.ts";
+import {
+  type Batches,
+  byOrigin,
+  type Flow,
+  type Operator,
+  type Row,
+  type Steps,
+} from "./operator.ts";
 
 function batchwise(operator: Operator): Flow {
   return async function* (input, call, seed): AsyncGenerator<Row[]> {

@@ -9,7 +9,16 @@ import { checkRows } from "../limits.ts";
 import { identityOf } from "../values/compare.ts";
 import { asInteger } from "../values/operands.ts";
 import type { Value } from "../values/value.ts";
-import { comparator, extended, groupBy, type Operator, perOrigin, pick, type Row, type StepOf } from "./operator.ts";
+import {
+  comparator,
+  extended,
+  groupBy,
+  type Operator,
+  perOrigin,
+  pick,
+  type Row,
+  type StepOf,
+} from "./operator.ts";
 
 export function aggregator(
   aggregation: Aggregation<Register>,
@@ -40,7 +49,8 @@ export function aggregate({ keys, aggregations }: StepOf<"aggregate">): Operator
 }
 
 export function distinct({ keys }: StepOf<"distinct">): Operator {
-  const isNew = (seen: Set<string>, frame: Registers): boolean => seen.size < seen.add(identityOf(pick(frame, keys))).size;
+  const isNew = (seen: Set<string>, frame: Registers): boolean =>
+    seen.size < seen.add(identityOf(pick(frame, keys))).size;
   const operator = perOrigin((frames) => {
     const seen = new Set<string>();
     return frames.filter((frame) => isNew(seen, frame));

@@ -27,7 +27,7 @@ export class Changes {
     executor: Executor,
     { store, tables }: BundleData,
     catalog: LiveCatalog,
-    signal?: AbortSignal,
+    written: Set<string> | undefined,
   ): Promise<Changes> {
     const schema = tables ?? { vertices: [], edges: [] };
     const keyTypeOf: TableChanges["keyTypeOf"] = (wanted, property) =>
@@ -37,10 +37,10 @@ export class Changes {
         store?.vertices.find(({ label }) => label === wanted)?.properties.find(([name]) =>
           name === property
         )?.[1];
-    const stored = store ? await StoreChanges.begin(executor, store, signal) : undefined;
+    const stored = store ? await StoreChanges.begin(executor, store, written) : undefined;
     return new Changes(
       stored,
-      new TableChanges(schema, new RowWriter(executor, catalog, signal), keyTypeOf),
+      new TableChanges(schema, new RowWriter(executor, catalog), keyTypeOf),
     );
   }
 

@@ -1,24 +1,45 @@
 /** Runs a query: hands each island to its backend, and each effect's value back to the interpreter. */
 
-import type { Island, PlanStep, Query, Register } from "../bundle/format.ts";
-import type { Tail } from "../bundle/steps.ts";
+import type { Installation } from "../backends/backend.ts";
+import { backendOf } from "../backends/mod.ts";
+import type {
+  BackendStep,
+  PlanBody,
+  PlanCode,
+  PlanStep,
+  Query,
+  Register,
+} from "../bundle/format.ts";
+import type { Pipeline, Tail } from "../bundle/steps.ts";
 import { fail, present } from "../errors.ts";
-import type { Call, Registers } from "../interpreter/context.ts";
+import type { Call, Effect, Registers } from "../interpreter/context.ts";
+import type { Effects } from "../interpreter/decode.ts";
 import { Interpreter, newFrame } from "../interpreter/interpreter.ts";
 import { checkRows } from "../limits.ts";
-import { join } from "../operators/join.ts";
 import { type Loader, type Operator, pick } from "../operators/operator.ts";
-import { recurse } from "../operators/recursion.ts";
-import { apply, filter, map, resume, union, unwind } from "../operators/rows.ts";
 import { flowFrom, forFrames, sequence } from "../operators/sequence.ts";
-import { aggregate, distinct, slice, sort } from "../operators/sets.ts";
-import { window } from "../operators/window.ts";
-import { create, flush, merge, remove, update } from "../operators/writes.ts";
-import { resolve } from "../paths/resolve.ts";
-import { shortest } from "../paths/shortest.ts";
-import { traverse } from "../paths/traverse.ts";
+import { operatorFor } from "../operators/table.ts";
 import type { Value } from "../values/value.ts";
-import { postgresOperator } from "./postgres.ts";
+
+export interface Linking extends Installation {
+  readonly hostCall: Effects["hostCall"];
+  /** Wraps the operator of each island. */
+  watch(operator: Operator, island: number): Operator;
+}
+
+/** The pipeline whose rows are the query's result. Handing it over saves a copy, and lets rows flow. */
+export interface Finale {
+  readonly operator: Operator;
+  readonly tail: Tail<Register>;
+  readonly lazy: boolean;
+}
+
+export interface Program {
+  readonly finale: Finale | undefined;
+  /** Gives the query's value, or with a finale, leaves in `frame` all that the finale needs. */
+  run(frame: Registers, call: Call): Promise<Value[]>;
+  newFrame(): Registers;
+}
 
 function finish(tail: Tail<Register>, frames: readonly Registers[]): Value {
   if (tail.kind === "exists") return frames.length > 0;
@@ -30,87 +51,86 @@ function finish(tail: Tail<Register>, frames: readonly Registers[]): Value {
   return frames[0]?.[tail.column] ?? null;
 }
 
-export function loadQuery(query: Query): (call: Call) => Promise<Value> {
+/** Fetches no more than it takes to give `enough` rows. */
+export async function firstRows(
+  operator: Operator,
+  frame: Registers,
+  call: Call,
+  enough = Infinity,
+): Promise<Registers[]> {
+  const rows: Registers[] = [];
+  for await (const batch of flowFrom(operator, frame, call)) {
+    for (const { values } of batch) rows.push(values);
+    checkRows(rows.length, call.limits);
+    if (rows.length >= enough) break;
+  }
+  return rows;
+}
+
+function effectOf(operator: Operator, tail: Tail<Register>, lazy: boolean): Effect {
+  const run = forFrames(operator);
+  const enough = tail.kind === "exists" || tail.kind === "first" ? 1 : Infinity;
+  return async (frames, call) => {
+    const [only] = frames;
+    const results = lazy && only && frames.length === 1
+      ? [await firstRows(operator, only, call, enough)]
+      : await run(frames, call);
+    return results.map((rows) => finish(tail, rows));
+  };
+}
+
+/** Cuts off the last effect of a body, if all that follows it is to return its list of rows. */
+function split(
+  { body }: PlanCode,
+): {
+  body: PlanBody;
+  last?: { pipeline: Pipeline<Register, PlanBody, BackendStep>; lazy?: boolean };
+} {
+  const [exit, another] = body.blocks.filter(({ terminator }) => terminator.kind === "return");
+  const returned = exit?.terminator.kind === "return" && !another && exit.statements.length === 0
+    ? exit.terminator.value
+    : undefined;
+  for (const block of body.blocks) {
+    const last = block.terminator;
+    if (!("pipeline" in last) || last.target !== returned || last.next.block !== exit?.id) continue;
+    if (last.pipeline.tail.kind !== "rows" && last.pipeline.tail.kind !== "collect") break;
+    const blocks = body.blocks.map((each) =>
+      each === block ? { ...block, terminator: exit.terminator } : each
+    );
+    return { body: { blocks }, last };
+  }
+  return { body };
+}
+
+export function loadQuery(query: Query, linking: Linking): Program {
+  function operatorOf(step: PlanStep): Operator {
+    if (step.kind !== "island") return operatorFor(step, loader);
+    const island = present(query.islands[step.island]);
+    return linking.watch(backendOf(island).dispatch(island, loader, linking), step.island);
+  }
+
   const loader: Loader = {
     body: (body) => interpreter.load(body),
     steps: (steps) => forFrames(loader.operator(steps)),
-    operator: (steps) => sequence(steps.flatMap(operatorsOf)),
+    operator: (steps) => sequence(steps.map(operatorOf)),
   };
-  const interpreter: Interpreter = new Interpreter(query.functions, ({ steps, tail }, lazy) => {
-    const operator = loader.operator(steps);
-    const run = forFrames(operator);
-    const enough = tail.kind === "exists" || tail.kind === "first" ? 1 : Infinity;
-    return async (frames, call) => {
-      const [only] = frames;
-      if (!lazy || only === undefined || frames.length > 1) {
-        return (await run(frames, call)).map((rows) => finish(tail, rows));
-      }
-      const rows: Registers[] = [];
-      for await (const batch of flowFrom(operator, only, call)) {
-        for (const { values } of batch) rows.push(values);
-        checkRows(rows.length, call.limits);
-        if (rows.length >= enough) break;
-      }
-      return [finish(tail, rows)];
-    };
+  const interpreter: Interpreter = new Interpreter(query.functions, {
+    pipeline: ({ steps, tail }, lazy) => effectOf(loader.operator(steps), tail, lazy),
+    hostCall: linking.hostCall,
   });
-
-  function dispatch(island: Island): Operator[] {
-    return island.backend === "postgres"
-      ? [postgresOperator(island)]
-      : island.steps.flatMap(operatorsOf);
-  }
-
-  function operatorsOf(step: PlanStep): Operator | Operator[] {
-    switch (step.kind) {
-      case "island":
-        return dispatch(present(query.islands[step.island]));
-      case "resume":
-        return resume(step, loader);
-      case "filter":
-        return filter(step, loader);
-      case "map":
-        return map(step, loader);
-      case "unwind":
-        return unwind(step, loader);
-      case "apply":
-        return apply(step, loader);
-      case "union":
-        return union(step, loader);
-      case "recurse":
-        return recurse(step, loader);
-      case "traverse":
-        return traverse(step, loader);
-      case "shortest": return shortest(step, loader);
- case "resolve": return resolve(step, loader);
- case "join":
-        return join(step, loader);
-      case "aggregate":
-        return aggregate(step);
-      case "window":
-        return window(step);
-      case "distinct":
-        return distinct(step);
-      case "sort":
-        return sort(step);
-      case "slice":
-        return slice(step);
-      case "createVertex":
-      case "createEdge":
-        return create(step, loader);
-      case "update":
-        return update(step, loader);
-      case "delete":
-        return remove(step);
-      case "flush":
-        return flush();
-      case "merge":
-        return merge(step, loader);
-    }
-  }
-
   interpreter.loadFunctions();
+
   const main = present(query.functions[0]);
-  const evaluate = loader.body(main.body);
-  return async (call) => (await evaluate([newFrame(main)], call))[0] ?? null;
+  const { body, last } = split(main);
+  const evaluate = loader.body(body);
+  return {
+    finale: last &&
+      {
+        operator: loader.operator(last.pipeline.steps),
+        tail: last.pipeline.tail,
+        lazy: last.lazy ?? false,
+      },
+    run: (frame, call) => evaluate([frame], call),
+    newFrame: () => newFrame(main),
+  };
 }

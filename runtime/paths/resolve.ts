@@ -2,7 +2,14 @@
 
 import { present } from "../errors.ts";
 import type { Registers } from "../interpreter/context.ts";
-import { extended, framesOf, type Loader, type Operator, spread, type StepOf } from "../operators/operator.ts";
+import {
+  extended,
+  framesOf,
+  type Loader,
+  type Operator,
+  spread,
+  type StepOf,
+} from "../operators/operator.ts";
 import type { Trail } from "../resolution/answer.ts";
 import { componentsFrom } from "../resolution/components.ts";
 import { Run } from "../resolution/machine.ts";
@@ -33,7 +40,10 @@ function scopesIn(step: Resolve, rows: readonly Registers[]): Map<string, Scope>
     const scope: Scope = scopes.get(vertex.id) ?? { vertex, ways: new Map() };
     scopes.set(vertex.id, scope);
     if (row[step.end] === null) continue;
-    scope.answer ??= { row, key: step.key === undefined ? undefined : identityOf(row[step.key] ?? null) };
+    scope.answer ??= {
+      row,
+      key: step.key === undefined ? undefined : identityOf(row[step.key] ?? null),
+    };
   }
   const seen = new Set<string>();
   for (const row of rows) {
@@ -49,7 +59,12 @@ function scopesIn(step: Resolve, rows: readonly Registers[]): Map<string, Scope>
   return scopes;
 }
 
-async function trailsIn(step: Resolve, rows: readonly Registers[], start: VertexValue, budget: Budget): Promise<readonly Trail<Scope>[]> {
+async function trailsIn(
+  step: Resolve,
+  rows: readonly Registers[],
+  start: VertexValue,
+  budget: Budget,
+): Promise<readonly Trail<Scope>[]> {
   const first = scopesIn(step, rows).get(start.id);
   if (first === undefined) return [];
   const components = componentsFrom(first, ({ ways }) => ways.values().flatMap(({ ends }) => ends));
@@ -79,30 +94,47 @@ function routeOf(trail: Trail<Scope>): Route {
 }
 
 /** Cuts the period wherever a version starts or ends, and gives the rows that hold in each piece. */
-function* instantsOf(step: Resolve, rows: readonly Registers[], within: Period): Generator<[Period, Registers[]]> {
+function* instantsOf(
+  step: Resolve,
+  rows: readonly Registers[],
+  within: Period,
+): Generator<[Period, Registers[]]> {
   const heldBy = (row: Registers, register: number): Period | undefined => {
     const element = row[register];
     return element instanceof Element ? narrowed(within, element) : undefined;
   };
   const periods = rows.map((row) => [heldBy(row, step.vertex), heldBy(row, step.edge)]);
-  const cuts = [...new Set(periods.flat().flatMap((period) => period ? [period.from, period.to] : []))]
+  const cuts = [
+    ...new Set(periods.flat().flatMap((period) => period ? [period.from, period.to] : [])),
+  ]
     .sort((a, b) => Number(a - b));
   for (const [i, to] of cuts.slice(1).entries()) {
     const from = present(cuts[i]);
-    const holds = (period?: Period): boolean => period !== undefined && period.from <= from && to <= period.to;
-    yield [{ from, to }, rows.flatMap((row, at) => {
-      const [vertex, edge] = present(periods[at]);
-      return holds(vertex) ? [holds(edge) ? row : extended(row, [step.edge], [null])] : [];
-    })];
+    const holds = (period?: Period): boolean =>
+      period !== undefined && period.from <= from && to <= period.to;
+    yield [
+      { from, to },
+      rows.flatMap((row, at) => {
+        const [vertex, edge] = present(periods[at]);
+        return holds(vertex) ? [holds(edge) ? row : extended(row, [step.edge], [null])] : [];
+      }),
+    ];
   }
 }
 
-async function answersFor(step: Resolve, frame: Registers, rows: readonly Registers[], budget: Budget): Promise<Registers[]> {
+async function answersFor(
+  step: Resolve,
+  frame: Registers,
+  rows: readonly Registers[],
+  budget: Budget,
+): Promise<Registers[]> {
   const start = frame[step.from];
   if (!(start instanceof VertexValue)) return [];
   const { period, trail: columns } = step;
   const answers = new Map<string | number, { row: Registers; held: Period | undefined }>();
-  const instants = period ? instantsOf(step, rows, periodIn(frame, period.within)) : [[undefined, rows] as const];
+  const instants = period
+    ? instantsOf(step, rows, periodIn(frame, period.within))
+    : [[undefined, rows] as const];
   for (const [instant, holding] of instants) {
     if (instant) budget.spend(holding.length);
     for (const trail of await trailsIn(step, holding, start, budget)) {
@@ -110,15 +142,22 @@ async function answersFor(step: Resolve, frame: Registers, rows: readonly Regist
       if (route) spendOn(route.edges.length, budget);
       const key = route === undefined
         ? versionKey(trail.end.vertex)
-        : instant ? [...route.vertices, ...route.edges].map(versionKey).join() : answers.size;
+        : instant
+        ? [...route.vertices, ...route.edges].map(versionKey).join()
+        : answers.size;
       const known = answers.get(key);
       const row = known?.row ?? present(trail.end.answer).row.slice();
       if (route && !known) writeRoute(row, columns, route);
-      answers.set(key, { row, held: instant && { from: known?.held?.from ?? instant.from, to: instant.to } });
+      answers.set(key, {
+        row,
+        held: instant && { from: known?.held?.from ?? instant.from, to: instant.to },
+      });
     }
   }
-  return Array.from(answers.values(), ({ row, held }) =>
-    period && held ? extended(row, [period.held.from, period.held.to], endsOf(held)) : row
+  return Array.from(
+    answers.values(),
+    ({ row, held }) =>
+      period && held ? extended(row, [period.held.from, period.held.to], endsOf(held)) : row,
   );
 }
 

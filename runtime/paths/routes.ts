@@ -51,7 +51,10 @@ export function writeRoute(frame: Registers, columns: TrailColumns<Register>, ro
 }
 
 /** The length beyond which a row's search need not go. */
-export function longestFor({ max = Infinity, cap }: Repetition<Register>, frame: Registers): number {
+export function longestFor(
+  { max = Infinity, cap }: Repetition<Register>,
+  frame: Registers,
+): number {
   const given = cap === undefined ? null : frame[cap];
   return typeof given === "bigint" ? Math.min(max, Number(given)) : max;
 }

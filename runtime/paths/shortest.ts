@@ -2,7 +2,14 @@
 
 import { present } from "../errors.ts";
 import type { Call, Registers } from "../interpreter/context.ts";
-import { extended, framesOf, type Loader, type Operator, spread, type StepOf } from "../operators/operator.ts";
+import {
+  extended,
+  framesOf,
+  type Loader,
+  type Operator,
+  spread,
+  type StepOf,
+} from "../operators/operator.ts";
 import { VertexValue } from "../values/value.ts";
 import { Budget } from "./budget.ts";
 import { loadNeighbours, type Neighbours } from "./neighbours.ts";
@@ -33,14 +40,15 @@ interface Pair {
 function* through(near: Visit, far: Visit, budget: Budget): Generator<Route, void> {
   for (const first of routesTo(near, budget)) {
     for (const { vertices, edges } of routesTo(far, budget).map(reversed)) {
-      yield { vertices: first.vertices.concat(vertices.slice(1)), edges: first.edges.concat(edges) };
+      yield {
+        vertices: first.vertices.concat(vertices.slice(1)),
+        edges: first.edges.concat(edges),
+      };
     }
   }
 }
 
 class Searches {
-  
-
   constructor(
     readonly step: Shortest,
     readonly sides: readonly [forward: Neighbours, backward: Neighbours],
@@ -56,8 +64,9 @@ class Searches {
       return { question, waves: [wave(question.start), wave(present(question.target))] };
     });
     for (let length = 1; pairs.length > 0; length++) {
- pairs = pairs.filter(({ question }) => length <= longestFor(this.step, question.frame));
-      const size = (side: 0 | 1): number => pairs.reduce((sum, { waves }) => sum + waves[side].frontier.length, 0);
+      pairs = pairs.filter(({ question }) => length <= longestFor(this.step, question.frame));
+      const size = (side: 0 | 1): number =>
+        pairs.reduce((sum, { waves }) => sum + waves[side].frontier.length, 0);
       const [side, other] = size(0) <= size(1) ? [0, 1] as const : [1, 0] as const;
       await advanceAll(pairs.map(({ waves }) => waves[side]), this.sides[side], this.budget);
       pairs = pairs.filter(({ question, waves }) => {
@@ -83,7 +92,9 @@ class Searches {
     let open = questions.map((question) => ({
       question,
       goal: question.target && keyOf(question.target),
-      settled: new Set<string>(memory === 0 && min > 0 && undirected ? [keyOf(question.start)] : []),
+      settled: new Set<string>(
+        memory === 0 && min > 0 && undirected ? [keyOf(question.start)] : [],
+      ),
       wave: new Wave(question.frame, question.start, {
         memory,
         returns: min > 0 && !undirected,
@@ -102,9 +113,10 @@ class Searches {
       }
       if (tries) await this.offer(found.splice(0));
       open = open.filter(({ question, goal, settled, wave }) =>
-        wave.frontier.length > 0 && depth < longestFor(this.step, question.frame) && !(tries ? question.rows.length > 0 : goal && settled.has(goal))
+        wave.frontier.length > 0 && depth < longestFor(this.step, question.frame) &&
+        !(tries ? question.rows.length > 0 : goal && settled.has(goal))
       );
-      
+
       await advanceAll(open.map(({ wave }) => wave), this.sides[0], this.budget);
     }
     await this.offer(found);
@@ -118,17 +130,16 @@ class Searches {
     await this.fromBothEnds(questions.filter(meets));
     if (min === 1 && undirected) {
       // Only a search that remembers its first edge can tell a cycle from a step back.
-      const home = (question: Question): Question => question.target ? question : { ...question, target: question.start };
+      const home = (question: Question): Question =>
+        question.target ? question : { ...question, target: question.start };
       await this.fromStart(others.filter(({ start, target }) => target?.id !== start.id), 0);
       await this.fromStart(others.filter(isCycle).map(home), 1);
     } else await this.fromStart(others, min > 1 ? min : 0);
 
     const refused = questions.filter(({ connected, rows }) => connected && rows.length === 0);
     await this.fromStart(refused, Infinity);
-    if (!all) for (const { rows } of refused) rows.length = Math.min(rows.length, 1);
+    if (!all) { for (const { rows } of refused) rows.length = Math.min(rows.length, 1); }
   }
-
-  
 }
 
 /** The same paths, with all that `detail` fetches of their vertices and edges. */
@@ -136,7 +147,9 @@ async function detailed(
   paths: readonly (readonly [Question, Route])[],
   detail: Neighbours,
 ): Promise<[Question, Route][]> {
-  await detail.fetch(paths.map(([{ frame }, { vertices }]) => ({ frame, vertices: vertices.slice(0, -1) })));
+  await detail.fetch(
+    paths.map(([{ frame }, { vertices }]) => ({ frame, vertices: vertices.slice(0, -1) })),
+  );
   return paths.map(([question, { vertices, edges }]) => {
     const known = detail.arcsFor(question.frame);
     const arcs = edges.map(({ id }, i) =>
@@ -156,8 +169,13 @@ export function shortest(step: Shortest, loader: Loader): Operator {
   const accept = loader.steps(step.accept);
 
   function questionIn(frame: Registers): Question | undefined {
-    const [start, target] = [frame[step.from], step.target === undefined ? undefined : frame[step.target]];
-    if (!(start instanceof VertexValue) || !(target === undefined || target instanceof VertexValue)) return undefined;
+    const [start, target] = [
+      frame[step.from],
+      step.target === undefined ? undefined : frame[step.target],
+    ];
+    if (
+      !(start instanceof VertexValue) || !(target === undefined || target instanceof VertexValue)
+    ) return undefined;
     return { frame, start, target, connected: false, rows: [] };
   }
 

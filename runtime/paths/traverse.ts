@@ -2,7 +2,13 @@
 
 import { present } from "../errors.ts";
 import type { Call } from "../interpreter/context.ts";
-import { extended, type Loader, type Operator, type Row, type StepOf } from "../operators/operator.ts";
+import {
+  extended,
+  type Loader,
+  type Operator,
+  type Row,
+  type StepOf,
+} from "../operators/operator.ts";
 import { VertexValue } from "../values/value.ts";
 import { Budget } from "./budget.ts";
 import { loadNeighbours } from "./neighbours.ts";
@@ -26,19 +32,26 @@ export function traverse(step: StepOf<"traverse">, loader: Loader): Operator {
   function searchesFor(row: Row): Search[] {
     const start = row.values[step.from];
     if (!(start instanceof VertexValue)) return [];
-    const wave = (memory: number, returns = false): Wave => new Wave(row.values, start, { memory, returns });
+    const wave = (memory: number, returns = false): Wave =>
+      new Wave(row.values, start, { memory, returns });
     if (!endsOnly || min > 1) return [{ row, wave: wave(endsOnly ? min : Infinity) }];
     if (min === 0 || !undirected) return [{ row, wave: wave(0, min === 1) }];
     return [{ row, wave: wave(0) }, { row, wave: wave(1), home: start.id }];
   }
 
   /** What each level finds. */
-  async function* levels(rows: readonly Row[], call: Call, budget: Budget): AsyncGenerator<[Row, readonly Visit[]]> {
+  async function* levels(
+    rows: readonly Row[],
+    call: Call,
+    budget: Budget,
+  ): AsyncGenerator<[Row, readonly Visit[]]> {
     const neighbours = neighboursFor(call);
     let searches = rows.flatMap(searchesFor);
     for (let depth = 0; searches.length > 0 && min <= max; depth++) {
       for (const { row, wave, home } of depth < min ? [] : searches) {
-        const found = wave.frontier.filter(({ vertex }) => home === undefined || vertex.id === home);
+        const found = wave.frontier.filter(({ vertex }) =>
+          home === undefined || vertex.id === home
+        );
         if (found.length === 0) continue;
         if (home !== undefined) wave.frontier = [];
         yield [row, found];
@@ -63,7 +76,9 @@ export function traverse(step: StepOf<"traverse">, loader: Loader): Operator {
     // No row is made before the search is known to fit its budget.
     const found = Map.groupBy(await Array.fromAsync(levels(rows, call, budget)), ([row]) => row);
     return rows.flatMap((row) =>
-      found.get(row)?.flatMap(([, visits]) => visits.map((visit) => resultOf(row, visit, budget))) ?? []
+      found.get(row)?.flatMap(([, visits]) =>
+        visits.map((visit) => resultOf(row, visit, budget))
+      ) ?? []
     );
   };
   operator.flow = async function* (input, call): AsyncGenerator<Row[]> {

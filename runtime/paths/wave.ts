@@ -86,7 +86,12 @@ export class Wave {
     this.frontier = reached;
   }
 
-  #visit(vertex: VertexValue, way: Way | undefined, period: Period | undefined, branch: Branch | undefined): Visit {
+  #visit(
+    vertex: VertexValue,
+    way: Way | undefined,
+    period: Period | undefined,
+    branch: Branch | undefined,
+  ): Visit {
     if (this.depth === this.#memory) branch = { beginning: way, seen: new Map() };
     const visit = { vertex, depth: this.depth, way, period, branch };
     branch?.seen.set(keyOf(vertex, period), visit);

@@ -3,7 +3,10 @@
 import { present } from "../errors.ts";
 
 /** Numbers what `start` reaches: alike for two vertices exactly if each reaches the other. */
-export function componentsFrom<V>(start: V, successors: (vertex: V) => Iterable<V>): Map<V, number> {
+export function componentsFrom<V>(
+  start: V,
+  successors: (vertex: V) => Iterable<V>,
+): Map<V, number> {
   const [order, components] = [new Map<V, number>(), new Map<V, number>()];
   const open: V[] = [];
   const path: { vertex: V; rest: Iterator<V>; lowest: number }[] = [];

@@ -94,7 +94,14 @@ export class Run<V> {
   }
 
   #begin(visit: Visit<V>, position: number): void {
-    this.#task = { visit, position, caller: this.#task, taken: 0, gathered: undefined, successors: undefined };
+    this.#task = {
+      visit,
+      position,
+      caller: this.#task,
+      taken: 0,
+      gathered: undefined,
+      successors: undefined,
+    };
   }
 
   #gather(task: Task<V>, answer: Answer<V>): void {
@@ -111,7 +118,9 @@ export class Run<V> {
   #advance(task: Task<V>): Answer<V> | undefined {
     const { visit } = task;
     const operation = present(visit.operations[task.position]);
-    if (operation.kind === "resolve") return this.search.wanted(visit.trail.end) ? visit.trail : null;
+    if (operation.kind === "resolve") {
+      return this.search.wanted(visit.trail.end) ? visit.trail : null;
+    }
     if (operation.kind === "subenv") {
       if (this.#follow(task, operation.label, operation.state)) return undefined;
     } else {

@@ -5,7 +5,7 @@ import { fail } from "../errors.ts";
 import { conform } from "../values/conform.ts";
 import { kindOf } from "../values/operands.ts";
 import { Element, isList, isStruct, PathValue, type Struct, type Value } from "../values/value.ts";
-import { acceptsNull, showValueType, withoutNull } from "../values/value_type.ts";
+import { acceptsNull, showValueType, type ValueType, withoutNull } from "../values/value_type.ts";
 
 /** What governs the properties of one vertex or edge. */
 export interface Shape {
@@ -97,5 +97,31 @@ export function checkRequired({ owner, declared }: Shape, properties: Struct): v
       "write/schema",
       `${owner}.${name} is required. Give it a value, or declare it as "${showValueType(type)}?"`,
     );
+  }
+}
+
+/** Whether the value is stored as one of this type, and not merely convertible to it. */
+function isOfType(value: Value, declared: ValueType): boolean {
+  if (value === null) return acceptsNull(declared);
+  const type = withoutNull(declared);
+  if (type.kind === "List") {
+    return isList(value) && value.every((item) => isOfType(item, type.element));
+  }
+  if (type.kind === "Vector") {
+    return value instanceof Float32Array && value.length === type.dimensions;
+  }
+  return type.kind === "Uuid" ? conform(value, type) === value : kindOf(value) === type.kind;
+}
+
+/** Says how stored properties contradict their declaration, if they do. */
+export function misfitIn({ declared }: Shape, properties: Struct): string | undefined {
+  for (const [name, type] of declared) {
+    const value = properties.get(name) ?? null;
+    if (isOfType(value, type)) continue;
+    return value === null
+      ? `lacks the required property "${name}"`
+      : `has a ${kindOf(value)} in "${name}", which is declared ${
+        showValueType(withoutNull(type))
+      }`;
   }
 }

@@ -4,7 +4,7 @@ import type { StoredLabel, StoreSchema } from "../bundle/schema.ts";
 import type { Executor } from "../drivers/driver.ts";
 import { namedStatement } from "../drivers/statement.ts";
 import { fail, present, QueryError } from "../errors.ts";
-import { compareStrings } from "../values/compare.ts";
+import { compareStrings, identityOf } from "../values/compare.ts";
 import { encodeProperties, encodeValue } from "../values/stored.ts";
 import { formatTemporal, fromPostgresText, postgresText } from "../values/temporal.ts";
 import { utcAt } from "../values/temporal/moment.ts";
@@ -50,10 +50,14 @@ export class StoreChanges {
   readonly #lists = new Map<string, Set<string>>();
   readonly #timeTexts = new Map([[FOREVER, "infinity"]]);
 
+  /** Whether it has read what was recorded after its own time of recording. */
+  #late = false;
+
   private constructor(
     private readonly executor: Executor,
     private readonly schema: StoreSchema,
-    private readonly signal: AbortSignal | undefined,
+    /** Receives the id of each element that is changed. */
+    private readonly written: Set<string> | undefined,
     /** The time of recording, which all writes of a transaction share. */
     private readonly stamp: bigint,
   ) {}
@@ -61,11 +65,11 @@ export class StoreChanges {
   static async begin(
     executor: Executor,
     schema: StoreSchema,
-    signal?: AbortSignal,
+    written: Set<string> | undefined,
   ): Promise<StoreChanges> {
-    const [row] = await executor.run(STAMP, [], signal);
+    const [row] = await executor.run(STAMP, []);
     const stamp = fromPostgresText("DateTime", present(row?.[0] ?? undefined));
-    return new StoreChanges(executor, schema, signal, stamp.epochNanoseconds);
+    return new StoreChanges(executor, schema, written, stamp.epochNanoseconds);
   }
 
   period(
@@ -83,6 +87,7 @@ export class StoreChanges {
   }
 
   adopt<E extends Element>(element: E, stored = true): E {
+    this.#late ||= present(element.version).recordedFrom.epochNanoseconds > this.stamp;
     const timeline = this.#timelines.get(element.id) ?? new Timeline();
     this.#timelines.set(element.id, timeline);
     if (!stored) this.#changed.add(timeline);
@@ -184,9 +189,10 @@ export class StoreChanges {
     this.#changed.clear();
     this.#rekeyed.clear();
     if (this.#lists.size === 0) return;
+    if (this.#late) throw overtaken();
     const lists = [...this.#lists].map(([name, records]) => `"${name}":[${[...records].join()}]`);
     this.#lists.clear();
-    await this.executor.run(WRITE, [`{${lists.join()}}`], this.signal).catch((error: unknown) => {
+    await this.executor.run(WRITE, [`{${lists.join()}}`]).catch((error: unknown) => {
       if (!(error instanceof QueryError) || error.code !== "write/duplicate-key") throw error;
       const key = /\)=\((.*), [^,]*\) already/s.exec(error.message)?.[1];
       throw duplicateKey([...keyed.keys()], key, error.cause);
@@ -195,9 +201,9 @@ export class StoreChanges {
     for (const [label, ids] of keyed) {
       const [clash] = await this.executor.run(
         duplicateKeyStatement(label),
-        [printArray([...ids])],
-        this.signal,
+        [printArray([...ids]), this.#time(this.stamp)],
       );
+      if (clash?.[1] === "t") throw overtaken();
       if (clash !== undefined) throw duplicateKey([label], clash[0] ?? undefined, undefined);
     }
   }
@@ -205,6 +211,7 @@ export class StoreChanges {
   #record(timeline: Timeline, keyed: Map<StoredLabel, Set<string>>): void {
     const { element } = timeline;
     const table = element instanceof EdgeValue ? "edge" : "vertex";
+    this.written?.add(element.id);
     for (const piece of timeline.replaced.splice(0)) {
       this.#note(
         `old_${table}`,
@@ -230,6 +237,13 @@ export class StoreChanges {
       for (const label of declaredLabels(this.schema, piece.labels)) {
         if (label.key.length > 0 && this.#rekeyed.has(element.id)) {
           keyed.set(label, (keyed.get(label) ?? new Set<string>()).add(element.id));
+          this.#add(
+            "keys",
+            JSON.stringify(identityOf([
+              label.label,
+              ...label.key.map((name) => piece.properties.get(name) ?? null),
+            ])),
+          );
         }
       }
       return { ...piece, recorded: this.stamp };
@@ -262,8 +276,19 @@ export class StoreChanges {
     const record = `{"id":"${id}",${members}"valid_from":"${this.#time(from)}","valid_to":"${
       this.#time(to)
     }"}`;
-    this.#lists.set(list, (this.#lists.get(list) ?? new Set<string>()).add(record));
+    this.#add(list, record);
   }
+
+  #add(list: string, item: string): void {
+    this.#lists.set(list, (this.#lists.get(list) ?? new Set<string>()).add(item));
+  }
+}
+
+function overtaken(): QueryError {
+  return new QueryError(
+    "write/conflict",
+    "Another transaction changed the same data after this one had begun to write",
+  );
 }
 
 function duplicateKey(

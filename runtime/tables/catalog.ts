@@ -21,6 +21,9 @@ SELECT wanted, attname, b.name, b.is_array FROM unnest($1::text::text[]) AS want
 JOIN pg_attribute ON attrelid = to_regclass(wanted) AND attnum > 0 AND NOT attisdropped
 JOIN base_type b ON b.declared = atttypid`;
 
+const INDEXES =
+  "SELECT name FROM unnest($1::text::text[]) AS name WHERE to_regclass('skerry.' || quote_ident(name)) IS NOT NULL";
+
 /** Besides its own kind, what a column of each kind can be declared as without loss. */
 const READABLE_AS: Readonly<Record<string, readonly string[]>> = {
   Integer: ["Decimal", "Float"],
@@ -34,12 +37,26 @@ const HELP =
 export class LiveCatalog {
   private constructor(
     private readonly tables: ReadonlyMap<string, ReadonlyMap<string, LiveType>>,
+    private readonly indexes: ReadonlySet<unknown>,
   ) {}
+
+  get isEmpty(): boolean {
+    return this.tables.size === 0;
+  }
+
+  /** Of the store's optional indexes that were asked for. */
+  hasIndex(name: string): boolean {
+    return this.indexes.has(name);
+  }
 
   static async read(
     connection: Connection,
     tables: readonly QualifiedName[],
+    indexes: readonly string[],
   ): Promise<LiveCatalog> {
+    const found = indexes.length === 0
+      ? []
+      : await connection.runOnce(INDEXES, [printArray(indexes)]);
     const rows = tables.length === 0
       ? []
       : await connection.runOnce(COLUMNS, [printArray([...new Set(tables.map(quoteQualified))])]);
@@ -52,6 +69,7 @@ export class LiveCatalog {
           ) => [column ?? "", { name: name ?? "", array: array === "t" }]),
         ),
       ])),
+      new Set(found.flat()),
     );
   }
 

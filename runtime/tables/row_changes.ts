@@ -70,7 +70,6 @@ export class RowWriter {
   constructor(
     readonly executor: Executor,
     readonly catalog: LiveCatalog,
-    readonly signal: AbortSignal | undefined,
   ) {}
 
   #run(
@@ -79,7 +78,7 @@ export class RowWriter {
     rows: readonly (readonly Text[])[],
   ): Promise<readonly TextRow[]> {
     const statement = new TableStatement(kind, this.catalog);
-    return statement.run(this.executor, build(statement), rows, this.signal);
+    return statement.run(this.executor, build(statement), rows);
   }
 
   /** A row goes in after those that it refers to, which may be given their keys on the way. */

@@ -98,7 +98,6 @@ export class TableStatement {
     executor: Executor,
     sql: string,
     rows: readonly (readonly Text[])[],
-    signal: AbortSignal | undefined,
   ): Promise<readonly TextRow[]> {
     const arrays = Array.from(
       { length: Math.max(1, this.#width) },
@@ -107,7 +106,6 @@ export class TableStatement {
     return executor.run(
       namedStatement(`skerry.write ${this.kind.origin}`, sql, arrays.map(() => "text[]")),
       arrays,
-      signal,
     );
   }
 }

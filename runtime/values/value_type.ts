@@ -20,10 +20,13 @@ export const SCALAR_KINDS = [
 
 export type ScalarKind = typeof SCALAR_KINDS[number];
 
+export const METRICS = ["cosine", "euclidean", "inner_product"] as const;
+export type Metric = typeof METRICS[number];
+
 export type ValueType =
   /** `Any` is known only at run time; `Map` is a map of such values. */
   | { readonly kind: ScalarKind | "Any" | "Map" | "Vertex" | "Edge" | "Path" }
-  | { readonly kind: "Vector"; readonly dimensions: number }
+  | { readonly kind: "Vector"; readonly dimensions: number; readonly metric?: Metric }
   | { readonly kind: "List"; readonly element: ValueType }
   | { readonly kind: "Tuple"; readonly items: readonly ValueType[] }
   | { readonly kind: "Struct"; readonly fields: readonly (readonly [string, ValueType])[] }

@@ -3,7 +3,13 @@
  * It is the oracle of the tests and the baseline of the benchmark.
  */
 
-import { alphabet, derivative, matchesEmptyPath, matchesNothing, type Regex } from "../../compiler/resolution/regex.ts";
+import {
+  alphabet,
+  derivative,
+  matchesEmptyPath,
+  matchesNothing,
+  type Regex,
+} from "../../compiler/resolution/regex.ts";
 import { END, type Move, type Order } from "../../compiler/resolution/specialise.ts";
 import type { Trail } from "../../runtime/resolution/answer.ts";
 import type { Search } from "../../runtime/resolution/machine.ts";
@@ -13,7 +19,8 @@ export function genericResolver(regex: Regex, prefer: Order["prefer"]) {
   const labels = alphabet(regex);
   const beaten = new Map<Move, Set<Move>>(prefer.map(([winner]) => [winner, new Set()]));
   for (const [winner, losers] of beaten) {
-    const add = (move: Move) => prefer.forEach(([better, worse]) => better === move && losers.add(worse));
+    const add = (move: Move) =>
+      prefer.forEach(([better, worse]) => better === move && losers.add(worse));
     add(winner);
     losers.forEach(add);
   }
@@ -30,16 +37,20 @@ export function genericResolver(regex: Regex, prefer: Order["prefer"]) {
       function forMove(move: Move): Trail<V>[] {
         if (move === END) return search.wanted(trail.end) ? [trail] : [];
         return search.successors(trail.end, move).flatMap((end, position) =>
-          onPath.has(end) ? [] : answersAt({ end, from: trail, label: move, position }, derivatives.get(move)!)
+          onPath.has(end)
+            ? []
+            : answersAt({ end, from: trail, label: move, position }, derivatives.get(move)!)
         );
       }
 
       function forMoves(moves: Move[]): Trail<V>[] {
-        return moves.filter((move) => !moves.some((other) => beats(move, other))).flatMap((weakest) => {
-          const near = forMoves(moves.filter((other) => beats(other, weakest)));
-          const taken = new Set(near.map(({ end }) => search.key?.(end)));
-          return near.concat(forMove(weakest).filter(({ end }) => !taken.has(search.key?.(end))));
-        });
+        return moves.filter((move) => !moves.some((other) => beats(move, other))).flatMap(
+          (weakest) => {
+            const near = forMoves(moves.filter((other) => beats(other, weakest)));
+            const taken = new Set(near.map(({ end }) => search.key?.(end)));
+            return near.concat(forMove(weakest).filter(({ end }) => !taken.has(search.key?.(end))));
+          },
+        );
       }
 
       onPath.add(trail.end);

@@ -1,6 +1,13 @@
 /** Small random graphs, in the store and in tables, and the slow and obvious searches over them. */
 
-import { choice, label, optional, type Regex, sequence, star } from "../../compiler/resolution/regex.ts";
+import {
+  choice,
+  label,
+  optional,
+  type Regex,
+  sequence,
+  star,
+} from "../../compiler/resolution/regex.ts";
 import type { Session } from "../support/queries.ts";
 import type { Dice } from "../support/random.ts";
 
@@ -21,38 +28,60 @@ export interface Graph {
 /** It has cycles, self loops and parallel edges. */
 export function randomGraph(dice: Dice): Graph {
   const ids = dice.many(1, 6, (id) => id);
-  return { ids, links: dice.many(0, 7, (n) => ({ n, type: dice.pick("A", ...TYPES), a: dice.pick(...ids), b: dice.pick(...ids) })) };
+  return {
+    ids,
+    links: dice.many(
+      0,
+      7,
+      (n) => ({ n, type: dice.pick("A", ...TYPES), a: dice.pick(...ids), b: dice.pick(...ids) }),
+    ),
+  };
 }
 
 const N = { key: "id", properties: { id: "Integer", k: "Integer" } };
 const edges = (own: (type: string) => object) =>
-  Object.fromEntries(TYPES.map((type) => [type, { from: "N", to: "N", properties: { n: "Integer" }, ...own(type) }]));
+  Object.fromEntries(
+    TYPES.map((type) => [type, { from: "N", to: "N", properties: { n: "Integer" }, ...own(type) }]),
+  );
 
 export const IN_STORE = { vertices: { N }, edges: edges(() => ({})) };
 export const IN_TABLES = {
   vertices: {
     N: { ...N, table: "n" },
-    ...Object.fromEntries(TYPES.map((type) => [`Row${type}`, { table: type.toLowerCase(), key: "n", properties: { n: "Integer" } }])),
+    ...Object.fromEntries(
+      TYPES.map((
+        type,
+      ) => [`Row${type}`, { table: type.toLowerCase(), key: "n", properties: { n: "Integer" } }]),
+    ),
   },
   edges: edges((type) => ({ table: type.toLowerCase(), source: "a", target: "b" })),
 };
-export const TABLES = `CREATE TABLE n (id int PRIMARY KEY, k int NOT NULL);` + TYPES.map((type) =>
-  `CREATE TABLE ${type} (n int PRIMARY KEY, a int NOT NULL REFERENCES n, b int NOT NULL REFERENCES n);
+export const TABLES = `CREATE TABLE n (id int PRIMARY KEY, k int NOT NULL);` +
+  TYPES.map((type) =>
+    `CREATE TABLE ${type} (n int PRIMARY KEY, a int NOT NULL REFERENCES n, b int NOT NULL REFERENCES n);
   CREATE INDEX ON ${type} (a); CREATE INDEX ON ${type} (b);`
-).join("");
+  ).join("");
 
 /** Gives a function that replaces what the database holds. */
 export async function loader(s: Session): Promise<(graph: Graph) => Promise<void>> {
   const clear = await s.prepare("MATCH (n:N) DETACH DELETE n");
-  const vertices = await s.prepare("UNWIND $ids::List<Integer> AS id CREATE (:N {id: id, k: id % 2})");
-  const links = await Promise.all(TYPES.map((type) =>
-    s.prepare(`UNWIND $links::List<List<Integer>> AS l MATCH (a:N {id: l[1]}) MATCH (b:N {id: l[2]}) CREATE (a)-[:${type} {n: l[0]}]->(b)`)
-  ));
+  const vertices = await s.prepare(
+    "UNWIND $ids::List<Integer> AS id CREATE (:N {id: id, k: id % 2})",
+  );
+  const links = await Promise.all(
+    TYPES.map((type) =>
+      s.prepare(
+        `UNWIND $links::List<List<Integer>> AS l MATCH (a:N {id: l[1]}) MATCH (b:N {id: l[2]}) CREATE (a)-[:${type} {n: l[0]}]->(b)`,
+      )
+    ),
+  );
   return async (graph) => {
     await clear();
     await vertices({ ids: graph.ids });
     for (const [i, type] of TYPES.entries()) {
-      await links[i]({ links: graph.links.filter((link) => link.type === type).map(({ n, a, b }) => [n, a, b]) });
+      await links[i]({
+        links: graph.links.filter((link) => link.type === type).map(({ n, a, b }) => [n, a, b]),
+      });
     }
   };
 }
@@ -68,7 +97,11 @@ export function allPaths({ ids, links }: Graph, direction: "out" | "in" | "both"
   for (const { vertices, edges } of paths) {
     for (const { n, a, b } of links.filter(({ n }) => !edges.includes(n))) {
       const at = vertices.at(-1);
-      const next = direction !== "in" && a === at ? b : direction !== "out" && b === at ? a : undefined;
+      const next = direction !== "in" && a === at
+        ? b
+        : direction !== "out" && b === at
+        ? a
+        : undefined;
       if (next !== undefined) paths.push({ vertices: [...vertices, next], edges: [...edges, n] });
     }
   }
@@ -91,7 +124,11 @@ export function randomExpression(dice: Dice, depth = 3): Expression {
       text: type,
       regex: (backwards) => label(backwards ? `^${type}` : type),
       ends: ({ links }, from, backwards) =>
-        unique(links.filter((link) => link.type === type).flatMap(({ a, b }) => from.includes(backwards ? b : a) ? [backwards ? a : b] : [])),
+        unique(
+          links.filter((link) => link.type === type).flatMap(({ a, b }) =>
+            from.includes(backwards ? b : a) ? [backwards ? a : b] : []
+          ),
+        ),
     };
   }
   const [x, y] = [inner(), inner()];
@@ -100,11 +137,18 @@ export function randomExpression(dice: Dice, depth = 3): Expression {
     text: `(${x.text})${suffix}`,
     regex(backwards) {
       const once = x.regex(backwards);
-      return sequence(...Array(min).fill(once), ...max === Infinity ? [star(once)] : Array(max - min).fill(optional(once)));
+      return sequence(
+        ...Array(min).fill(once),
+        ...max === Infinity ? [star(once)] : Array(max - min).fill(optional(once)),
+      );
     },
     ends(graph, from, backwards) {
       const found = [];
-      for (let n = 0; n <= Math.min(max, min + graph.ids.length); n++, from = x.ends(graph, from, backwards)) {
+      for (
+        let n = 0;
+        n <= Math.min(max, min + graph.ids.length);
+        n++, from = x.ends(graph, from, backwards)
+      ) {
         if (n >= min) found.push(...from);
       }
       return unique(found);
@@ -113,7 +157,8 @@ export function randomExpression(dice: Dice, depth = 3): Expression {
   const chained: Expression = {
     text: `${x.text} ${y.text}`,
     regex: (backwards) => sequence(...inOrder(backwards).map((part) => part.regex(backwards))),
-    ends: (graph, from, backwards) => inOrder(backwards).reduce((ids, part) => part.ends(graph, ids, backwards), from),
+    ends: (graph, from, backwards) =>
+      inOrder(backwards).reduce((ids, part) => part.ends(graph, ids, backwards), from),
   };
   return dice.pick<Expression>(
     chained,
@@ -123,7 +168,11 @@ export function randomExpression(dice: Dice, depth = 3): Expression {
       regex: (backwards) => choice(x.regex(backwards), y.regex(backwards)),
       ends: (...args) => unique([...x.ends(...args), ...y.ends(...args)]),
     },
-    { text: `^(${x.text})`, regex: (backwards) => x.regex(!backwards), ends: (graph, from, backwards) => x.ends(graph, from, !backwards) },
+    {
+      text: `^(${x.text})`,
+      regex: (backwards) => x.regex(!backwards),
+      ends: (graph, from, backwards) => x.ends(graph, from, !backwards),
+    },
     repeated("*", 0, Infinity),
     dice.pick(repeated("+", 1, Infinity), repeated("?", 0, 1)),
     dice.pick(repeated("{2}", 2, 2), repeated("{1,3}", 1, 3), repeated("{2,}", 2, Infinity)),

@@ -1,13 +1,21 @@
 /** Counts the statements that calls send, and the rows that come back. */
 
+import type { CompileOptions } from "../../compiler/mod.ts";
 import type { Database, Report } from "../../mod.ts";
 import { bundleOf, type Loose } from "./queries.ts";
-import type { CompileOptions } from "../../compiler/mod.ts";
 
-export async function counted(db: Database, query: unknown, options: CompileOptions, params: object = {}, functions?: Loose) {
+export async function counted(
+  db: Database,
+  query: unknown,
+  options: CompileOptions,
+  params: object = {},
+  functions?: Loose,
+) {
   let report: Report | undefined;
-  const { q } = await db.install<Loose>(bundleOf(query, options), { functions, onCall: (each) => report = each });
+  const { q } = await db.install<Loose>(bundleOf(query, options), {
+    functions,
+    onCall: (each) => report = each,
+  });
   const result = await q(params);
-  const fetched = report!.islands.reduce((sum, { fetched }) => sum + fetched, 0);
-  return { result, statements: report!.statements, fetched, report: report! };
+  return { ...report!, result };
 }

@@ -1,7 +1,7 @@
 /** Databases for tests: the embedded one, and fresh ones on a server that starts on first use. */
 
 import postgres from "postgres";
-import { BINARIES, startServer } from "./postgres_server.ts";
+import { BINARIES, Server } from "./postgres_server.ts";
 
 /** In CI a missing server is a failure, so there the tests that need one always run. */
 export const serverAvailable: boolean = BINARIES !== undefined || Boolean(Deno.env.get("CI"));
@@ -11,10 +11,7 @@ let databaseCount = 0;
 
 /** The URL of a new, empty database. */
 export async function freshServerDatabase(): Promise<string> {
-  if (BINARIES === undefined) {
-    throw new Error("PostgreSQL's initdb, pg_ctl and postgres were not found: install PostgreSQL");
-  }
-  serverUrl ??= startServer(BINARIES);
+  serverUrl ??= Server.start().url;
   const name = `test_${++databaseCount}`;
   const sql = postgres(serverUrl, { max: 1 });
   try {

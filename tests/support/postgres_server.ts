@@ -58,39 +58,98 @@ export function freePort(): number {
   return listener.addr.port;
 }
 
-/** Starts a server that is stopped and removed on exit, and gives the URL of its first database. */
-export function startServer(binaries: string): string {
-  const account = serverAccount();
-  const folder = Deno.makeTempDirSync({ prefix: "skerry-postgres-" });
-  if (account.uid !== undefined) Deno.chownSync(folder, account.uid, null);
-  const data = join(folder, "data");
-  const control = join(binaries, "pg_ctl");
+/** It is stopped and removed when it is disposed of, or else on exit. */
+export class Server implements Disposable {
+  /** Of its first database. */
+  readonly url: string;
+  readonly #account = serverAccount();
+  readonly #folder = Deno.makeTempDirSync({ prefix: "skerry-postgres-" });
+  readonly #data = join(this.#folder, "data");
+  readonly #port = freePort();
+  readonly #startArguments: string[];
+  readonly #watchdog: Deno.ChildProcess;
 
-  const watchdog = new Deno.Command("sh", {
-    args: ["-c", WATCHDOG, control, folder],
-    cwd: "/",
-    stdin: "piped",
-    stdout: "null",
-    stderr: "null",
-    ...account,
-  }).spawn();
-  watchdog.unref();
+  private constructor(
+    settings: string[],
+    fill: (run: (program: string, args: string[]) => void, data: string) => void,
+  ) {
+    if (BINARIES === undefined) {
+      throw new Error(
+        "PostgreSQL's initdb, pg_ctl and postgres were not found: install PostgreSQL",
+      );
+    }
+    const [account, folder] = [this.#account, this.#folder];
+    if (account.uid !== undefined) Deno.chownSync(folder, account.uid, null);
+    const args = ["-c", WATCHDOG, join(BINARIES, "pg_ctl"), folder];
+    this.#watchdog = new Deno.Command("sh", {
+      args,
+      cwd: "/",
+      stdin: "piped",
+      stdout: "null",
+      stderr: "null",
+      ...account,
+    }).spawn();
+    this.#watchdog.unref();
+    addEventListener("unload", () => this[Symbol.dispose]());
 
-  const initdb = ["-D", data, "-U", "postgres", "-A", "trust", "-E", "UTF8", "--locale=C", "-N"];
-  try {
-    run(join(binaries, "initdb"), [...initdb, ...LINGUISTIC_ORDER], account);
-  } catch {
-    // Before version 15, and in builds without ICU, the plain locale has to do.
-    run(join(binaries, "initdb"), initdb, account);
+    fill((program, args) => this.#run(program, args), this.#data);
+    const options = [`port=${this.#port}`, ...SETTINGS, ...settings].map((setting) =>
+      `-c ${setting}`
+    ).join(" ");
+    this.#startArguments = ["-w", "-D", this.#data, "-l", join(folder, "log"), "-o", options];
+    this.#run("pg_ctl", ["start", ...this.#startArguments]);
+    this.url = `postgres://postgres@127.0.0.1:${this.#port}/postgres`;
   }
 
-  const port = freePort();
-  const options = [`port=${port}`, ...SETTINGS].map((setting) => `-c ${setting}`).join(" ");
-  run(control, ["start", "-w", "-D", data, "-l", join(folder, "log"), "-o", options], account);
-  addEventListener("unload", () => {
-    run(control, ["stop", "-D", data, "-m", "immediate"], account);
-    Deno.removeSync(folder, { recursive: true });
-    watchdog.kill();
-  });
-  return `postgres://postgres@127.0.0.1:${port}/postgres`;
+  static start(settings: string[] = []): Server {
+    return new Server(settings, (run, data) => {
+      const initdb = [
+        "-D",
+        data,
+        "-U",
+        "postgres",
+        "-A",
+        "trust",
+        "-E",
+        "UTF8",
+        "--locale=C",
+        "-N",
+      ];
+      try {
+        run("initdb", [...initdb, ...LINGUISTIC_ORDER]);
+      } catch {
+        // Before version 15, and in builds without ICU, the plain locale has to do.
+        run("initdb", initdb);
+      }
+    });
+  }
+
+  /** Starts a streaming replica of it. */
+  replicate(): Server {
+    return new Server(
+      [],
+      (run, data) => run("pg_basebackup", ["-d", this.url, "-D", data, "-R", "-N", "-c", "fast"]),
+    );
+  }
+
+  async crashAndRestart(): Promise<void> {
+    const args = ["restart", "-m", "immediate", ...this.#startArguments];
+    const { success } = await new Deno.Command(join(BINARIES!, "pg_ctl"), {
+      args,
+      cwd: "/",
+      ...this.#account,
+    }).output();
+    if (!success) throw new Error("The server did not restart");
+  }
+
+  [Symbol.dispose](): void {
+    if (!existsSync(this.#folder)) return;
+    this.#run("pg_ctl", ["stop", "-D", this.#data, "-m", "immediate"]);
+    Deno.removeSync(this.#folder, { recursive: true });
+    this.#watchdog.kill();
+  }
+
+  #run(program: string, args: string[]): void {
+    run(join(BINARIES!, program), args, this.#account);
+  }
 }

@@ -1,9 +1,10 @@
 /** How many statements a query takes, and what PostgreSQL makes of them. */
 
 import assert from "node:assert/strict";
+import { connect } from "../../mod.ts";
+import { Pool } from "../../runtime/calls/pool.ts";
 import { databaseOn } from "../../runtime/database.ts";
 import { openDriver } from "../../runtime/drivers/open.ts";
-import { connect } from "../../mod.ts";
 import { Project } from "../support/cli.ts";
 import { testOnEach } from "../support/databases.ts";
 import { planOf } from "../support/explain.ts";
@@ -61,13 +62,15 @@ testOnEach("Work that many rows drive is never a statement per row", async (targ
   const counted = <T extends Pick<typeof driver, "run">>(executor: T) => ({
     run: (...args: Parameters<typeof driver.run>) => (statements++, executor.run(...args)),
   });
-  await using db = databaseOn({
-    ...counted(driver),
-    size: driver.size,
-    close: () => driver.close(),
-    reserve: () =>
-      driver.reserve().then((connection) => ({ ...connection, ...counted(connection) })),
-  });
+  await using db = databaseOn(
+    new Pool({
+      ...counted(driver),
+      size: driver.size,
+      close: () => driver.close(),
+      reserve: () =>
+        driver.reserve().then((connection) => ({ ...connection, ...counted(connection) })),
+    }),
+  );
   const s = new Session(db, { schema });
   const rows = Array.from(
     { length: 2000 },

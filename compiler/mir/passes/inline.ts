@@ -60,7 +60,7 @@ export function inline(whole: Body, { functions, values }: Mir): Body {
     if (uses.get(closure)?.length === 1) return true;
     // A thunk's copies would each run, where the thunk runs once.
     const reads = allBlocks(code.body).some(({ statements, terminator }) =>
-      isEffect(terminator) || statements.some(({ op }) => op.kind === "apply")
+      isEffect(terminator) || statements.some(({ op }) => op.kind === "apply" || op.kind === "host")
     );
     return code.thunk ? cost <= SMALL && !reads : cost <= SMALL || inStep;
   }

@@ -4,7 +4,16 @@
  */
 
 import { isWrite, visitSteps } from "../../hir/steps.ts";
-import { type Body, definitionsIn, isEffect, isRepeatable, mapBodies, type MirStep, type Op, type ValueId } from "../mir.ts";
+import {
+  type Body,
+  definitionsIn,
+  isEffect,
+  isRepeatable,
+  mapBodies,
+  type MirStep,
+  type Op,
+  type ValueId,
+} from "../mir.ts";
 
 const IGNORE_REPEATS = ["min", "max", "bool_and", "bool_or", "bit_and", "bit_or"];
 
@@ -31,7 +40,13 @@ class Marker {
       case "join":
         return { ...step, steps: this.steps(step.steps, ignored) };
       case "union":
-        return { ...step, branches: step.branches.map((branch) => ({ ...branch, steps: this.steps(branch.steps, ignored) })) };
+        return {
+          ...step,
+          branches: step.branches.map((branch) => ({
+            ...branch,
+            steps: this.steps(branch.steps, ignored),
+          })),
+        };
       case "traverse": {
         const unread = Object.values(step.trail).every((column) => column === undefined);
         if (!ignored || !unread || step.endsOnly || (step.max ?? Infinity) <= SHORT) return step;
@@ -49,7 +64,9 @@ class Marker {
       case "distinct":
         return true;
       case "aggregate":
-        return step.aggregations.every(({ name, distinct }) => distinct || IGNORE_REPEATS.includes(name));
+        return step.aggregations.every(({ name, distinct }) =>
+          distinct || IGNORE_REPEATS.includes(name)
+        );
       case "slice": {
         const limit = step.limit === undefined ? undefined : this.definitions.get(step.limit);
         return step.skip === undefined && limit?.kind === "const" && limit.value === 1n;
@@ -75,7 +92,10 @@ export function reachEnds(body: Body): Body {
       const { terminator } = block;
       if (!isEffect(terminator)) return block;
       const { steps, tail } = terminator.pipeline;
-      const pipeline = { steps: marker.steps(steps, tail.kind === "exists" || tail.kind === "first"), tail };
+      const pipeline = {
+        steps: marker.steps(steps, tail.kind === "exists" || tail.kind === "first"),
+        tail,
+      };
       return { ...block, terminator: { ...terminator, pipeline } };
     }),
   }));

@@ -6,7 +6,17 @@
 import type { TrailColumns } from "../../../runtime/bundle/path_steps.ts";
 import { isSearch, mapPipeline, mapTail, visitSteps } from "../../hir/steps.ts";
 import { blocksById, incomingJumps } from "../cfg.ts";
-import { type Block, type Body, isEffect, mapBodies, mapJumps, type MirPipeline, type MirStep, operandsOf, type ValueId } from "../mir.ts";
+import {
+  type Block,
+  type Body,
+  isEffect,
+  mapBodies,
+  mapJumps,
+  type MirPipeline,
+  type MirStep,
+  operandsOf,
+  type ValueId,
+} from "../mir.ts";
 
 class Liveness {
   /** What each value that could be removed is computed from. */
@@ -37,7 +47,8 @@ class Liveness {
       use: (value) => roots.push(value),
       body: (body) => bodies.add(body),
       step: (step) => {
-        if (isSearch(step)) { for (const column of Object.values(step.trail ?? {})) {
+        if (isSearch(step)) {
+          for (const column of Object.values(step.trail ?? {})) {
             if (column !== undefined) this.needs.set(column, []);
           }
         }
@@ -59,7 +70,9 @@ export function removeDeadStores(body: Body): Body {
 
   function withLiveTrail(step: MirStep): MirStep {
     if (!isSearch(step) || step.trail === undefined) return step;
-    const trail: TrailColumns<ValueId> = Object.fromEntries(Object.entries(step.trail).filter(([, column]) => live.has(column)));
+    const trail: TrailColumns<ValueId> = Object.fromEntries(
+      Object.entries(step.trail).filter(([, column]) => live.has(column)),
+    );
     const bare = step.kind === "shortest" && (trail.edges ?? trail.vertices) === undefined;
     return bare ? { ...step, trail, detail: undefined } : { ...step, trail };
   }

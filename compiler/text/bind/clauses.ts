@@ -11,6 +11,21 @@ import { checkDistinctNames, project } from "./projection.ts";
 import { bindResolve } from "./resolve.ts";
 import { bindWrite, flushBeforeReading } from "./writes.ts";
 
+function nearestIn(clauses: readonly Clause[]): string | undefined {
+  const [projection] = clauses.flatMap((clause) =>
+    "projection" in clause && clause.projection.limit ? clause.projection : []
+  );
+  const key = projection?.orderBy[0]?.value;
+  const item = projection?.items.find((item) =>
+    item.kind === "value" && key?.kind === "name" && item.name === key.name
+  );
+  const call = item?.kind === "value" ? item.value : key;
+  const args = call?.kind === "call" && call.name === "distance" ? call.args : [];
+  return args.flatMap((arg) =>
+    arg.kind === "property" && arg.of.kind === "name" ? arg.of.name : []
+  )[0];
+}
+
 /** Appends the steps. `columns` are those of the `RETURN`, if there is one. */
 export function bindClauses(
   outer: Environment,
@@ -18,11 +33,19 @@ export function bindClauses(
   clauses: readonly Clause[],
 ): { env: Environment; columns: readonly Column[] } {
   let env = outer;
-  for (const clause of clauses) {
+  for (const [position, clause] of clauses.entries()) {
     switch (clause.kind) {
-      case "match": case "resolve": {
+      case "match":
+      case "resolve": {
         const own = clause.optional ? [] : steps;
-        const matched = clause.kind === "match" ? bindMatch(env, own, clause.patterns, clause.where) : bindResolve(env, own, clause);
+        const matched = clause.kind === "match"
+          ? bindMatch(
+            { ...env, nearest: nearestIn(clauses.slice(position)) },
+            own,
+            clause.patterns,
+            clause.where,
+          )
+          : bindResolve(env, own, clause);
         if (clause.optional) steps.push({ kind: "apply", optional: true, steps: own });
         env = clause.optional ? { ...matched, period: env.period } : matched;
         break;

@@ -5,7 +5,7 @@ import type { Span } from "../../diagnostics/diagnostic.ts";
 import type { Variable } from "../../hir/hir.ts";
 import type { Syntax } from "../syntax.ts";
 import { allOf, type AstStep, type Environment } from "./environment.ts";
-import { bindCondition, bindExpression, VOLATILE } from "./expressions.ts";
+import { bindCondition, bindExpression, HOST, VOLATILE } from "./expressions.ts";
 
 export interface Operand {
   readonly value: Expr;
@@ -16,8 +16,8 @@ export interface Condition extends Operand {
   /** The operands of `=`, or of `IN`, where the list is second. */
   readonly sides?: readonly [Operand, Operand];
   readonly isEquality?: boolean;
-/** Whether it only bounds the length of a path from above. */
-readonly onlyCaps?: boolean;
+  /** Whether it only bounds the length of a path from above. */
+  readonly onlyCaps?: boolean;
 }
 
 export function listening(env: Environment, bind: (env: Environment) => Expr): Operand {
@@ -43,7 +43,9 @@ export function comparing(name: "eq" | "in", left: Operand, right: Operand, span
 
 export function conjunctsIn(syntax: Syntax | undefined): Syntax[] {
   if (syntax === undefined) return [];
-  return syntax.kind === "operator" && syntax.name === "and" ? syntax.args.flatMap(conjunctsIn) : [syntax];
+  return syntax.kind === "operator" && syntax.name === "and"
+    ? syntax.args.flatMap(conjunctsIn)
+    : [syntax];
 }
 
 export function conditionsOf(env: Environment, syntax: Syntax | undefined): Condition[] {
@@ -81,12 +83,19 @@ export class Pending {
   /** Gives the conditions that can be tested once these variables are bound too. */
   release(...bound: readonly Variable[]): Condition[] {
     for (const variable of bound) this.unbound.delete(variable);
-    return this.take(() => true);
-}
+    const ready = this.take(({ mentions }) => !mentions.has(HOST));
+    // A host function waits until all that PostgreSQL can test has been tested.
+    const early = this.#conditions.some(({ mentions }) =>
+      !mentions.has(HOST) && !mentions.has(VOLATILE)
+    );
+    return early ? ready : [...ready, ...this.take(() => true)];
+  }
 
-/** Gives those of the wanted conditions that can be tested now. */
-take(wanted: (condition: Condition) => boolean): Condition[] {
-const ready = this.#conditions.filter((condition) => condition.mentions.isDisjointFrom(this.unbound) && wanted(condition));
+  /** Gives those of the wanted conditions that can be tested now. */
+  take(wanted: (condition: Condition) => boolean): Condition[] {
+    const ready = this.#conditions.filter((condition) =>
+      condition.mentions.isDisjointFrom(this.unbound) && wanted(condition)
+    );
     this.#conditions = this.#conditions.filter((condition) => !ready.includes(condition));
     return ready;
   }
@@ -98,7 +107,8 @@ const ready = this.#conditions.filter((condition) => condition.mentions.isDisjoi
 }
 
 export function filtersFor(conditions: readonly Condition[]): AstStep[] {
-  return conditions.map(({ value }) => ({ kind: "filter", test: value }));
+  return conditions.toSorted((a, b) => Number(a.mentions.has(HOST)) - Number(b.mentions.has(HOST)))
+    .map(({ value }) => ({ kind: "filter", test: value }));
 }
 
 type JoinStep = AstStep & { readonly kind: "join" };
@@ -136,6 +146,15 @@ export function crossed(
   conditions: readonly Condition[],
   span: Span,
 ): AstStep[] {
-  const join = joinStep("matches", steps, own, conditions, span);
-  return join.keys.length > 0 ? [join] : [...steps, ...filtersFor(conditions)];
+  const calls = conditions.filter(({ mentions }) => mentions.has(HOST));
+  const join = joinStep(
+    "matches",
+    steps,
+    own,
+    conditions.filter((each) => !calls.includes(each)),
+    span,
+  );
+  return join.keys.length > 0
+    ? [join, ...filtersFor(calls)]
+    : [...steps, ...filtersFor(conditions)];
 }

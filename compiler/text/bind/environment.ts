@@ -76,6 +76,8 @@ export interface Environment {
   readonly binder: Binder;
   readonly scope: Scope<Names>;
   readonly period: Period | undefined;
+  /** The variable by whose distance the rows are about to be sorted and cut. */
+  readonly nearest?: string | undefined;
   /** Each is told of the variables that an expression mentions. */
   readonly listeners: readonly Set<Variable>[];
   /** Columns that grouping or `DISTINCT` has taken away. */

@@ -11,7 +11,17 @@ import { unknownName } from "../../schema/catalog.ts";
 import { nonNull } from "../../types/algebra.ts";
 import { BOOLEAN, hole, isScalar } from "../../types/type.ts";
 import type { CallSyntax, Syntax } from "../syntax.ts";
-import { allOf, apply, type AstStep, compute, type Environment, expecting, literal, run, use } from "./environment.ts";
+import {
+  allOf,
+  apply,
+  type AstStep,
+  compute,
+  type Environment,
+  expecting,
+  literal,
+  run,
+  use,
+} from "./environment.ts";
 import { aggregateNamed, functionNames, intrinsicNamed } from "./functions.ts";
 import { bindReference, keyOf, mention, referenceOf } from "./names.ts";
 import { bindIteration, bindPatternExpression, bindShortestPaths, bindSubquery } from "./nested.ts";
@@ -20,6 +30,9 @@ type Call = Syntax & CallSyntax;
 
 /** Mentioned by an expression that gives another answer each time. No step binds it. */
 export const VOLATILE: Variable = { name: "volatile" };
+
+/** Mentioned by an expression that calls a host function. */
+export const HOST: Variable = { name: "host" };
 
 const CONNECTIVES = ["and", "or", "xor", "not"];
 
@@ -127,6 +140,19 @@ function bindCall(env: Environment, call: Call): Expr {
       didYouMean(name, functionNames(), "Pass it plain arguments"),
     );
   }
+  const own = env.binder.schema.functions.keys().filter((declared) =>
+    declared.toLowerCase() === name
+  ).toArray();
+  const host = own.find((declared) => declared === call.spelled) ?? own[0];
+  if (host !== undefined) {
+    mention(env, HOST);
+    return {
+      kind: "host",
+      name: host,
+      args: call.args.map((arg) => bindExpression(env, arg)),
+      span,
+    };
+  }
   const composite = compositeCall(env, call);
   if (composite !== undefined) return composite;
   const intrinsic = intrinsicNamed(name, sql);
@@ -146,8 +172,12 @@ function bindCall(env: Environment, call: Call): Expr {
       env,
       span,
       "unknown-function",
-      `Unknown function "${name}"`,
-      didYouMean(name, functionNames(), "The language reference lists the functions"),
+      `Unknown function "${call.spelled ?? name}"`,
+      didYouMean(
+        name,
+        [...functionNames(), ...env.binder.schema.functions.keys()],
+        "The language reference lists the functions",
+      ),
     );
   }
   if (isVolatile(intrinsic)) mention(env, VOLATILE);
@@ -249,7 +279,7 @@ export function bindExpression(env: Environment, syntax: Syntax): Expr {
       return bindIteration(env, syntax);
     case "pattern":
       if (syntax.value) return bindPatternExpression(env, syntax);
-if (syntax.pattern.shortest) return bindShortestPaths(env, syntax);
+      if (syntax.pattern.shortest) return bindShortestPaths(env, syntax);
       return wrong(
         env,
         span,

@@ -30,7 +30,7 @@ function namedAfter(prefix: string): [string, string][] {
 const SHARED = table(`
   abs sign coalesce nullif greatest least size isEmpty head last tail reverse keys properties id elementId=id labels type
   validFrom validTo recordedFrom recordedTo nodes relationships length lower upper toLower=lower toUpper=upper replace
-  rand=random random randomUuid gen_random_uuid=randomUuid mod=remainder starts_with=startsWith char_length=size
+  distance rand=random random randomUuid gen_random_uuid=randomUuid mod=remainder starts_with=startsWith char_length=size
   character_length=size cardinality=size
 `);
 

@@ -4,14 +4,31 @@ import { present } from "../../../runtime/errors.ts";
 import type { Variable } from "../../hir/hir.ts";
 import type { Pattern, Syntax } from "../syntax.ts";
 import { type Condition, crossed, filtersFor, Pending } from "./conditions.ts";
-import { apply, type AstStep, type Environment, narrowTo, type Period, use } from "./environment.ts";
+import {
+  apply,
+  type AstStep,
+  type Environment,
+  narrowTo,
+  type Period,
+  use,
+} from "./environment.ts";
 import { addConditions } from "./path_conditions.ts";
-import { fitting, freshVariables, mentioning, pathValues, type PatternEdge, PatternGraph, type PatternNode, type PatternPath, variablesOf } from "./pattern_graph.ts";
+import {
+  fitting,
+  freshVariables,
+  mentioning,
+  pathValues,
+  type PatternEdge,
+  PatternGraph,
+  type PatternNode,
+  type PatternPath,
+  variablesOf,
+} from "./pattern_graph.ts";
 import { mergePeriods, overlapping, versionOf, walkOf } from "./regular_paths.ts";
 import { directionOf, hopOf, narrowToTrail, repetitionOf } from "./repetition.ts";
 
 /** How few rows a scan is likely to give; lower is fewer. */
-const RANK = { key: 0, index: 1, equality: 2, condition: 3, label: 4, nothing: 5 };
+const RANK = { key: 0, index: 1, nearest: 1.5, equality: 2, condition: 3, label: 4, nothing: 5 };
 
 class MatchPlanner {
   readonly #pending: Pending;
@@ -39,18 +56,27 @@ class MatchPlanner {
     // An edge between two bound nodes only removes rows, and a repeated one adds the most.
     const reach = ({ left, right, trail, syntax }: PatternEdge): number =>
       (isBound(left) && isBound(right) ? 0 : 2) + (trail || syntax.regular ? 2 : 0) +
-      Math.min(...[left, right].map((node) => isBound(node) ? Infinity : this.#rank(node)), RANK.nothing) / 10;
+      Math.min(
+          ...[left, right].map((node) => isBound(node) ? Infinity : this.#rank(node)),
+          RANK.nothing,
+        ) / 10;
     // A shortest path needs both ends first, unless one is so vague that the search should find it.
     const isLeftToSearch = (node: PatternNode): boolean => {
       const [only, other] = [...edges].filter(({ left, right }) => left === node || right === node);
-      return only?.shortest !== undefined && !other && (isBound(only.left) || isBound(only.right)) &&
-        this.#rank(node) >= RANK.condition && !this.#pending.waiting.some((test) => this.#decides(test, only));
+      return only?.shortest !== undefined && !other &&
+        (isBound(only.left) || isBound(only.right)) &&
+        this.#rank(node) >= RANK.condition &&
+        !this.#pending.waiting.some((test) => this.#decides(test, only));
     };
     for (;;) {
-      const [edge] = [...edges].filter(({ left, right, shortest }) => !shortest && (isBound(left) || isBound(right)))
+      const [edge] = [...edges].filter(({ left, right, shortest }) =>
+        !shortest && (isBound(left) || isBound(right))
+      )
         .sort((a, b) => reach(a) - reach(b));
-      const [node] = edge ? [] : graph.nodes.filter((node) => !isBound(node) && !isLeftToSearch(node))
-        .sort((a, b) => this.#rank(a) - this.#rank(b));
+      const [node] = edge
+        ? []
+        : graph.nodes.filter((node) => !isBound(node) && !isLeftToSearch(node))
+          .sort((a, b) => this.#rank(a) - this.#rank(b));
       if (edge && edges.delete(edge)) this.#follow(edge, !isBound(edge.left));
       else if (node) this.#scan(node);
       else break;
@@ -89,6 +115,7 @@ class MatchPlanner {
     if (declared.some(({ indexes }) => indexes.some(([first = ""]) => pinned.includes(first)))) {
       return RANK.index;
     }
+    if (variable.name === this.graph.env.nearest && declared.length > 0) return RANK.nearest;
     return pinned.length > 0
       ? RANK.equality
       : own.length > 0
@@ -111,7 +138,11 @@ class MatchPlanner {
 
   #name(path: PatternPath, steps: AstStep[]): void {
     const [value, length] = pathValues(path);
-    steps.push({ kind: "map", bind: path.variable, value }, { kind: "map", bind: path.length, value: length });
+    steps.push({ kind: "map", bind: path.variable, value }, {
+      kind: "map",
+      bind: path.length,
+      value: length,
+    });
     for (const variable of [path.variable, path.length]) this.#pending.unbound.delete(variable);
   }
 
@@ -121,7 +152,9 @@ class MatchPlanner {
     const [{ variable: from }, far] = backwards ? [edge.right, edge.left] : [edge.left, edge.right];
     const closes = !this.#pending.unbound.has(far.variable);
     const to = closes ? { name: far.variable.name } : far.variable;
-    if (closes) this.#pending.add(mentioning(apply("eq", span, use(to, span), use(far.variable, span))));
+    if (closes) {
+      this.#pending.add(mentioning(apply("eq", span, use(to, span), use(far.variable, span))));
+    }
 
     if (regular) {
       const walk = walkOf(binder, regular, backwards !== (direction === "in"), span, to);
@@ -133,7 +166,16 @@ class MatchPlanner {
       steps.push({ kind: "traverse", ...repetitionOf(steps, edge, backwards, to), ...hop });
     } else {
       const [{ choices }, { time }] = [far, binder];
-      steps.push({ kind: "expand", from, edge: edge.variable, to, types, direction: directionOf(edge, backwards), choices, time });
+      steps.push({
+        kind: "expand",
+        from,
+        edge: edge.variable,
+        to,
+        types,
+        direction: directionOf(edge, backwards),
+        choices,
+        time,
+      });
       this.#bound(edge.variable, to);
       this.period = narrowTo(steps, this.period, [edge.variable, to], span);
       return;
@@ -159,7 +201,10 @@ class MatchPlanner {
   /** Whether the condition can refuse one path between two ends, and let a longer one pass. */
   #decides({ mentions, onlyCaps }: Condition, edge: PatternEdge): boolean {
     const path = this.#pathOf(edge);
-    return !onlyCaps && [...variablesOf(edge), ...path ? [path.variable, path.length] : []].some((own) => mentions.has(own));
+    return !onlyCaps &&
+      [...variablesOf(edge), ...path ? [path.variable, path.length] : []].some((own) =>
+        mentions.has(own)
+      );
   }
 
   #shortest(edge: PatternEdge, backwards: boolean): void {
@@ -167,7 +212,8 @@ class MatchPlanner {
     const { unbound } = this.#pending;
     const far = backwards ? edge.left : edge.right;
     const closes = !unbound.has(far.variable);
-    const hop = (reversed: boolean): ReturnType<typeof hopOf> => hopOf(binder, edge, reversed, unbound);
+    const hop = (reversed: boolean): ReturnType<typeof hopOf> =>
+      hopOf(binder, edge, reversed, unbound);
     const accept: AstStep[] = [];
     steps.push({
       kind: "shortest",
@@ -189,7 +235,11 @@ class MatchPlanner {
 }
 
 /** Appends the steps, and gives the environment after them. */
-export function bindPatterns(graph: PatternGraph, steps: AstStep[], where: Syntax | undefined): Environment {
+export function bindPatterns(
+  graph: PatternGraph,
+  steps: AstStep[],
+  where: Syntax | undefined,
+): Environment {
   addConditions(graph, where);
   // A regular path may reach one version in several periods, which must come to one row.
   const merges = graph.env.period && graph.edges.find(({ syntax }) => syntax.regular);
@@ -204,11 +254,21 @@ export function bindPatterns(graph: PatternGraph, steps: AstStep[], where: Synta
     ...graph.edges.filter(({ trail, syntax }) => !trail && !syntax.regular),
   ];
   const versions = elements.map(({ variable }) => versionOf(own, variable, span));
-  const period = mergePeriods(own, [...freshVariables(graph), ...versions], present(planner.period), span);
+  const period = mergePeriods(
+    own,
+    [...freshVariables(graph), ...versions],
+    present(planner.period),
+    span,
+  );
   steps.push({ kind: "apply", optional: false, steps: own });
   return { ...graph.env, period };
 }
 
-export function bindMatch(env: Environment, steps: AstStep[], patterns: readonly Pattern[], where: Syntax | undefined): Environment {
+export function bindMatch(
+  env: Environment,
+  steps: AstStep[],
+  patterns: readonly Pattern[],
+  where: Syntax | undefined,
+): Environment {
   return bindPatterns(new PatternGraph(env, steps, patterns), steps, where);
 }

@@ -130,7 +130,7 @@ export function keyOf(env: Environment, whole: Syntax): string {
     }
     return `{${
       Object.entries(part).flatMap(([name, value]) =>
-        name === "span" || name === "shown" ? [] : key(value)
+        name === "span" || name === "shown" || name === "spelled" ? [] : key(value)
       )
     }}`;
   };

@@ -6,7 +6,18 @@ import type { Variable } from "../../hir/hir.ts";
 import { Scope } from "../../scopes/scope_graph.ts";
 import { ANY_LIST } from "../../types/type.ts";
 import type { Name, Quantifier, Syntax } from "../syntax.ts";
-import { apply, type AstStep, compute, counting, type Environment, expecting, literal, run, use, valueOf } from "./environment.ts";
+import {
+  apply,
+  type AstStep,
+  compute,
+  counting,
+  type Environment,
+  expecting,
+  literal,
+  run,
+  use,
+  valueOf,
+} from "./environment.ts";
 import { bindCondition, bindExpression, wrong } from "./expressions.ts";
 import { bindMatch } from "./match.ts";
 import { patternVariable } from "./names.ts";

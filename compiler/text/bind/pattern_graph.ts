@@ -9,9 +9,27 @@ import type { Variable } from "../../hir/hir.ts";
 import { Scope } from "../../scopes/scope_graph.ts";
 import type { EdgePattern, ElementPattern, Name, Pattern } from "../syntax.ts";
 import { comparing, type Condition, conditionsOf, listening, type Operand } from "./conditions.ts";
-import { allOf, apply, type AstStep, columnFor, type Environment, fatal, implied, literal, type Meaning, type Names, use } from "./environment.ts";
+import {
+  allOf,
+  apply,
+  type AstStep,
+  columnFor,
+  type Environment,
+  fatal,
+  implied,
+  literal,
+  type Meaning,
+  type Names,
+  use,
+} from "./environment.ts";
 import { bindExpression } from "./expressions.ts";
-import { bindReference, checkedType, choicesOf, patternVariable, reportRedeclared } from "./names.ts";
+import {
+  bindReference,
+  checkedType,
+  choicesOf,
+  patternVariable,
+  reportRedeclared,
+} from "./names.ts";
 
 export interface PatternNode {
   readonly variable: Variable;
@@ -30,10 +48,10 @@ export interface PatternEdge {
   readonly right: PatternNode;
   readonly trail: { readonly [Part in keyof TrailColumns<Variable>]-?: Variable } | undefined;
   /** Conditions on the length narrow it. */
-readonly repeat: { min: number; max: number | undefined; cap?: Expr } | undefined;
-readonly shortest: Pattern["shortest"];
-/** Each gives conditions on one hop of a repeated pattern. */
-readonly hop: ((edge: Variable, next: Variable) => Condition[])[];
+  readonly repeat: { min: number; max: number | undefined; cap?: Expr } | undefined;
+  readonly shortest: Pattern["shortest"];
+  /** Each gives conditions on one hop of a repeated pattern. */
+  readonly hop: ((edge: Variable, next: Variable) => Condition[])[];
 }
 
 export interface PatternPath {
@@ -135,9 +153,14 @@ export class PatternGraph {
       pattern.nodes.forEach((node, i) => fillings.push([node, present(nodes[i]).variable]));
       for (const edge of edges) fillings.push([edge.syntax, edge.variable, edge]);
       if (pattern.name === undefined) continue;
-if (pattern.edges.some(({ regular }) => regular)) {
-  fatal(pattern.name.span, "regular-path", "A regular path in MATCH finds ends, and lists no paths", "Leave the path's name out, or use RESOLVE");
-}
+      if (pattern.edges.some(({ regular }) => regular)) {
+        fatal(
+          pattern.name.span,
+          "regular-path",
+          "A regular path in MATCH finds ends, and lists no paths",
+          "Leave the path's name out, or use RESOLVE",
+        );
+      }
       const path = {
         variable: { name: pattern.name.text },
         length: { name: "length" },
@@ -196,7 +219,12 @@ if (pattern.edges.some(({ regular }) => regular)) {
     return node;
   }
 
-  #edge(syntax: EdgePattern, left: PatternNode, right: PatternNode, shortest: Pattern["shortest"]): PatternEdge {
+  #edge(
+    syntax: EdgePattern,
+    left: PatternNode,
+    right: PatternNode,
+    shortest: Pattern["shortest"],
+  ): PatternEdge {
     const { name, labels, repeat, span } = syntax;
     const { binder } = this.outer;
     if (labels.some(({ length }) => length > 1)) {
@@ -220,7 +248,17 @@ if (pattern.edges.some(({ regular }) => regular)) {
       this.conditions.push(mentioning(apply("eq", span, use(own, span), before), own));
     } else if (name) this.#declareNew(name, { variable: own, element: trail ? undefined : "edge" });
     if (name) this.#edgeNames.add(name.text);
-    const edge = { syntax, variable, types, left, right, trail, repeat: repeat && { ...repeat }, shortest, hop: [] };
+    const edge = {
+      syntax,
+      variable,
+      types,
+      left,
+      right,
+      trail,
+      repeat: repeat && { ...repeat },
+      shortest,
+      hop: [],
+    };
     this.edges.push(edge);
     return edge;
   }
@@ -252,8 +290,8 @@ if (pattern.edges.some(({ regular }) => regular)) {
   }
 
   /** One match never uses an edge twice. A shortest or regular path is a search of its own. */
-#keepApart(a: PatternEdge, b: PatternEdge): void {
-if ([a, b].some(({ shortest, syntax }) => shortest || syntax.regular)) return;
+  #keepApart(a: PatternEdge, b: PatternEdge): void {
+    if ([a, b].some(({ shortest, syntax }) => shortest || syntax.regular)) return;
     if (a.types && b.types && !a.types.some((type) => b.types?.includes(type))) return;
     if (a.trail && !b.trail) return this.#keepApart(b, a);
     const { span } = a.syntax;

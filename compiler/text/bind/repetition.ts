@@ -7,7 +7,16 @@ import type { Expr } from "../../ast.ts";
 import type { Span } from "../../diagnostics/diagnostic.ts";
 import type { Variable } from "../../hir/hir.ts";
 import { filtersFor } from "./conditions.ts";
-import { apply, type AstStep, type Binder, compute, fatal, narrow, type Period, use } from "./environment.ts";
+import {
+  apply,
+  type AstStep,
+  type Binder,
+  compute,
+  fatal,
+  narrow,
+  type Period,
+  use,
+} from "./environment.ts";
 import type { PatternEdge } from "./pattern_graph.ts";
 
 const REVERSED: Readonly<Record<Direction, Direction>> = { out: "in", in: "out", both: "both" };
@@ -27,14 +36,33 @@ export function hopOf(
   const conditions = pattern.hop.flatMap((conditionsOn) => conditionsOn(edge, next));
   const early = conditions.find(({ mentions }) => !mentions.isDisjointFrom(unbound));
   if (early) {
-    fatal(early.value.span, "hop-condition", "A condition on each hop can use only variables that are bound before the path", "Bind them in an earlier MATCH");
+    fatal(
+      early.value.span,
+      "hop-condition",
+      "A condition on each hop can use only variables that are bound before the path",
+      "Bind them in an earlier MATCH",
+    );
   }
   const [{ types }, direction] = [pattern, directionOf(pattern, backwards)];
-  const expand: AstStep = { kind: "expand", from: cursor, edge, to: next, types, direction, choices: [[]], time };
+  const expand: AstStep = {
+    kind: "expand",
+    from: cursor,
+    edge,
+    to: next,
+    types,
+    direction,
+    choices: [[]],
+    time,
+  };
   return { cursor, edge, next, hop: [expand, ...filtersFor(conditions)] };
 }
 
-export function repetitionOf(steps: AstStep[], edge: PatternEdge, backwards: boolean, to: Variable): Repetition<Variable> {
+export function repetitionOf(
+  steps: AstStep[],
+  edge: PatternEdge,
+  backwards: boolean,
+  to: Variable,
+): Repetition<Variable> {
   const { min, max, cap } = present(edge.repeat);
   return {
     from: (backwards ? edge.right : edge.left).variable,
@@ -49,7 +77,12 @@ export function repetitionOf(steps: AstStep[], edge: PatternEdge, backwards: boo
 }
 
 /** Keeps the rows in which all the versions along the path overlap. */
-export function narrowToTrail(steps: AstStep[], period: Period, edge: PatternEdge, span: Span): Period {
+export function narrowToTrail(
+  steps: AstStep[],
+  period: Period,
+  edge: PatternEdge,
+  span: Span,
+): Period {
   const { edges, vertices } = present(edge.trail);
   const list = apply("concat", span, use(edges, span), use(vertices, span));
   const over = (pick: string, end: string, initial: Variable): Expr => {
@@ -57,5 +90,7 @@ export function narrowToTrail(steps: AstStep[], period: Period, edge: PatternEdg
     const body = apply(pick, span, use(total, span), apply(end, span, use(item, span)));
     return { kind: "fold", list, initial: use(initial, span), total, item, body, span };
   };
-  return narrow(steps, period, [over("greatest", "validFrom", period.from)], [over("least", "validTo", period.to)], span);
+  return narrow(steps, period, [over("greatest", "validFrom", period.from)], [
+    over("least", "validTo", period.to),
+  ], span);
 }

@@ -152,5 +152,5 @@ export function bindStatement(statement: Statement, schema: Schema, report: Repo
     (body: Expr, [variable, value]): Expr => ({ kind: "let", variable, value, body, span }),
     rows,
   );
-  return { dialect, body, columns: columns.map(({ name }) => name) };
+  return { dialect, body, choices: statement.choices, columns: columns.map(({ name }) => name) };
 }

@@ -1,20 +1,10 @@
 /** Calls of functions, with all that SQL lets aggregates and windows add. */
 
 import type { Frame, FrameBound } from "../../../sql/tree.ts";
-import type { CallSyntax, SortItem, Syntax, WindowSyntax } from "../syntax.ts";
+import type { CallSyntax, Syntax, WindowSyntax } from "../syntax.ts";
 import { literal, parseExpression, POWER } from "./expression.ts";
+import { parseOrderBy } from "./order.ts";
 import type { Parser } from "./parser.ts";
-
-export function parseOrderBy(p: Parser): SortItem[] {
-  if (!p.take("ORDER", "BY")) return [];
-  return p.list(() => {
-    const value = parseExpression(p);
-    const descending = p.takeAny("DESC", "DESCENDING", "ASC", "ASCENDING")?.startsWith("DESC") ??
-      false;
-    const nullsFirst = p.take("NULLS", "FIRST") || (!p.take("NULLS", "LAST") && descending);
-    return { value, descending, nullsFirst };
-  });
-}
 
 function frameBound(p: Parser, side: "PRECEDING" | "FOLLOWING"): FrameBound<Syntax> {
   if (p.take("UNBOUNDED")) return (p.expect(side), { kind: "unbounded" });
@@ -120,6 +110,7 @@ export function parseCall(p: Parser): Syntax & CallSyntax {
   const over = p.take("OVER") ? parseWindow(p) : undefined;
   return {
     kind: "call",
+    spelled: parts.join("."),
     ...call,
     args: [...sorted, ...call.args],
     filter,

@@ -84,8 +84,10 @@ function resolve(p: Parser, optional: boolean): Clause {
 export function parseReadClause(p: Parser): Clause | undefined {
   const span = p.peek();
   if (p.take("MATCH") || p.take("OPTIONAL", "MATCH")) return match(p, span.key === "OPTIONAL");
-  if (p.take("RESOLVE") || p.take("OPTIONAL", "RESOLVE")) return resolve(p, span.key === "OPTIONAL");
-if (p.take("UNWIND")) {
+  if (p.take("RESOLVE") || p.take("OPTIONAL", "RESOLVE")) {
+    return resolve(p, span.key === "OPTIONAL");
+  }
+  if (p.take("UNWIND")) {
     return {
       kind: "unwind",
       list: parseExpression(p),
@@ -105,7 +107,9 @@ if (p.take("UNWIND")) {
 
 function singleQuery(p: Parser, isSubquery: boolean): Query {
   const first = p.peek();
-  const clauses = isSubquery && (p.at("(") || atShortest(p, 0) || p.peek(1).key === "=") ? [match(p, false)] : [];
+  const clauses = isSubquery && (p.at("(") || atShortest(p, 0) || p.peek(1).key === "=")
+    ? [match(p, false)]
+    : [];
   for (parseTimeClauses(p); !p.at("RETURN"); parseTimeClauses(p)) {
     const read = parseReadClause(p);
     const clause = read ?? writeClause(p);
@@ -132,7 +136,9 @@ function singleQuery(p: Parser, isSubquery: boolean): Query {
   }
   const last = clauses.at(-1)?.kind;
   if (last === undefined) p.fail("MATCH, RETURN, SELECT or another opening clause");
-  if (!isSubquery && (last === "match" || last === "resolve" || last === "unwind" || last === "with")) {
+  if (
+    !isSubquery && (last === "match" || last === "resolve" || last === "unwind" || last === "with")
+  ) {
     p.fail("RETURN or another clause");
   }
   return { kind: "clauses", clauses, span: p.spanFrom(first) };

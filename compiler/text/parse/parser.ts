@@ -15,6 +15,7 @@ const KEYWORDS =
 export class Parser {
   readonly lexer: Lexer;
   readonly time: TimeClause[] = [];
+  readonly choices = new Map<string, readonly string[]>();
   writes = false;
   /** Whether a `|` ends the expression, as inside a comprehension. */
   barEnds = false;

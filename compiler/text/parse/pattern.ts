@@ -16,7 +16,10 @@ const BRACKETED_EDGE = /\s*(?:<\s*)?-(?:\s*\[|\/(?![*/]))/y;
 const REGULAR_EDGE = /\s*<?-\/(?![*/])/y;
 const REGULAR_END = /\s*\/-/y;
 
-const SHORTEST = new Map<string, "one" | "all">([["SHORTESTPATH", "one"], ["ALLSHORTESTPATHS", "all"]]);
+const SHORTEST = new Map<string, "one" | "all">([["SHORTESTPATH", "one"], [
+  "ALLSHORTESTPATHS",
+  "all",
+]]);
 
 export function atShortest(p: Parser, distance: number): boolean {
   return SHORTEST.has(p.peek(distance).key) && p.peek(distance + 1).key === "(";
@@ -27,7 +30,7 @@ const bareEdge = (p: Parser): RegExp => p.sql ? BARE_EDGE_IN_SQL : BARE_EDGE;
 /** Whether a node and then an edge stand that far ahead, rather than an expression in brackets. */
 export function atPattern(p: Parser, distance: number): boolean {
   if (atShortest(p, distance)) return true;
-if (p.peek(distance).key !== "(") return false;
+  if (p.peek(distance).key !== "(") return false;
   let at = distance + (p.atName(distance + 1) ? 2 : 1);
   if (!/^([:){]|WHERE)$/.test(p.peek(at).key)) return false;
   for (let depth = 1;; at++) {
@@ -85,15 +88,27 @@ function edge(p: Parser): EdgePattern | undefined {
   const start = { start: p.end, end: p.end };
   const towards = (left: boolean, right: boolean): EdgePattern["direction"] =>
     left === right ? "both" : right ? "out" : "in";
-  const unfilled = { name: undefined, labels: [], repeat: undefined, properties: undefined, where: undefined };
+  const unfilled = {
+    name: undefined,
+    labels: [],
+    repeat: undefined,
+    properties: undefined,
+    where: undefined,
+  };
   const bare = p.takeRaw(bareEdge(p));
   if (bare !== undefined) {
-    return { ...unfilled, direction: towards(bare.includes("<"), bare.includes(">")), span: p.spanFrom(start) };
+    return {
+      ...unfilled,
+      direction: towards(bare.includes("<"), bare.includes(">")),
+      span: p.spanFrom(start),
+    };
   }
   const opening = p.takeRaw(REGULAR_EDGE);
   if (opening !== undefined) {
     const [regular, leftwards] = [parsePathExpression(p), opening.includes("<")];
-    if (!p.takeRaw(REGULAR_END) || (!leftwards && !p.take(">"))) p.fail(leftwards ? '"/-"' : '"/->"');
+    if (!p.takeRaw(REGULAR_END) || (!leftwards && !p.take(">"))) {
+      p.fail(leftwards ? '"/-"' : '"/->"');
+    }
     return { ...unfilled, regular, direction: leftwards ? "in" : "out", span: p.spanFrom(start) };
   }
   if (!p.at("-", "[") && !p.at("<", "-", "[")) return undefined;
@@ -107,14 +122,18 @@ function edge(p: Parser): EdgePattern | undefined {
 export function parsePattern(p: Parser): Pattern {
   const name = p.atName() && p.peek(1).key === "=" ? p.name() : undefined;
   if (name) p.next();
-const shortest = atShortest(p, 0) ? SHORTEST.get(p.peek().key) : undefined;
-if (shortest === undefined) return { name, ...chain(p) };
-const first = p.next();
-const { nodes, edges: [only, further] } = p.between("(", ")", () => chain(p));
-if (only === undefined || further || only.regular) {
-  syntaxError(p.spanFrom(first), `${first.text} takes two nodes with one edge pattern between them`, `Write ${first.text}((a)-[:TYPE*]->(b))`);
-}
-return { name, nodes, edges: [{ ...only, repeat: only.repeat ?? { min: 1, max: 1 } }], shortest };
+  const shortest = atShortest(p, 0) ? SHORTEST.get(p.peek().key) : undefined;
+  if (shortest === undefined) return { name, ...chain(p) };
+  const first = p.next();
+  const { nodes, edges: [only, further] } = p.between("(", ")", () => chain(p));
+  if (only === undefined || further || only.regular) {
+    syntaxError(
+      p.spanFrom(first),
+      `${first.text} takes two nodes with one edge pattern between them`,
+      `Write ${first.text}((a)-[:TYPE*]->(b))`,
+    );
+  }
+  return { name, nodes, edges: [{ ...only, repeat: only.repeat ?? { min: 1, max: 1 } }], shortest };
 }
 
 function chain(p: Parser): Pick<Pattern, "nodes" | "edges"> {
@@ -123,4 +142,5 @@ function chain(p: Parser): Pick<Pattern, "nodes" | "edges"> {
     edges.push(next);
     nodes.push(node(p));
   }
-  return { nodes, edges }; }
+  return { nodes, edges };
+}

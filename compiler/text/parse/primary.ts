@@ -74,12 +74,13 @@ function brackets(p: Parser): Syntax {
   const span = p.peek();
   const inner = p.between("[", "]", (): Syntax => {
     if (atPattern(p, p.atName() && p.peek(1).key === "=" ? 2 : 0)) {
-const pattern = parsePattern(p);
-if (pattern.shortest && !pattern.name && (p.at(",") || p.at("]"))) {
-  const rest = p.take(",") ? p.list(() => parseExpression(p)) : [];
-  return { kind: "list", items: [{ kind: "pattern", pattern, span }, ...rest], span };
-}
-return { kind: "pattern", pattern, where: after(p, "WHERE"), value: required(p, "|"), span }; }
+      const pattern = parsePattern(p);
+      if (pattern.shortest && !pattern.name && (p.at(",") || p.at("]"))) {
+        const rest = p.take(",") ? p.list(() => parseExpression(p)) : [];
+        return { kind: "list", items: [{ kind: "pattern", pattern, span }, ...rest], span };
+      }
+      return { kind: "pattern", pattern, where: after(p, "WHERE"), value: required(p, "|"), span };
+    }
     if (!p.atName() || p.peek(1).key !== "IN" || WORD_LITERALS.has(p.peek().key)) {
       return { kind: "list", items: p.at("]") ? [] : p.list(() => parseExpression(p)), span };
     }
@@ -233,12 +234,14 @@ export function parsePrimary(p: Parser): Syntax {
   if (first.kind === "parameter") {
     return { kind: "parameter", name: p.next().text, span: p.spanFrom(first) };
   }
-  if (atPattern(p, 0)) return { kind: "pattern", pattern: parsePattern(p), span: p.spanFrom(first) };
-if (p.atName()) return wordExpression(p);
+  if (atPattern(p, 0)) {
+    return { kind: "pattern", pattern: parsePattern(p), span: p.spanFrom(first) };
+  }
+  if (p.atName()) return wordExpression(p);
   if (first.key === "[") return brackets(p);
   if (first.key === "{") return parseMap(p);
   if (first.key !== "(") p.fail("an expression");
-  
+
   if (atSelect(p, 1)) {
     return {
       kind: "subquery",

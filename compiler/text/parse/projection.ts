@@ -1,8 +1,8 @@
 /** What `SELECT`, `RETURN` and `WITH` share, and the time clauses that may stand among them. */
 
 import type { Item, Name, Paging, ProjectionSyntax, Syntax, TimeClause } from "../syntax.ts";
-import { parseOrderBy } from "./call.ts";
 import { literal, parseExpression } from "./expression.ts";
+import { parseOrderBy } from "./order.ts";
 import type { Parser } from "./parser.ts";
 
 const NOT_AN_ALIAS = new RegExp(

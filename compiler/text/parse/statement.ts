@@ -69,5 +69,11 @@ export function parseStatement(source: string): Statement {
   parseTimeClauses(p);
   p.take(";");
   if (p.peek().kind !== "end") p.fail("the end of the statement");
-  return { dialect: p.sql ? "sql" : "graph", query, time: p.time, writes: p.writes };
+  return {
+    dialect: p.sql ? "sql" : "graph",
+    query,
+    time: p.time,
+    choices: p.choices,
+    writes: p.writes,
+  };
 }

@@ -7,8 +7,11 @@ import { fromHost, type IntegerMode } from "../values/host.ts";
 import type { Value } from "../values/value.ts";
 import { acceptsNull, showValueType, withoutNull } from "../values/value_type.ts";
 
-function read({ name, type }: Parameter, given: unknown, integers: IntegerMode): Value {
+function read({ name, type, choices }: Parameter, given: unknown, integers: IntegerMode): Value {
   const refuse = (why: string): never => fail("parameter/type", `Parameter "${name}" ${why}`);
+  if (choices && given !== null && !choices.some((choice) => choice === given)) {
+    refuse(`must be one of ${choices.map((choice) => JSON.stringify(choice)).join(", ")}`);
+  }
   let plain: Value;
   try {
     plain = fromHost(given, integers);
@@ -27,8 +30,12 @@ function read({ name, type }: Parameter, given: unknown, integers: IntegerMode):
   const unsafe = Number.isInteger(given) && !Number.isSafeInteger(given)
     ? "; beyond 2^53, pass a bigint"
     : "";
+  const length = Array.isArray(given) || given instanceof Float32Array ? given.length : undefined;
+  const sized = withoutNull(type).kind === "Vector" && length !== undefined
+    ? `, of length ${length}`
+    : "";
   const expected = showValueType(withoutNull(type)) + (acceptsNull(type) ? " or null" : "");
-  return refuse(`must be of type ${expected}, but is ${shown}${unsafe}`);
+  return refuse(`must be of type ${expected}, but is ${shown}${sized}${unsafe}`);
 }
 
 export function readParameters(

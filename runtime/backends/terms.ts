@@ -41,8 +41,9 @@ export function readerOf(term: Term): Reader {
   switch (term.kind) {
     case "register":
       return (frame) => frame[term.register] ?? null;
-    case "budget": return (_frame, _columns, call) => BigInt(call.limits.searchSteps);
- case "const": {
+    case "budget":
+      return (_frame, _columns, call) => BigInt(call.limits.searchSteps);
+    case "const": {
       const value = decodeValue(term.value);
       return () => value;
     }

@@ -2,14 +2,15 @@
 
 import { isFetch, isWrite, visitSteps } from "../hir/steps.ts";
 import { isEffect, isRepeatable, type MirStep, sizeOf, type ValueId } from "../mir/mir.ts";
-import { Context, type Surroundings } from "../postgres/context.ts";
-import { type Resume, splitFilter } from "../postgres/continuation.ts";
-import { factsOf } from "../postgres/facts.ts";
-import { outsideValue } from "../postgres/fold.ts";
-import { type Relation, unit } from "../postgres/relation.ts";
-import { foldStep, looksAtAllRows } from "../postgres/steps.ts";
-import { Refusal, refuse, sqlIn } from "../postgres/symbolic.ts";
+import type { Resume, Surroundings } from "../placement/backend.ts";
+import { Context } from "./context.ts";
+import { splitFilter } from "./continuation.ts";
 import { splitPays } from "./costs.ts";
+import { factsOf } from "./facts.ts";
+import { outsideValue } from "./fold.ts";
+import { type Relation, unit } from "./relation.ts";
+import { foldStep, looksAtAllRows } from "./steps.ts";
+import { Refusal, refuse, sqlIn } from "./symbolic.ts";
 
 export interface Stage {
   readonly cx: Context;

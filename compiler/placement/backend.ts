@@ -1,0 +1,73 @@
+/** What placement asks of a backend. The interpreter needs no entry: it takes whatever is left. */
+
+import type { Island, PlanStep, Register } from "../../runtime/bundle/format.ts";
+import type { ValueType } from "../../runtime/values/value_type.ts";
+import type { Body, MirPipeline, MirStep, Op, ValueId, Values } from "../mir/mir.ts";
+import type { Schema } from "../schema/schema.ts";
+import type { Demands } from "./demand.ts";
+
+/** The function that is being placed. */
+export interface Surroundings {
+  readonly schema: Schema;
+  readonly values: Values;
+  readonly definitions: ReadonlyMap<ValueId, Op>;
+  /** Values that are the same for all the rows of one call. */
+  readonly invariant: ReadonlySet<ValueId>;
+  /** Whether a value may be wider than its type says, as in J-Expr. */
+  readonly subtyping: boolean;
+  /** Whether the query reads the periods of elements. */
+  readonly versions: boolean;
+}
+
+/** The rest of a filter that a backend began. */
+export interface Resume {
+  readonly kind: "resume";
+  readonly continuation: ValueId;
+  readonly locals: readonly { readonly value: ValueId; readonly type: ValueType }[];
+  /** The blocks at which rows resume, and those that they lead to. */
+  readonly test: Body;
+}
+
+/** What a backend is offered. */
+export interface Offer {
+  readonly steps: readonly MirStep[];
+  /** Whether they start from a single row, so that it can see all rows of the pipeline at once. */
+  readonly alone: boolean;
+  readonly tail: MirPipeline["tail"] | undefined;
+}
+
+type Unlinked<I> = I extends Island ? Omit<I, "requires" | "provides" | "after"> : never;
+export type IslandContent = Unlinked<Island>;
+
+/** The planner, as a backend sees it. */
+export interface Site {
+  readonly around: Surroundings;
+  readonly query: string;
+  readonly writes: boolean;
+  /** Whether backends may do more than fetch. */
+  readonly automatic: boolean;
+  readonly demands: Demands;
+  register(value: ValueId): Register;
+  /** A new Integer that the island itself will set, once for a call. */
+  setting(name: string): ValueId;
+  /** Places steps inside an island, on the backends that come after this one. */
+  place(steps: readonly MirStep[], after: Backend): PlanStep[];
+  noteStore(): void;
+}
+
+export interface Claim {
+  /** How many of the steps it stands for, those it leaves included. */
+  readonly length: number;
+  /** Steps that the interpreter runs on the island's rows. */
+  readonly left: readonly (MirStep | Resume)[];
+  /** Why the first step that it did not take could not join. */
+  readonly reason: string | undefined;
+  readonly provides: readonly ValueId[];
+  /** Begins the island. The function that it gives ends it, once all demands on it are known. */
+  generate(): () => IslandContent;
+}
+
+export interface Backend {
+  /** Claims steps from the first on, if it can run them and that pays; or may say why not. */
+  claim(offer: Offer, site: Site): Claim | string | undefined;
+}

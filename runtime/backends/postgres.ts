@@ -1,0 +1,129 @@
+/** Dispatches a PostgreSQL island: one statement for a whole batch of rows. */
+
+import type { PostgresIsland } from "../bundle/format.ts";
+import type { Text, TextRow } from "../drivers/driver.ts";
+import { preparation } from "../drivers/statement.ts";
+import { present } from "../errors.ts";
+import type { Call, Registers } from "../interpreter/context.ts";
+import { checkRows } from "../limits.ts";
+import { framesOf, type Operator, type Row } from "../operators/operator.ts";
+import { encoderFor, printArray } from "../values/wire.ts";
+import type { Backend } from "./backend.ts";
+import { readerOf } from "./terms.ts";
+import { type Chooser, chooser } from "./variants.ts";
+
+function postgresOperator(island: PostgresIsland, choose: Chooser): Operator {
+  const { ordinal } = island;
+  const parameters = island.parameters.map(({ value, wire, perRow }) => {
+    const [read, encode] = [readerOf(value), encoderFor(wire)];
+    return { perRow, text: (frame: Registers, call: Call): Text => encode(read(frame, [], call)) };
+  });
+  const varying = parameters.filter(({ perRow }) => perRow);
+  const outputs = island.outputs.map(({ register, value }) => ({
+    register,
+    read: readerOf(value),
+  }));
+  const known = island.known?.map(readerOf) ?? [];
+
+  /** `batch` holds, for each request, the texts of the parameters that vary. */
+  function statementFor(
+    frames: readonly Registers[],
+    batch: readonly Text[][],
+    call: Call,
+  ): ReturnType<Chooser> {
+    for (const read of known) {
+      for (const frame of frames) call.readsAsKnownAt(read(frame, [], call));
+    }
+    const first = present(frames[0]);
+    return choose(parameters.map((parameter) => {
+      if (!parameter.perRow) return parameter.text(first, call);
+      const at = varying.indexOf(parameter);
+      return printArray(batch.map((texts) => texts[at] ?? null));
+    }));
+  }
+
+  const varyingIn = (frame: Registers, call: Call): Text[] =>
+    varying.map(({ text }) => text(frame, call));
+
+  /** Gives the result of each frame. Frames that ask the same are sent once. */
+  async function fetchEach(
+    frames: readonly Registers[],
+    call: Call,
+  ): Promise<(readonly TextRow[])[]> {
+    if (ordinal === undefined) {
+      const result = await call.fetch(...statementFor(frames, [], call));
+      return frames.map(() => result);
+    }
+    const requests = new Map<Text, { texts: Text[]; result: TextRow[] }>();
+    const results = frames.map((frame) => {
+      const texts = varyingIn(frame, call);
+      const key = texts.length === 1 ? texts[0] ?? null : JSON.stringify(texts);
+      const request = requests.get(key) ?? { texts, result: [] };
+      requests.set(key, request);
+      return request.result;
+    });
+    const batch = [...requests.values()];
+    for (
+      const columns of await call.fetch(
+        ...statementFor(frames, batch.map(({ texts }) => texts), call),
+      )
+    ) {
+      present(batch[Number(columns[ordinal]) - 1]).result.push(columns);
+    }
+    return results;
+  }
+
+  function extended({ origin, values: frame }: Row, columns: TextRow, call: Call): Row {
+    const values = frame.slice();
+    for (const { register, read } of outputs) values[register] = read(frame, columns, call);
+    return { origin, values };
+  }
+
+  const operator: Operator = async (rows, call) => {
+    if (rows.length === 0) return rows;
+    const results = await fetchEach(framesOf(rows), call);
+    checkRows(results.reduce((sum, { length }) => sum + length, 0), call.limits);
+    const produced: Row[] = [];
+    rows.forEach((row, i) => {
+      for (const columns of present(results[i])) produced.push(extended(row, columns, call));
+    });
+    return produced;
+  };
+
+  operator.flow = async function* (input, call): AsyncGenerator<Row[]> {
+    for await (const rows of input) {
+      const frames = framesOf(rows);
+      if (ordinal === undefined && rows.length > 1) {
+        const result = await call.fetch(...statementFor(frames, [], call));
+        for (const row of rows) yield result.map((columns) => extended(row, columns, call));
+      } else if (rows.length > 0) {
+        const rowOf = (columns: TextRow): Row =>
+          present(rows[ordinal === undefined ? 0 : Number(columns[ordinal]) - 1]);
+        const request = statementFor(frames, frames.map((frame) => varyingIn(frame, call)), call);
+        for await (const batch of call.browse(...request)) {
+          yield batch.map((columns) => extended(rowOf(columns), columns, call));
+        }
+      }
+    }
+  };
+
+  if (ordinal === undefined) {
+    operator.source = {
+      outputs: island.outputs,
+      fetch: (frame, call) => call.fetch(...statementFor([frame], [], call)),
+    };
+  }
+  return operator;
+}
+
+export const POSTGRES: Backend<PostgresIsland> = {
+  async check({ statement, columns, needs }, connection, catalog): Promise<void> {
+    if (needs !== undefined && !catalog.hasIndex(needs)) return;
+    for (const use of columns) catalog.check(use);
+    await connection.script(
+      `${preparation({ ...statement, name: "skerry_check" })};\nDEALLOCATE skerry_check`,
+    );
+  },
+  dispatch: (island, _loader, { replans }) =>
+    postgresOperator(island, chooser(island.statement, island.parameters, replans)),
+};

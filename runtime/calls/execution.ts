@@ -1,0 +1,85 @@
+/** One attempt at a call, on one connection: what the running query sees of the world. */
+
+import type { BundleData } from "../bundle/format.ts";
+import { browse } from "../drivers/cursor.ts";
+import type { Executor, Statement, Text, TextRow } from "../drivers/driver.ts";
+import type { Call } from "../interpreter/context.ts";
+import type { Limits } from "../limits.ts";
+import { Changes } from "../orchestrator/changes.ts";
+import { Unsettled } from "../store/horizon.ts";
+import type { LiveCatalog } from "../tables/catalog.ts";
+import { type Adopt, AS_DECODED } from "../values/stored.ts";
+import { utcAt } from "../values/temporal/moment.ts";
+import type { Closure, Value } from "../values/value.ts";
+import type { Meter } from "./report.ts";
+
+/** What all attempts at one call share. */
+export interface Request {
+  readonly inputs: ReadonlyMap<string, Value>;
+  readonly signal: AbortSignal | undefined;
+  readonly limits: Required<Limits>;
+  readonly meter: Meter | undefined;
+  now: Temporal.ZonedDateTime | undefined;
+  /** The transaction time up to which nothing can be recorded any more, in nanoseconds. */
+  settled: bigint;
+}
+
+export class Execution implements Call, Executor {
+  readonly inputs: Request["inputs"];
+  readonly signal: Request["signal"];
+  readonly limits: Request["limits"];
+  readonly meter: Request["meter"];
+  changes: Changes | undefined;
+  adopt: Adopt = AS_DECODED;
+  #thunks: Map<Closure, Value> | undefined;
+
+  constructor(private readonly request: Request, private readonly on: Executor) {
+    this.inputs = request.inputs;
+    this.signal = request.signal;
+    this.limits = request.limits;
+    this.meter = request.meter;
+  }
+
+  /** `written` receives the ids of the store's elements that it changes. */
+  async beginWriting(
+    bundle: BundleData,
+    catalog: LiveCatalog,
+    written: Set<string> | undefined,
+  ): Promise<this> {
+    this.changes = await Changes.begin(this, bundle, catalog, written);
+    this.adopt = this.changes.adopt;
+    return this;
+  }
+
+  get thunks(): Map<Closure, Value> {
+    return this.#thunks ??= new Map();
+  }
+
+  now(): Temporal.ZonedDateTime {
+    return this.request.now ??= utcAt(Temporal.Now.instant().epochNanoseconds / 1000n * 1000n);
+  }
+
+  readsAsKnownAt(time: Value): void {
+    if (time instanceof Temporal.ZonedDateTime && time.epochNanoseconds > this.request.settled) {
+      throw new Unsettled(time.epochNanoseconds);
+    }
+  }
+
+  run(statement: Statement, params: readonly Text[]): Promise<readonly TextRow[]> {
+    const { meter } = this;
+    const result = this.on.run(statement, params, this);
+    if (meter === undefined) return result;
+    meter.statements++;
+    return result.then((rows) => (meter.fetched += rows.length, rows));
+  }
+
+  fetch(statement: Statement, params: readonly Text[]): Promise<readonly TextRow[]> {
+    return this.changes
+      ? this.changes.flush().then(() => this.run(statement, params))
+      : this.run(statement, params);
+  }
+
+  browse(statement: Statement, params: readonly Text[]): AsyncIterable<readonly TextRow[]> {
+    return browse(this, this.on, statement, params, this.limits.rows);
+  }
+}

@@ -1,0 +1,61 @@
+/** Repeats work that lost a race. It has been rolled back by then, so nothing happens twice. */
+
+import { QueryError } from "../errors.ts";
+import { sqlStateOf, throwIfAborted } from "./database_error.ts";
+import type { Connection, TextRow } from "./driver.ts";
+
+const MAX_ATTEMPTS = 100;
+/** A duplicate key may be no race at all, so a `MERGE` gives up sooner. */
+const MAX_DUPLICATES = 6;
+const LONGEST_PAUSE_MS = 100;
+
+export interface Retrying {
+  /** Whether a duplicate key may be that of a vertex that another writer has just merged. */
+  readonly merges?: boolean;
+  readonly attempts?: number;
+  readonly signal?: AbortSignal | undefined;
+  /** Says whether it is of use to try again, and prepares for that. */
+  again?(error: QueryError): Promise<boolean>;
+}
+
+/** After `DISCARD ALL`, or a change to a table, the driver prepares the statement afresh. */
+function isStale(error: QueryError): boolean {
+  return sqlStateOf(error.cause) === "26000" ||
+    error.message.includes("must not change result type");
+}
+
+export async function retrying<T>(
+  attempt: () => Promise<T>,
+  { merges, attempts = MAX_ATTEMPTS, signal, again }: Retrying,
+): Promise<T> {
+  for (let count = 1, duplicates = 0;; count++) {
+    try {
+      return await attempt();
+    } catch (error) {
+      if (count >= attempts || !(error instanceof QueryError)) throw error;
+      const lost = error.code === "write/conflict" || isStale(error) ||
+        (error.code === "write/duplicate-key" && merges && ++duplicates < MAX_DUPLICATES);
+      if (!lost) throw error;
+      await new Promise((resolve) =>
+        setTimeout(resolve, Math.random() * Math.min(count * 4, LONGEST_PAUSE_MS))
+      );
+      throwIfAborted(signal);
+      if (again && !await again(error)) throw error;
+    }
+  }
+}
+
+/** Runs one statement outside any transaction, again if it has gone stale, and releases the connection. */
+export async function runAfresh(
+  connection: Connection,
+  ...args: Parameters<Connection["run"]>
+): Promise<readonly TextRow[]> {
+  try {
+    for (let attempt = 1;; attempt++) {
+  try { return await connection.run(...args); } catch (error) {
+    // What a driver sends before it may have gone stale too.
+    if (attempt === 3 || !(error instanceof QueryError && isStale(error))) throw error;
+  } } } finally {
+    connection.release();
+  }
+}

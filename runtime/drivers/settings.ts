@@ -1,0 +1,33 @@
+/** The settings that the codec and the generated SQL count on. */
+
+import { quoteLiteral } from "../../sql/print.ts";
+
+/** Each with the values that will do as well. JIT costs more than a misjudged query does. */
+const SETTINGS: readonly (readonly [name: string, value: string, acceptable: RegExp])[] = [
+  ["jit", "off", /^off$/],
+  ["DateStyle", "ISO", /^ISO/],
+  ["IntervalStyle", "postgres", /^postgres$/],
+  ["extra_float_digits", "3", /^[123]$/],
+  ["bytea_output", "hex", /^hex$/],
+];
+
+export const SESSION_SETTINGS: Readonly<Record<string, string>> = Object.fromEntries(
+  SETTINGS.map(([name, value]) => [name, value]),
+);
+
+/** Gives the backend's process id, and then what `localSettings` takes. */
+export const SETTINGS_PROBE = `SELECT pg_backend_pid()::text AS pid, ${
+  SETTINGS.map(([name]) => `current_setting('${name}') AS ${name}`).join(", ")
+}`;
+
+/** The calls that mend these settings until the transaction ends. */
+export function settingCalls(current: readonly (string | null)[]): string[] {
+  return SETTINGS.filter(([, , acceptable], i) => !acceptable.test(current[i] ?? ""))
+    .map(([name, value]) => `set_config('${name}', ${quoteLiteral(value)}, true)`);
+}
+
+/** For a session that is not Skerry's to change: a statement to run in the same transaction, if any is needed. */
+export function localSettings(current: readonly (string | null)[]): string | undefined {
+  const calls = settingCalls(current);
+  return calls.length > 0 ? `SELECT ${calls.join(", ")}` : undefined;
+}

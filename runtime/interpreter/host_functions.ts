@@ -1,0 +1,150 @@
+/** Calls the application's own functions, for all the rows that wait for one together. */
+
+import type { HostFunction, Register } from "../bundle/format.ts";
+import { throwIfAborted } from "../drivers/database_error.ts";
+import { fail, QueryError } from "../errors.ts";
+import { conform } from "../values/conform.ts";
+import { fromHost, hostConverter, type IntegerMode } from "../values/host.ts";
+import { kindOf } from "../values/operands.ts";
+import { encodeValue } from "../values/stored.ts";
+import type { Value } from "../values/value.ts";
+import { acceptsNull, showValueType } from "../values/value_type.ts";
+import type { Call, Effect } from "./context.ts";
+
+export type Supplied = (...args: unknown[]) => unknown;
+
+/** How many calls of an async function that is not batched are under way at once. */
+const CONCURRENCY = 64;
+
+/** The function cannot be stopped, but the call need not wait for it. */
+async function unlessAborted<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
+  if (signal === undefined) return await work;
+  const { promise: aborted, resolve } = Promise.withResolvers<void>();
+  const wake = (): void => resolve();
+  signal.addEventListener("abort", wake);
+  try {
+    if (!signal.aborted) await Promise.race([work, aborted]);
+    throwIfAborted(signal);
+    return await work;
+  } finally {
+    work.catch(() => {});
+    signal.removeEventListener("abort", wake);
+  }
+}
+
+function isPromise(value: unknown): value is PromiseLike<unknown> {
+  return typeof value === "object" && value !== null && "then" in value;
+}
+
+export function hostCall(
+  name: string,
+  declared: HostFunction,
+  supplied: Supplied,
+  integers: IntegerMode,
+  args: readonly Register[],
+): Effect {
+  const { params, returns, batch } = declared;
+  const toHost = hostConverter(integers, `An argument of ${name}`);
+  const takesNull = params.map(acceptsNull);
+
+  function thrown(cause: unknown): never {
+    const why = cause instanceof Error ? cause.message : String(cause);
+    throw new QueryError("function/failed", `The function "${name}" threw: ${why}`, { cause });
+  }
+
+  function refuse(result: unknown, expected: string): never {
+    const shown = Deno.inspect(result, {
+      depth: 1,
+      iterableLimit: 5,
+      strAbbreviateSize: 40,
+      compact: true,
+    });
+    return fail(
+      "function/result",
+      `The function "${name}" must return ${expected}, but returned ${shown}`,
+    );
+  }
+
+  function resultOf(result: unknown): Value {
+    let value: Value | undefined;
+    try {
+      value = conform(fromHost(result, integers), returns);
+    } catch (error) {
+      if (!(error instanceof QueryError)) throw error;
+    }
+    return value === undefined ? refuse(result, showValueType(returns)) : value;
+  }
+
+  /** Undefined if a null stands where none is declared, which gives null without a call. */
+  function argumentsOf(values: readonly Value[]): unknown[] | undefined {
+    if (values.some((value, i) => value === null && !takesNull[i])) return undefined;
+    return params.map((type, i) => {
+      const given = values[i] ?? null;
+      const value = kindOf(given) === type.kind && type.kind !== "List" && type.kind !== "Vector"
+        ? given
+        : conform(given, type);
+      if (value !== undefined) return toHost(value);
+      return fail(
+        "value/type",
+        `Argument ${i + 1} of "${name}" must be of type ${showValueType(type)}, not ${
+          kindOf(given)
+        }`,
+      );
+    });
+  }
+
+  /** A batched function takes one array for each parameter. */
+  async function callBatched(calls: readonly unknown[][]): Promise<unknown[]> {
+    let results: unknown;
+    try {
+      results = await supplied(...params.map((_, i) => calls.map((each) => each[i])));
+    } catch (error) {
+      thrown(error);
+    }
+    return Array.isArray(results) && results.length === calls.length
+      ? results
+      : refuse(results, `an array of ${calls.length} results`);
+  }
+
+  function callEach(calls: readonly unknown[][]): unknown[] | Promise<unknown[]> {
+    const results: unknown[] = [];
+    try {
+      for (const each of calls) results.push(supplied(...each));
+    } catch (error) {
+      Promise.allSettled(results);
+      thrown(error);
+    }
+    return results.some(isPromise) ? Promise.all(results).catch(thrown) : results;
+  }
+
+  async function run(calls: readonly unknown[][], { signal }: Call): Promise<Value[]> {
+    const results: Value[] = [];
+    for (let at = 0, size = batch ?? CONCURRENCY; at < calls.length; at += size) {
+      const outcome = (batch ? callBatched : callEach)(calls.slice(at, at + size));
+      for (
+        const result of Array.isArray(outcome) ? outcome : await unlessAborted(outcome, signal)
+      ) results.push(resultOf(result));
+    }
+    return results;
+  }
+
+  // The function is pure, so rows with the same arguments share a call.
+  return async (frames, call) => {
+    const [positions, calls] = [new Map<unknown, number>(), [] as unknown[][]];
+    const wanted = frames.map((frame) => {
+      const values = args.map((arg) => frame[arg] ?? null);
+      const [only] = values;
+      const plain = values.length === 1 &&
+        (typeof only === "bigint" || (typeof only === "string" && only[0] !== "["));
+      const key = plain ? only : encodeValue(values);
+      let position = positions.get(key);
+      if (position === undefined) {
+        const given = argumentsOf(values);
+        positions.set(key, position = given ? calls.push(given) - 1 : -1);
+      }
+      return position;
+    });
+    const results = await run(calls, call);
+    return wanted.map((position) => results[position] ?? null);
+  };
+}

@@ -52,10 +52,14 @@ export async function runAfresh(
 ): Promise<readonly TextRow[]> {
   try {
     for (let attempt = 1;; attempt++) {
-  try { return await connection.run(...args); } catch (error) {
-    // What a driver sends before it may have gone stale too.
-    if (attempt === 3 || !(error instanceof QueryError && isStale(error))) throw error;
-  } } } finally {
+      try {
+        return await connection.run(...args);
+      } catch (error) {
+        // What a driver sends before it may have gone stale too.
+        if (attempt === 3 || !(error instanceof QueryError && isStale(error))) throw error;
+      }
+    }
+  } finally {
     connection.release();
   }
 }

@@ -78,10 +78,14 @@ function executor(sql: Sql, { prepare, typed, prelude }: Manner): Executor {
         return bounds ? boundedRows(query, bounds.limits) : query.catch(rethrow);
       }
       // A batch is one transaction, and one round trip.
-      return sql.batch([sql.unsafe(prelude, [], { prepare, simple: false }), pending]).then(async () => {
-const rows = await query;
-if (bounds) checkRows(rows.length, bounds.limits);
-return rows; }, rethrow);
+      return sql.batch([sql.unsafe(prelude, [], { prepare, simple: false }), pending]).then(
+        async () => {
+          const rows = await query;
+          if (bounds) checkRows(rows.length, bounds.limits);
+          return rows;
+        },
+        rethrow,
+      );
     },
   };
 }

@@ -1,0 +1,36 @@
+/** A new database for a benchmark: on a server that is started for it, or else in PGlite. */
+
+import { PGlite } from "@electric-sql/pglite";
+import postgres from "postgres";
+import { connect, type Database } from "../../mod.ts";
+import { freshServerDatabase, serverAvailable } from "../../tests/support/databases.ts";
+
+export interface Arena {
+  readonly db: Database;
+  /** Undefined in PGlite. */
+  readonly url: string | undefined;
+  script(text: string): Promise<unknown>;
+  /** Hand-written SQL, as a named statement where the driver has those. */
+  byHand(text: string, params: readonly unknown[]): Promise<readonly object[]>;
+}
+
+export async function embeddedArena(pg = new PGlite()): Promise<Arena> {
+  return {
+    db: await connect(pg),
+    url: undefined,
+    script: (text) => pg.exec(text),
+    byHand: async (text, params) => (await pg.query<object>(text, [...params])).rows,
+  };
+}
+
+export async function arena(max = 1): Promise<Arena> {
+  if (!serverAvailable) return await embeddedArena();
+  const url = await freshServerDatabase();
+  const sql = postgres(url, { max, onnotice: () => {} });
+  return {
+    db: await connect(url, { max }),
+    url,
+    script: (text) => sql.unsafe(text),
+    byHand: (text, params) => sql.unsafe(text, params as never[], { prepare: true }),
+  };
+}

@@ -1,0 +1,54 @@
+/** Registers ways to do one job as a group of `deno bench`, once they are seen to agree. */
+
+import assert from "node:assert/strict";
+
+/** Is given a number that counts its calls, from which to pick its parameters. */
+export type Side = (turn: number) => unknown;
+
+export interface Comparison {
+  /** Puts an answer into a form in which the sides can be compared. */
+  readonly normalise?: (answer: unknown) => unknown;
+  /** How many calls of each side are compared. */
+  readonly checks?: number;
+  /** How long each side runs before it is timed, in milliseconds. */
+  readonly warmUp?: number;
+}
+
+/** `bench:check` asks for several, and takes the median of their ratios. */
+const ROUNDS = Number(Deno.env.get("SKERRY_BENCH_ROUNDS") ?? 1);
+
+/** Rows as lists of strings, since drivers differ in how they name columns and give numbers. */
+export function cells(answer: unknown): string[][] {
+  return [...answer as object[]].map((row) => Object.values(row).map(String));
+}
+
+/** Visits the numbers from 1 to `count` in a scattered order. */
+export function scattered(turn: number, count: number): number {
+  return turn * 7919 % count + 1;
+}
+
+/** The first side is the baseline. */
+export async function compare(
+  name: string,
+  sides: Readonly<Record<string, Side>>,
+  { normalise = cells, checks = 5, warmUp = 300 }: Comparison = {},
+): Promise<void> {
+  const entries = Object.entries(sides);
+  for (let turn = 0; turn < checks; turn++) {
+    let expected: unknown;
+    for (const [side, run] of entries) {
+      const answer = normalise(await run(turn));
+      assert.deepEqual(answer, expected ??= answer, `${name}: ${side} gives another answer`);
+    }
+  }
+  const turns = entries.map(() => checks);
+  for (const [i, [, run]] of entries.entries()) {
+    for (const end = performance.now() + warmUp; performance.now() < end;) await run(turns[i]!++);
+  }
+  for (let round = 1; round <= ROUNDS; round++) {
+    const group = ROUNDS > 1 ? `${name} #${round}` : name;
+    entries.forEach(([side, run], i) => {
+      Deno.bench(side, { group, baseline: i === 0 }, async () => void await run(turns[i]!++));
+    });
+  }
+}

@@ -59,8 +59,10 @@ export function rewriteParameters(text: string, replacement: (position: number) 
   );
 }
 
-export function printStatement(statement: Query): Printed {
+/** `numbered` are parameters that have their numbers already. */
+export function printStatement(statement: Query, numbered: Printed["params"] = []): Printed {
   const printer = new Printer();
+  printer.params.push(...numbered);
   const text = printer.query(statement);
   return { text, params: printer.params };
 }

@@ -9,6 +9,7 @@ import type { MirStep, ValueId } from "../mir/mir.ts";
 import type { Backend, Surroundings } from "../placement/backend.ts";
 import { WHOLE } from "../placement/demand.ts";
 import { storeSchemaOf } from "../schema/catalog.ts";
+import { INTEGER } from "../types/type.ts";
 
 type Scan = MirStep & { readonly kind: "scan" };
 
@@ -89,7 +90,7 @@ export const EMBEDDING: Backend = {
       reason: undefined,
       provides: [],
       generate() {
-        const count = site.setting("candidates");
+        const count = site.setting("candidates", INTEGER);
         const near = { index: index.name, to: distance.to, count };
         const indexed = site.place([{ ...scan, near }, ...steps.slice(1, cut + 1)], EMBEDDING);
         const exact = site.place(steps.slice(0, cut + 1), EMBEDDING);

@@ -7,7 +7,11 @@ import { typescriptOf } from "./typescript.ts";
 
 function statementsOf({ queries }: BundleData): string {
   const statements = Object.values(queries).flatMap(({ islands }) =>
-    islands.flatMap((island) => island.backend === "postgres" ? island : [])
+    islands.flatMap((island) =>
+      island.backend === "postgres"
+        ? [island, ...island.ifIndexed ? [{ ...island, ...island.ifIndexed }] : []]
+        : []
+    )
   );
   const prepared = statements.map(({ statement, needs }) => {
     const text = `${preparation(statement)};`;

@@ -61,7 +61,14 @@ function mapFetch<C, D>(step: FetchStep<C>, { use, bind }: Columns<C, D>): Fetch
     case "entities":
       return { ...step, time, bind: bind(step.bind) };
     case "expand":
-      return { ...step, time, from: use(step.from), edge: bind(step.edge), to: bind(step.to) };
+      return {
+        ...step,
+        time,
+        among: maybe(step.among, use),
+        from: use(step.from),
+        edge: bind(step.edge),
+        to: bind(step.to),
+      };
     case "endpoint":
       return { ...step, time, edge: use(step.edge), bind: bind(step.bind) };
   }
@@ -110,7 +117,8 @@ export function mapLocalStep<C, E, D, G, F>(
   });
   const trail = (of: TrailColumns<C>): TrailColumns<D> =>
     Object.fromEntries(Object.entries(of).map(([name, column]) => [name, maybe(column, bind)]));
-  const hop = (of: Hop<C, E, FetchStep<C>>): Hop<D, G, F> => ({
+  const hop = (of: Hop<C, E, FetchStep<C>>): Hop<D, G, F> & { among: D | undefined } => ({
+    among: maybe(of.among, use),
     cursor: bind(of.cursor),
     hop: steps(of.hop),
     edge: use(of.edge),

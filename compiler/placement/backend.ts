@@ -4,6 +4,7 @@ import type { Island, PlanStep, Register } from "../../runtime/bundle/format.ts"
 import type { ValueType } from "../../runtime/values/value_type.ts";
 import type { Body, MirPipeline, MirStep, Op, ValueId, Values } from "../mir/mir.ts";
 import type { Schema } from "../schema/schema.ts";
+import type { Type } from "../types/type.ts";
 import type { Demands } from "./demand.ts";
 
 /** The function that is being placed. */
@@ -48,8 +49,8 @@ export interface Site {
   readonly automatic: boolean;
   readonly demands: Demands;
   register(value: ValueId): Register;
-  /** A new Integer that the island itself will set, once for a call. */
-  setting(name: string): ValueId;
+  /** A new value that the island itself will set, alike for all the rows of a statement. */
+  setting(name: string, type: Type): ValueId;
   /** Places steps inside an island, on the backends that come after this one. */
   place(steps: readonly MirStep[], after: Backend): PlanStep[];
   noteStore(): void;

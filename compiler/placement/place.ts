@@ -35,12 +35,12 @@ import { POSTGRES } from "../postgres/backend.ts";
 import { looksAtAllRows } from "../postgres/steps.ts";
 import type { Schema } from "../schema/schema.ts";
 import { hasStore } from "../schema/tables.ts";
-import { INTEGER } from "../types/type.ts";
 import type { Backend, Claim, Offer, Resume, Site, Surroundings } from "./backend.ts";
 import { Demands, readsVersion, WHOLE } from "./demand.ts";
 import { IslandGraph } from "./island_graph.ts";
 import { stopsEarly } from "./laziness.ts";
 import { lightUses, type MirHop } from "./light_uses.ts";
+import { withProbes } from "./probes.ts";
 
 export interface PlacementOptions {
   readonly query: string;
@@ -124,8 +124,8 @@ class FunctionPlanner {
       automatic: planner.options.placement === "auto",
       demands: this.#demands,
       register: this.#register,
-      setting(name): ValueId {
-        const value = values.add(INTEGER, name);
+      setting(name, type): ValueId {
+        const value = values.add(type, name);
         return (invariant.add(value), value);
       },
       place: (steps, after) =>
@@ -287,7 +287,8 @@ class FunctionPlanner {
     return { kind: "island", island };
   }
 
-  #localStep(step: MirStep | Resume, island: number): PlanStep {
+  #localStep(given: MirStep | Resume, island: number): PlanStep {
+    const step = given.kind === "shortest" ? withProbes(given, this.#site) : given;
     if (step.kind === "resume") {
       const locals = step.locals.map(({ value, type }) => ({
         register: this.#register(value),

@@ -2,7 +2,7 @@
 
 import type { FetchStep, LabelChoices, Time } from "../../runtime/bundle/steps.ts";
 import { present } from "../../runtime/errors.ts";
-import { and, binary, cast, FALSE, literal, when } from "../../sql/build.ts";
+import { and, binary, cast, conjunctsOf, FALSE, literal, TRUE } from "../../sql/build.ts";
 import type { SqlExpr } from "../../sql/tree.ts";
 import type { ValueId } from "../mir/mir.ts";
 import {
@@ -15,6 +15,7 @@ import {
 import type { VertexDeclaration } from "../schema/schema.ts";
 import { hasStore, mappedEdgeType } from "../schema/tables.ts";
 import { membersOf } from "../types/algebra.ts";
+import { isAmong, storeId } from "./among.ts";
 import type { Context } from "./context.ts";
 import { entitiesOf } from "./entities.ts";
 import { scalar, scalarOf } from "./lower.ts";
@@ -95,11 +96,6 @@ function vertexSources(
   return sources.length > 0 ? sources : [noRows("vertex")];
 }
 
-/** An id from one of the user's tables is no UUID, and matches nothing in the store. */
-function storeId(id: SqlExpr, wire: Element["idWire"]): SqlExpr {
-  return wire === "uuid" ? id : cast(when(binary(id, "~", literal("^[0-9a-f-]{36}$")), id), "uuid");
-}
-
 function isInstant({ valid, recorded }: Time<ValueId>): boolean {
   return [valid, recorded].every(({ kind }) => kind === "now" || kind === "at");
 }
@@ -133,7 +129,9 @@ function storedEnd(
     wanted.some((needs) => needs.every((label) => has.includes(label)))
   );
   const onDemand = certain && isInstant(time);
-  const known = [...sureLabels(wanted), ...sureLabels(implied)];
+  const known = [...new Set([...sureLabels(wanted), ...sureLabels(implied)])];
+  const labelled = ({ labels }: Element): SqlExpr =>
+    and(fitsLabels(labels, [known]), fitsLabels(labels, wanted.length > 1 ? wanted : [[]]));
   const found = branchOut(
     cx,
     relation,
@@ -146,11 +144,11 @@ function storedEnd(
         lookUpIn(start),
         known,
       );
+      // Behind a fence the labels are left out, or stale statistics would have their index searched.
       const on = and(
         binary(element.id, "=", id),
         visible,
-        fitsLabels(element.labels, [sureLabels([known])]),
-        fitsLabels(element.labels, wanted.length > 1 ? wanted : [[]]),
+        relation.anchored ? TRUE : labelled(element),
       );
       return {
         relation: onDemand && !relation.anchored
@@ -162,12 +160,14 @@ function storedEnd(
     hint || "vertex",
     relation.anchored,
   );
+  const vertex = elementOf(cx, present(found.values[0]), "vertex");
+  const tests = relation.anchored && !onDemand ? conjunctsOf(labelled(vertex)) : [];
   const from = found.relation.from.map((item, i, all) =>
     i === all.length - 1 ? { ...item, onDemand } : item
   );
   return {
-    relation: { ...found.relation, from },
-    values: [{ ...elementOf(cx, present(found.values[0]), "vertex"), id }],
+    relation: { ...found.relation, from, where: [...found.relation.where, ...tests] },
+    values: [{ ...vertex, id }],
   };
 }
 
@@ -313,11 +313,16 @@ export function foldFetch(cx: Context, relation: Relation, step: FetchStep<Value
       return bound(entitiesOf(cx, { ...relation, anchored: false }, step.time), step.bind);
     case "expand": {
       const sources = hopSources(cx, step, lookUpIn(relation)(step.from));
-      return bound(
-        branchOut(cx, relation, sources.length > 0 ? sources : [noRows("edge", "vertex")], "hop"),
-        step.edge,
-        step.to,
+      const hop = branchOut(
+        cx,
+        relation,
+        sources.length > 0 ? sources : [noRows("edge", "vertex")],
+        "hop",
       );
+      const rows = bound(hop, step.edge, step.to);
+      if (step.among === undefined) return rows;
+      const far = elementOf(cx, present(hop.values[1]), "vertex");
+      return restricted(rows, isAmong(cx, far, lookUpIn(relation)(step.among)));
     }
     case "endpoint":
       return bound(endpoint(cx, relation, step), step.bind);

@@ -15,6 +15,7 @@ import {
   when,
 } from "../../sql/build.ts";
 import type { FromItem, Ordering, Query, Select, SelectItem, SqlExpr } from "../../sql/tree.ts";
+import { mapExpr } from "../../sql/walk.ts";
 import type { ValueId } from "../mir/mir.ts";
 import type { Context } from "./context.ts";
 import { factsOf, fallible } from "./facts.ts";
@@ -135,12 +136,19 @@ export function restricted(relation: Relation, holds: SqlExpr): Relation {
   return { ...relation, where, anchored };
 }
 
+function isPropertyRead(value: SqlExpr): boolean {
+  if (value.kind === "cast") return !factsOf(value).fails && isPropertyRead(value.operand);
+  return value.kind === "binary" && (value.op === "->" || value.op === "->>") &&
+    value.left.kind === "column" && value.right.kind === "literal";
+}
+
 /** The items of a subquery, gathered as the query around it asks for them. */
 export class Exports {
   readonly items: SelectItem[] = [];
   readonly #columns = new Map<SqlExpr, SqlExpr>();
 
-  constructor(readonly alias: string) {}
+  /** With `late`, properties are taken from their JSON outside, where a limit has left fewer rows. */
+  constructor(readonly alias: string, readonly late = false) {}
 
   add(value: SqlExpr, dependent = false): SqlExpr {
     if (value.kind === "cast" && value.widens) {
@@ -148,6 +156,12 @@ export class Exports {
     }
     if (value.kind === "collate" && value.collation === "C") {
       return { ...value, operand: this.add(value.operand) };
+    }
+    if (this.late && isPropertyRead(value)) {
+      return mapExpr(value, {
+        expr: (part) => part.kind === "literal" ? part : this.add(part),
+        query: (query) => query,
+      });
     }
     const known = this.#columns.get(value);
     if (known) return known;
@@ -188,7 +202,10 @@ export function enclosed(
   values: readonly Sym[] = [],
   clauses: Partial<Select> = {},
 ): Projection {
-  const exports = new Exports(cx.alias("s"));
+  const exports = new Exports(
+    cx.alias("s"),
+    clauses.limit !== undefined && relation.order.length > 0,
+  );
   const outside = {
     ...relation,
     where: [],

@@ -5,7 +5,7 @@ import { namedStatement } from "../../runtime/drivers/statement.ts";
 import { present } from "../../runtime/errors.ts";
 import { encodeValue } from "../../runtime/values/stored.ts";
 import { sqlTypeOf, type WireType } from "../../runtime/values/wire.ts";
-import { call, column, select } from "../../sql/build.ts";
+import { call, column, scalarQuery, select } from "../../sql/build.ts";
 import { printStatement } from "../../sql/print.ts";
 import { prune } from "../../sql/prune.ts";
 import type { Query, SelectItem, SqlExpr, SqlType } from "../../sql/tree.ts";
@@ -17,7 +17,8 @@ import { outsideValue } from "./fold.ts";
 import { losslessOf } from "./lower.ts";
 import { member } from "./raise.ts";
 import { type Relation, selectFrom, subqueryItem } from "./relation.ts";
-import { type Element, fieldsOf, type OutsideTerm, type Sym } from "./symbolic.ts";
+import { constant, type Element, fieldsOf, type OutsideTerm, type Sym } from "./symbolic.ts";
+import { withLimitPushed } from "./top_rows.ts";
 
 /** How a statement ties in with the rest of its function. */
 export interface Links {
@@ -133,7 +134,9 @@ class Outputs {
     const args = [
       id,
       map,
-      read("labels", element.labels, kind === "edge" ? "text" : "text[]"),
+      properties.kind === "row"
+        ? termOf(constant(kind === "edge" ? present(element.known[0]) : element.known), this.links)
+        : read("labels", element.labels, kind === "edge" ? "text" : "text[]"),
       ...element.ends.map((end) => read("ends", end, idWire)),
     ];
     const dated = this.cx.around.versions && wants("version") && element.version.length > 0;
@@ -159,7 +162,8 @@ function forEachInput(
   }));
   const source = {
     kind: "function",
-    call: call("unnest", ...arrays),
+    // Were it to see how short the arrays are, PostgreSQL would go on planning every call anew.
+    call: call("unnest", ...arrays.map((array) => scalarQuery(array))),
     columns: [...keys, "ordinal"],
     ordinality: true,
   } as const;
@@ -174,7 +178,7 @@ function forEachInput(
 
 export type Finished = Pick<
   PostgresIsland,
-  "statement" | "parameters" | "ordinal" | "outputs" | "columns" | "needs" | "known"
+  "statement" | "ifIndexed" | "parameters" | "ordinal" | "outputs" | "columns" | "needs" | "known"
 >;
 
 export function finishStatement(cx: Context, relation: Relation, links: Links): Finished {
@@ -210,6 +214,12 @@ export function finishStatement(cx: Context, relation: Relation, links: Links): 
     ...namedStatement(links.query, text, params.map(({ type }) => type)),
     budget: budget < 0 ? undefined : budget,
   };
+  const top = perRow.length === 0 && budget < 0 ? withLimitPushed(cx, query) : undefined;
+  const ifIndexed = top && {
+    table: top.table,
+    columns: top.columns,
+    statement: namedStatement(links.query, printStatement(top.query, params).text, statement.types),
+  };
   const uses = cx.tableColumns.filter(({ alias, use }) => read.get(alias)?.has(use.name));
   const columns = [...new Map(uses.map(({ use }) => [JSON.stringify(use), use])).values()];
   const known = [...cx.known].map((value): OutsideTerm => {
@@ -219,6 +229,7 @@ export function finishStatement(cx: Context, relation: Relation, links: Links): 
   for (const term of known) links.require(term, WHOLE);
   return {
     statement,
+    ifIndexed,
     parameters,
     columns,
     needs: cx.needs,

@@ -11,6 +11,7 @@ import type { Context } from "./context.ts";
 import { fallible } from "./facts.ts";
 import { foldFetch } from "./fetch.ts";
 import { foldBody, type FoldOptions, type LookUp } from "./fold.ts";
+import { hoistEdgeTests } from "./hoisting.ts";
 import {
   as,
   booleanOf,
@@ -210,7 +211,7 @@ export function foldStep(cx: Context, relation: Relation, step: MirStep): Relati
     foldSteps(cx, start, steps);
   switch (step.kind) {
     case "filter":
-      return restricted(relation, testOf(cx, relation, step.test));
+      return restricted(...hoistEdgeTests(cx, relation, testOf(cx, relation, step.test)));
     case "map":
       return withColumns(relation, [step.bind], [valueOf(cx, relation, step.value)]);
     case "unwind":

@@ -45,6 +45,9 @@ const LONG = 64;
 /** Carrying so many bytes of a path counts as one more step of the budget. */
 const BYTES_PER_STEP = 512;
 
+/** Up to this length, joins find the ends faster than a recursion does. */
+const UNROLLED = 2;
+
 class Traversal {
   readonly #idWire: Element["idWire"];
 
@@ -165,6 +168,31 @@ class Traversal {
     ], "ends");
   }
 
+  /** Gives each end of a short repetition, from one plain chain of hops for each length. */
+  unrolledEnds(relation: Relation, from: Element, max: number): Projection {
+    const { cx, step } = this;
+    const chain = (length: number) => (start: Relation): Projection => {
+      let [rows, end] = [start, from];
+      const used: Element[] = [];
+      while (used.length < length) {
+        rows = this.foldSteps(withColumns(rows, [step.cursor], [end]), step.hop);
+        const { edge } = this.#edgeIn(rows);
+        // Twice round a loop ends where once does.
+        if (step.undirected || step.min > 1) {
+          rows = restricted(
+            rows,
+            and(...used.map((other) => not(equality(cx, edge, other, "unknown").sql))),
+          );
+        }
+        used.push(edge);
+        end = elementOf(cx, lookUpIn(rows)(step.next), "vertex");
+      }
+      return { relation: rows, values: [end] };
+    };
+    const chains = Array.from({ length: max - step.min + 1 }, (_, i) => chain(step.min + i));
+    return branchOut(cx, relation, chains, "union");
+  }
+
   #start(from: Element): Sym[] {
     const wire = `${this.#idWire}[]` as const;
     return [
@@ -247,6 +275,8 @@ export function traverse(
   const traversal = new Traversal(cx, step, foldSteps);
   const found = !step.endsOnly
     ? longEnough(cx, traversal.paths(relation, from), min)
+    : max <= UNROLLED && min <= max && step.cap === undefined
+    ? traversal.unrolledEnds(relation, from, max)
     : min === 1 && step.undirected
     ? traversal.undirectedEnds(relation, from)
     : traversal.ends(relation, from, min > 1 ? min : 0, min);

@@ -1,12 +1,13 @@
 /** Dispatches a PostgreSQL island: one statement for a whole batch of rows. */
 
 import type { PostgresIsland } from "../bundle/format.ts";
-import type { Text, TextRow } from "../drivers/driver.ts";
+import type { Statement, Text, TextRow } from "../drivers/driver.ts";
 import { preparation } from "../drivers/statement.ts";
 import { present } from "../errors.ts";
 import type { Call, Registers } from "../interpreter/context.ts";
 import { checkRows } from "../limits.ts";
 import { framesOf, type Operator, type Row } from "../operators/operator.ts";
+import type { LiveCatalog } from "../tables/catalog.ts";
 import { encoderFor, printArray } from "../values/wire.ts";
 import type { Backend } from "./backend.ts";
 import { readerOf } from "./terms.ts";
@@ -116,6 +117,15 @@ function postgresOperator(island: PostgresIsland, choose: Chooser): Operator {
   return operator;
 }
 
+export function statementOn(
+  catalog: LiveCatalog,
+  { statement, ifIndexed }: PostgresIsland,
+): Statement {
+  return ifIndexed && catalog.isIndexedBy(ifIndexed.table, ifIndexed.columns)
+    ? ifIndexed.statement
+    : statement;
+}
+
 export const POSTGRES: Backend<PostgresIsland> = {
   async check({ statement, columns, needs }, connection, catalog): Promise<void> {
     if (needs !== undefined && !catalog.hasIndex(needs)) return;
@@ -124,6 +134,6 @@ export const POSTGRES: Backend<PostgresIsland> = {
       `${preparation({ ...statement, name: "skerry_check" })};\nDEALLOCATE skerry_check`,
     );
   },
-  dispatch: (island, _loader, { replans }) =>
-    postgresOperator(island, chooser(island.statement, island.parameters, replans)),
+  dispatch: (island, _loader, { catalog, replans }) =>
+    postgresOperator(island, chooser(statementOn(catalog, island), island.parameters, replans)),
 };

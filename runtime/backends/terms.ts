@@ -15,8 +15,10 @@ export type Reader = (frame: Registers, columns: TextRow, call: Call) => Value;
 
 function withoutNulls(properties: Value): Struct {
   if (!isStruct(properties)) return new Map();
-  if (properties.values().every((value) => value !== null)) return properties;
-  return new Map(properties.entries().filter(([, value]) => value !== null));
+  for (const value of properties.values()) {
+    if (value === null) return new Map(properties.entries().filter(([, kept]) => kept !== null));
+  }
+  return properties;
 }
 
 function elementReader(term: Term & { kind: "vertex" | "edge" }): Reader {

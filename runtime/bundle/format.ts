@@ -1,5 +1,6 @@
 /** The bundle, as `bundle.json` holds it. docs/bundle.md explains it. */
 
+import type { QualifiedName } from "../../sql/tree.ts";
 import type { Statement } from "../drivers/driver.ts";
 import type { IntegerMode } from "../values/host.ts";
 import type { ValueType } from "../values/value_type.ts";
@@ -61,6 +62,12 @@ interface IslandLinks {
 export interface PostgresIsland extends IslandLinks {
   readonly backend: "postgres";
   readonly statement: Statement;
+  /** Gives the same rows sooner, where the table has an index that starts with these columns. */
+  readonly ifIndexed?: {
+    readonly table: QualifiedName;
+    readonly columns: readonly string[];
+    readonly statement: Statement;
+  } | undefined;
   readonly parameters: readonly StatementParameter[];
   /** The columns of the user's tables that it reads. */
   readonly columns: readonly ColumnUse[];

@@ -20,6 +20,8 @@ export interface Hop<C, E, F> {
   readonly next: C;
   /** Set by placement if it depends on the cursor alone, so that all rows can share its answers. */
   readonly shared?: boolean;
+  /** Set by placement: where the hop reads a list of ids, to give only the edges that lead to those. */
+  readonly among?: C | undefined;
 }
 
 /** A part of decision time; null is an open end. */

@@ -92,6 +92,8 @@ export type FetchStep<C> =
     readonly direction: Direction;
     readonly choices: LabelChoices;
     readonly time: Time<C>;
+    /** Set by placement: if this holds a list of ids, only the edges that lead to those. */
+    readonly among?: C | undefined;
   }
   | {
     readonly kind: "endpoint";

@@ -5,7 +5,7 @@ import type { CallOptions } from "../bundle/typed.ts";
 import { throwIfAborted } from "../drivers/database_error.ts";
 import type { Driver, Executor } from "../drivers/driver.ts";
 import { retrying } from "../drivers/retry.ts";
-import { inTransaction } from "../drivers/transaction.ts";
+import { inLazyTransaction, inTransaction } from "../drivers/transaction.ts";
 import { QueryError } from "../errors.ts";
 import { type Limits, withLimits } from "../limits.ts";
 import { Unsettled } from "../store/horizon.ts";
@@ -129,18 +129,15 @@ export class Callable {
         await new Execution(request, on).beginWriting(bundle, catalog, session?.written),
       );
     if (session) return session.write(work, options, bundle.store !== null);
-    return pool.lend((settings) =>
-      retrying(
-        () =>
-          inTransaction(
-            pool.primary,
-            `ISOLATION LEVEL READ COMMITTED${settings}`,
-            work,
-            request.signal,
-          ),
-        options,
-      )
-    ).finally(() => pool.replicas?.noteWrite());
+    return pool.lendToWrite((settings) => {
+      const mode = `ISOLATION LEVEL READ COMMITTED${settings}`;
+      // A statement that commits by itself could be cancelled too late, and would wait for locks.
+      const attempt = (): Promise<unknown> =>
+        request.signal || settings || bundle.store
+          ? inTransaction(pool.primary, mode, work, request.signal)
+          : inLazyTransaction(pool.primary, mode, work);
+      return retrying(attempt, options);
+    });
   }
 
   #read(request: Request, session: Session | undefined): Promise<unknown> {

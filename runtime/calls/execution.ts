@@ -66,8 +66,17 @@ export class Execution implements Call, Executor {
   }
 
   run(statement: Statement, params: readonly Text[]): Promise<readonly TextRow[]> {
+    return this.#counted(this.on.run(statement, params, this));
+  }
+
+  runLast(statement: Statement, params: readonly Text[]): Promise<readonly TextRow[]> {
+    return this.#counted(
+      this.on.runLast?.(statement, params, this) ?? this.on.run(statement, params, this),
+    );
+  }
+
+  #counted(result: Promise<readonly TextRow[]>): Promise<readonly TextRow[]> {
     const { meter } = this;
-    const result = this.on.run(statement, params, this);
     if (meter === undefined) return result;
     meter.statements++;
     return result.then((rows) => (meter.fetched += rows.length, rows));

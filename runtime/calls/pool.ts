@@ -8,6 +8,7 @@ import { fail, QueryError } from "../errors.ts";
 import { Horizon } from "../store/horizon.ts";
 import { Replicas } from "./replicas.ts";
 import { Session } from "./session.ts";
+import { Upkeep } from "./upkeep.ts";
 
 /** A stream that holds a connection while it waits for its reader. */
 export interface Holder {
@@ -25,6 +26,7 @@ export class Pool {
   readonly streams = new Set<Holder>();
   readonly #enclosing = new AsyncLocalStorage<Session>();
   readonly #joined = new WeakMap<object, Session>();
+  readonly #upkeep: Upkeep | undefined;
   #open = 0;
   /** The transactions from within which calls are being made without them, and how many. */
   readonly #bypassed = new Map<Session, number>();
@@ -32,6 +34,7 @@ export class Pool {
 
   constructor(readonly primary: Driver, replicas: readonly (() => Promise<Driver>)[] = []) {
     this.horizon = new Horizon(primary.alone);
+    this.#upkeep = primary.alone ? new Upkeep(primary) : undefined;
     this.replicas = replicas.length > 0 ? new Replicas(primary, replicas) : undefined;
   }
 
@@ -44,8 +47,18 @@ export class Pool {
     return work("");
   }
 
+  /** The same, for work that may write. */
+  async lendToWrite<T>(work: (settings: string) => Promise<T>): Promise<T> {
+    const began = performance.now();
+    const result = await this.lend(work).finally(() => this.replicas?.noteWrite());
+    if (this.#open === 0 && this.streams.size === 0) {
+      await this.#upkeep?.afterWrite(performance.now() - began);
+    }
+    return result;
+  }
+
   transaction<T>(isolation: string, work: (session: Session) => T | Promise<T>): Promise<T> {
-    return this.lend((settings) =>
+    return this.lendToWrite((settings) =>
       inTransaction(this.primary, `ISOLATION LEVEL ${isolation}${settings}`, async (connection) => {
         const session = new Session(connection, this.primary.alone ? "own, without rivals" : "own");
         this.#open++;
@@ -57,7 +70,7 @@ export class Pool {
         } finally {
           this.#open--;
         }
-      }).finally(() => this.replicas?.noteWrite())
+      })
     );
   }
 

@@ -144,7 +144,7 @@ export function resultsOf(
       const frames = lazy
         ? await firstRows(operator, frame, call)
         : framesOf(await operator([{ origin: 0, values: frame.slice() }], call, [frame]));
-      await call.changes?.flush();
+      await call.changes?.flush(registers.length === 0);
       return registers.length === 0 ? [] : frames.map(fromFrame);
     },
     async *batches(call): AsyncGenerator<readonly unknown[], void> {

@@ -25,6 +25,8 @@ export interface Bounds {
 export interface Executor {
   /** Runs a statement, which the connection prepares by name on first use. */
   run(statement: Statement, params: readonly Text[], bounds?: Bounds): Promise<readonly TextRow[]>;
+  /** The same, for a statement after which the call neither sends another nor can fail. */
+  runLast?: Executor["run"];
 }
 
 /** A connection that one caller holds until `release`. */
@@ -40,6 +42,8 @@ export interface Connection extends Executor {
     table: string,
     chunks: AsyncIterable<Uint8Array<ArrayBuffer>>,
   ): Promise<void>;
+  /** Whether a statement can be sent before the one ahead of it has been answered. */
+  readonly pipelines?: boolean;
   release(): void;
 }
 

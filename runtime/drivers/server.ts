@@ -94,6 +94,7 @@ function connection(sql: Sql, manner: Manner, release: () => void): Connection {
   const { run } = executor(sql, manner);
   return {
     run,
+    pipelines: manner.prepare,
     runOnce: (text, params = []) => run({ name: "", text, types: [] }, params),
     script: (text) => sql.unsafe(text).then(() => {}, rethrow),
     async copy(table, chunks): Promise<void> {

@@ -1,5 +1,5 @@
 import { QueryError } from "../errors.ts";
-import type { Connection, Driver } from "./driver.ts";
+import type { Connection, Driver, Executor } from "./driver.ts";
 
 /** Runs `work` between `BEGIN` and `COMMIT` on one connection; rolls back if it throws. */
 export async function inTransaction<T>(
@@ -10,8 +10,11 @@ export async function inTransaction<T>(
 ): Promise<T> {
   const connection = await driver.reserve(signal);
   try {
-    await connection.script(`BEGIN ${mode}`);
+    const begun = connection.script(`BEGIN ${mode}`);
+    // A read does no harm even if its BEGIN has failed, so it need not wait to hear.
+    await (connection.pipelines && mode.includes("READ ONLY") ? void begun.catch(() => {}) : begun);
     const result = await work(connection);
+    await begun;
     await connection.script("COMMIT").catch(inDoubt);
     return result;
   } catch (error) {
@@ -21,6 +24,30 @@ export async function inTransaction<T>(
   } finally {
     connection.release();
   }
+}
+
+/** The same, but `BEGIN` waits for the first statement, so that work of one statement needs none. */
+export async function inLazyTransaction<T>(
+  driver: Driver,
+  mode: string,
+  work: (executor: Executor) => Promise<T>,
+): Promise<T> {
+  let transaction: Promise<T> | undefined;
+  const opened = Promise.withResolvers<Connection>();
+  const run: Executor["run"] = async (...args) => {
+    transaction ??= inTransaction(
+      driver,
+      mode,
+      (connection) => (opened.resolve(connection), outcome),
+    );
+    transaction.catch(opened.reject);
+    return (await opened.promise).run(...args);
+  };
+  const runLast: Executor["run"] = (...args) =>
+    transaction ? run(...args) : driver.run(...args).catch(inDoubt);
+  const outcome: Promise<T> = Promise.resolve({ run, runLast }).then(work);
+  await outcome.catch(() => {});
+  return transaction ?? outcome;
 }
 
 function inDoubt(error: unknown): never {

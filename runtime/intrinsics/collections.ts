@@ -79,7 +79,13 @@ export const COLLECTIONS: Implementations = {
   list: (...items) => items,
   tuple: (...items) => items.length === 0 ? null : new Tuple(items),
   /** Names and values, in turn. */
-  struct: (...items) => new Map(pairs(items).map(([name, value]) => [asString(name), value])),
+  struct(...items): Struct {
+    const fields = new Map<string, Value>();
+    for (let i = 0; i < items.length; i += 2) {
+      fields.set(asString(items[i] ?? null), items[i + 1] ?? null);
+    }
+    return fields;
+  },
   dict: (textKeys, ...items) => dictOf(pairs(items), textKeys === true),
   tag: (tag, content) => new Tagged(asString(tag), content),
   untag: (value) => value instanceof Tagged ? value.content : null,

@@ -100,9 +100,10 @@ export class Changes {
     } else this.#tables(when).delete(element);
   }
 
-  async flush(): Promise<void> {
+  /** With `last`, nothing will read the changed elements again. */
+  async flush(last = false): Promise<void> {
     await this.stored?.flush();
-    await this.tables.flush();
+    await this.tables.flush(last);
   }
 
   #store<T>({ from, to, dated }: When, write: (store: StoreChanges, period: Period) => T): T {

@@ -22,14 +22,17 @@ export interface Neighbours {
   fetch(requests: readonly Request[]): Promise<void>;
   /** By the id of a vertex that has been fetched. */
   arcsFor(frame: Registers): ReadonlyMap<string, readonly Arc[]>;
+  /** The same, with only the ways that lead to one of these ids, if the database can pick those. */
+  readonly leadingTo: ((ids: readonly string[]) => Neighbours) | undefined;
 }
 
 export function loadNeighbours(
-  { cursor, hop, edge, next, shared }: Hop<Register, PlanBody, BackendStep>,
+  { cursor, hop, edge, next, shared, among }: Hop<Register, PlanBody, BackendStep>,
   loader: Loader,
 ): (call: Call) => Neighbours {
   const run = loader.steps(hop);
-  return (call) => {
+  const inputs = among === undefined ? [cursor] : [cursor, among];
+  return function neighbours(call: Call, ids: readonly string[] | null = null): Neighbours {
     const byFrame = new Map<Registers | undefined, Map<string, Arc[]>>();
     function arcsFor(frame: Registers): Map<string, Arc[]> {
       const owner = shared ? undefined : frame;
@@ -46,7 +49,7 @@ export function loadNeighbours(
           const list: Arc[] = [];
           known.set(vertex.id, list);
           lists.push(list);
-          frames.push(extended(frame, [cursor], [vertex]));
+          frames.push(extended(frame, inputs, [vertex, ids]));
         }
       }
       if (frames.length === 0) return;
@@ -56,6 +59,10 @@ export function loadNeighbours(
         }
       });
     }
-    return { fetch, arcsFor };
+    return {
+      fetch,
+      arcsFor,
+      leadingTo: among === undefined ? undefined : (ids) => neighbours(call, ids),
+    };
   };
 }

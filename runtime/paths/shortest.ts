@@ -37,6 +37,9 @@ interface Pair {
   readonly waves: readonly [forward: Wave, backward: Wave];
 }
 
+/** Where a level is so many times the one before, a statement that may spare the next one pays. */
+const STEEP_GROWTH = 6;
+
 function* through(near: Visit, far: Visit, budget: Budget): Generator<Route, void> {
   for (const first of routesTo(near, budget)) {
     for (const { vertices, edges } of routesTo(far, budget).map(reversed)) {
@@ -63,12 +66,17 @@ class Searches {
       const wave = (end: VertexValue): Wave => new Wave(question.frame, end, { memory: 0 });
       return { question, waves: [wave(question.start), wave(present(question.target))] };
     });
+    // An undirected search takes the first step from both ends with one statement.
+    if (this.sides[0] === this.sides[1]) {
+      await this.sides[0].fetch(pairs.flatMap(({ waves }) => waves.map(({ request }) => request)));
+    }
     for (let length = 1; pairs.length > 0; length++) {
       pairs = pairs.filter(({ question }) => length <= longestFor(this.step, question.frame));
       const size = (side: 0 | 1): number =>
         pairs.reduce((sum, { waves }) => sum + waves[side].frontier.length, 0);
       const [side, other] = size(0) <= size(1) ? [0, 1] as const : [1, 0] as const;
-      await advanceAll(pairs.map(({ waves }) => waves[side]), this.sides[side], this.budget);
+      const apart = await this.#advanceThoseThatMeet(pairs, side, other);
+      await advanceAll(apart.map(({ waves }) => waves[side]), this.sides[side], this.budget);
       pairs = pairs.filter(({ question, waves }) => {
         const routes = waves[side].frontier.values().flatMap((own) => {
           const met = waves[other].visitTo(own.vertex.id);
@@ -81,6 +89,29 @@ class Searches {
       });
     }
     await this.offer(found);
+  }
+
+  /** The last level is the largest by far, and only its edges to the other side matter. */
+  async #advanceThoseThatMeet(
+    pairs: readonly Pair[],
+    side: 0 | 1,
+    other: 0 | 1,
+  ): Promise<readonly Pair[]> {
+    const { leadingTo } = this.sides[side];
+    if (!leadingTo || !pairs.some(({ waves }) => waves[side].growth >= STEEP_GROWTH)) return pairs;
+    const goals = new Set(
+      pairs.flatMap(({ waves }) => waves[other].frontier.map(({ vertex }) => vertex.id)),
+    );
+    const probe = leadingTo([...goals]);
+    await probe.fetch(pairs.map(({ waves }) => waves[side].request));
+    return pairs.filter(({ question, waves }) => {
+      const arcs = probe.arcsFor(question.frame);
+      const meets = waves[side].frontier.some(({ vertex }) =>
+        arcs.get(vertex.id)?.some(({ next }) => waves[other].visitTo(next.id))
+      );
+      if (meets) waves[side].advance(arcs, this.budget);
+      return !meets;
+    });
   }
 
   /** With infinite `memory` it tries every path, shorter ones first, until one is accepted. */

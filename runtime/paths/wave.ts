@@ -8,7 +8,7 @@ import type { Registers } from "../interpreter/context.ts";
 import type { Period } from "../store/timeline.ts";
 import type { EdgeValue, VertexValue } from "../values/value.ts";
 import type { Budget } from "./budget.ts";
-import type { Arc, Neighbours } from "./neighbours.ts";
+import type { Arc, Neighbours, Request } from "./neighbours.ts";
 import { narrowed, versionKey } from "./period.ts";
 
 /** An edge by which a visit was reached. `other` is a further one, just as short. */
@@ -50,6 +50,8 @@ function keyOf(vertex: VertexValue, period: Period | undefined): string {
 
 export class Wave {
   depth = 0;
+  /** The size of the frontier, over that of the one before. */
+  growth = 1;
   frontier: readonly Visit[];
   readonly #memory: number;
 
@@ -57,6 +59,10 @@ export class Wave {
     this.#memory = options.memory;
     this.frontier = [this.#visit(start, undefined, options.period, undefined)];
     if (options.returns) this.frontier[0]?.branch?.seen.clear();
+  }
+
+  get request(): Request {
+    return { frame: this.frame, vertices: this.frontier.map(({ vertex }) => vertex) };
   }
 
   /** For a wave without memory or period. */
@@ -83,6 +89,7 @@ export class Wave {
       }
     }
     budget.hold(reached.length);
+    this.growth = reached.length / this.frontier.length;
     this.frontier = reached;
   }
 
@@ -106,7 +113,7 @@ export async function advanceAll(
   budget: Budget,
 ): Promise<void> {
   await neighbours.fetch(
-    waves.map(({ frame, frontier }) => ({ frame, vertices: frontier.map(({ vertex }) => vertex) })),
+    waves.map(({ request }) => request),
   );
   for (const wave of waves) {
     await budget.pause();

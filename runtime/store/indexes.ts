@@ -88,7 +88,7 @@ export function duplicateKeyStatement(label: StoredLabel): Statement {
       AND b.id <> a.id AND b.valid_to > a.valid_from AND b.valid_from < a.valid_to`;
   // An offset keeps the planner, which may know nothing of a new label, to one lookup for each id.
   const text = `SELECT concat_ws(', ', ${keyOf("a")}), other.late
-FROM unnest($1::uuid[]) AS given(id)
+FROM unnest((SELECT $1::uuid[])) AS given(id)
 CROSS JOIN LATERAL (SELECT * FROM skerry.vertex v WHERE v.id = given.id AND v.recorded_to = 'infinity' OFFSET 0) a
 CROSS JOIN LATERAL (
   ${others(true, "b.recorded_to < 'infinity' AND b.recorded_to > $2::timestamptz")}

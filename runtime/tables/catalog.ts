@@ -4,7 +4,7 @@ import { BASE_TYPES } from "../../sql/catalog.ts";
 import { quoteQualified } from "../../sql/print.ts";
 import type { QualifiedName } from "../../sql/tree.ts";
 import type { ColumnUse } from "../bundle/schema.ts";
-import type { Connection } from "../drivers/driver.ts";
+import type { Connection, TextRow } from "../drivers/driver.ts";
 import { fail } from "../errors.ts";
 import { COLUMN_KINDS } from "../values/sql_type.ts";
 import { showValueType, withoutNull } from "../values/value_type.ts";
@@ -24,6 +24,13 @@ JOIN base_type b ON b.declared = atttypid`;
 const INDEXES =
   "SELECT name FROM unnest($1::text::text[]) AS name WHERE to_regclass('skerry.' || quote_ident(name)) IS NOT NULL";
 
+const TABLE_INDEXES = `SELECT wanted, (
+  SELECT json_agg(attname ORDER BY position)::text
+  FROM unnest((indkey::int2[])[0:indnkeyatts - 1]) WITH ORDINALITY AS listed(number, position)
+  LEFT JOIN pg_attribute ON attrelid = indrelid AND attnum = number
+) FROM unnest($1::text::text[]) AS wanted
+JOIN pg_index ON indrelid = to_regclass(wanted) AND indisvalid AND indpred IS NULL`;
+
 /** Besides its own kind, what a column of each kind can be declared as without loss. */
 const READABLE_AS: Readonly<Record<string, readonly string[]>> = {
   Integer: ["Decimal", "Float"],
@@ -38,6 +45,7 @@ export class LiveCatalog {
   private constructor(
     private readonly tables: ReadonlyMap<string, ReadonlyMap<string, LiveType>>,
     private readonly indexes: ReadonlySet<unknown>,
+    private readonly tableIndexes: readonly TextRow[],
   ) {}
 
   get isEmpty(): boolean {
@@ -49,6 +57,18 @@ export class LiveCatalog {
     return this.indexes.has(name);
   }
 
+  /** The columns of each index of a table; null stands for an expression. */
+  indexesOf(table: QualifiedName): (string | null)[][] {
+    const name = quoteQualified(table);
+    return this.tableIndexes.flatMap(([owner, columns]) =>
+      owner === name && columns ? [JSON.parse(columns)] : []
+    );
+  }
+
+  isIndexedBy(table: QualifiedName, columns: readonly string[]): boolean {
+    return this.indexesOf(table).some((index) => columns.every((name, i) => index[i] === name));
+  }
+
   static async read(
     connection: Connection,
     tables: readonly QualifiedName[],
@@ -57,9 +77,11 @@ export class LiveCatalog {
     const found = indexes.length === 0
       ? []
       : await connection.runOnce(INDEXES, [printArray(indexes)]);
-    const rows = tables.length === 0
-      ? []
-      : await connection.runOnce(COLUMNS, [printArray([...new Set(tables.map(quoteQualified))])]);
+    const names = printArray([...new Set(tables.map(quoteQualified))]);
+    const [rows, tableIndexes] = tables.length === 0 ? [[], []] : [
+      await connection.runOnce(COLUMNS, [names]),
+      await connection.runOnce(TABLE_INDEXES, [names]),
+    ];
     return new LiveCatalog(
       new Map([...Map.groupBy(rows, ([table]) => table ?? "")].map(([table, columns]) => [
         table,
@@ -70,6 +92,7 @@ export class LiveCatalog {
         ),
       ])),
       new Set(found.flat()),
+      tableIndexes,
     );
   }
 

@@ -39,16 +39,37 @@ function isReference(value: Value | Reference): value is Reference {
   return typeof value === "object" && value !== null && "of" in value;
 }
 
+const [listText, scalarText] = [encoderFor("text[]"), encoderFor("text")];
+
 /** The column's type is applied by a cast, so only lists need a form of their own. */
 function textOf(given: Value | Reference): Text {
   const value = isReference(given) ? given.of.properties.get(given.name) ?? null : given;
-  return encoderFor(Array.isArray(value) ? "text[]" : "text")(value);
+  return (Array.isArray(value) ? listText : scalarText)(value);
+}
+
+function isAlike(a: RowChange, b: RowChange): boolean {
+  return a.kind === b.kind && (a.read === undefined) === (b.read === undefined) &&
+    a.assigned.size === b.assigned.size && a.assigned.keys().every((name) => b.assigned.has(name));
 }
 
 function groups(changes: readonly RowChange[]): RowChange[][] {
   const shape = ({ kind, assigned, read }: RowChange): string =>
     JSON.stringify([kind.origin, [...assigned.keys()].sort(), read === undefined]);
   return [...Map.groupBy(changes, shape).values()];
+}
+
+/** Whether one statement can insert them all, and none needs what the database makes of another. */
+export function areAlikeInserts(changes: readonly RowChange[]): boolean {
+  const [first] = changes;
+  return first !== undefined &&
+    changes.every((change) =>
+      change.id === undefined && !change.deleted && isAlike(change, first) &&
+      !change.assigned.values().some(isReference)
+    );
+}
+
+function inputOf({ assigned }: RowChange, names: readonly string[]): Text[] {
+  return names.map((name) => textOf(assigned.get(name) ?? null));
 }
 
 function keyTexts({ kind, id = "" }: RowChange): string[] {
@@ -78,7 +99,18 @@ export class RowWriter {
     rows: readonly (readonly Text[])[],
   ): Promise<readonly TextRow[]> {
     const statement = new TableStatement(kind, this.catalog);
-    return statement.run(this.executor, build(statement), rows);
+    return this.executor.run(...statement.bound(build(statement), rows));
+  }
+
+  /** Inserts rows that `areAlikeInserts` as the last thing that a call does, and reads nothing back. */
+  async append(changes: readonly RowChange[]): Promise<void> {
+    const { kind, assigned } = present(changes[0]);
+    const [names, statement] = [[...assigned.keys()], new TableStatement(kind, this.catalog)];
+    const request = statement.bound(
+      statement.append(names),
+      changes.map((change) => inputOf(change, names)),
+    );
+    await (this.executor.runLast?.(...request) ?? this.executor.run(...request));
   }
 
   /** A row goes in after those that it refers to, which may be given their keys on the way. */
@@ -111,7 +143,7 @@ export class RowWriter {
         const rows = await this.#run(
           kind,
           (statement) => statement.insert(names),
-          group.map((change) => names.map((name) => textOf(change.assigned.get(name) ?? null))),
+          group.map((change) => inputOf(change, names)),
         );
         if (rows.length === group.length) {
           group.forEach((change, i) => refresh(change, present(rows[i])));
@@ -128,7 +160,7 @@ export class RowWriter {
       const names = [...assigned.keys()];
       const guarded = read ? kind.columns.filter(({ name }) => assigned.has(name)) : [];
       const inputs = group.map((change) => [
-        ...names.map((name) => textOf(change.assigned.get(name) ?? null)),
+        ...inputOf(change, names),
         ...keyTexts(change),
         ...guarded.map(({ name }) => textOf(change.read?.get(name) ?? null)),
       ]);

@@ -4,7 +4,7 @@ import { column } from "../../sql/build.ts";
 import { printExpr, quoteName, quoteQualified } from "../../sql/print.ts";
 import type { QualifiedName } from "../../sql/tree.ts";
 import type { TableColumn } from "../bundle/schema.ts";
-import type { Executor, Text, TextRow } from "../drivers/driver.ts";
+import type { Statement, Text } from "../drivers/driver.ts";
 import { namedStatement } from "../drivers/statement.ts";
 import { printArray, sqlTypeOf } from "../values/wire.ts";
 import type { LiveCatalog } from "./catalog.ts";
@@ -26,6 +26,9 @@ export function readingOf(wanted: TableColumn): Reading {
 function idOf({ origin, key, columns }: RowKind): string {
   return printExpr(rowId(origin, (key.length > 0 ? key : columns).map(readingOf)));
 }
+
+/** Naming a statement takes a hash, which is made once for each `install`. */
+const NAMED = new WeakMap<LiveCatalog, Map<string, Statement>>();
 
 /** A statement's input: one list of texts for each row, which arrive as the columns `u.c1`, `u.c2`, … */
 export class TableStatement {
@@ -52,11 +55,12 @@ export class TableStatement {
     return `${quoteQualified(this.kind.table)} AS t`;
   }
 
+  /** Were it to see how short the arrays are, PostgreSQL would go on planning every call anew. */
   get #rows(): string {
     const positions = Array.from({ length: Math.max(1, this.#width) }, (_, i) => i + 1);
-    return `unnest(${positions.map((i) => `$${i}::text[]`).join(", ")}) WITH ORDINALITY AS u(${
-      positions.map((i) => `c${i}`).join(", ")
-    }, ordinal)`;
+    return `unnest(${
+      positions.map((i) => `(SELECT $${i}::text[])`).join(", ")
+    }) WITH ORDINALITY AS u(${positions.map((i) => `c${i}`).join(", ")}, ordinal)`;
   }
 
   get #returned(): string {
@@ -64,11 +68,15 @@ export class TableStatement {
       .join(", ");
   }
 
-  /** Gives each new row's id and columns, in the order of the input. */
-  insert(columns: readonly string[]): string {
+  append(columns: readonly string[]): string {
     const values = columns.map((name) => this.#input(name)).join(", ");
     const list = columns.length > 0 ? ` (${columns.map(quoteName).join(", ")})` : "";
-    return `INSERT INTO ${this.#table}${list}\nSELECT ${values} FROM ${this.#rows} ORDER BY u.ordinal\nRETURNING ${this.#returned}`;
+    return `INSERT INTO ${this.#table}${list}\nSELECT ${values} FROM ${this.#rows} ORDER BY u.ordinal`;
+  }
+
+  /** Gives each new row's id and columns, in the order of the input. */
+  insert(columns: readonly string[]): string {
+    return `${this.append(columns)}\nRETURNING ${this.#returned}`;
   }
 
   /** Takes the new values, what to match, and what `unchanged` must still hold. Gives the same as `insert`, and the input's position. */
@@ -94,18 +102,16 @@ export class TableStatement {
     return `DELETE FROM ${this.#table} USING ${this.#rows}\nWHERE ${tests}`;
   }
 
-  run(
-    executor: Executor,
-    sql: string,
-    rows: readonly (readonly Text[])[],
-  ): Promise<readonly TextRow[]> {
+  bound(sql: string, rows: readonly (readonly Text[])[]): [Statement, Text[]] {
     const arrays = Array.from(
       { length: Math.max(1, this.#width) },
       (_, i) => printArray(rows.map((row) => row[i] ?? null)),
     );
-    return executor.run(
-      namedStatement(`skerry.write ${this.kind.origin}`, sql, arrays.map(() => "text[]")),
-      arrays,
-    );
+    const known = NAMED.get(this.catalog) ?? new Map<string, Statement>();
+    NAMED.set(this.catalog, known);
+    const statement = known.get(sql) ??
+      namedStatement(`skerry.write ${this.kind.origin}`, sql, arrays.map(() => "text[]"));
+    known.set(sql, statement);
+    return [statement, arrays];
   }
 }

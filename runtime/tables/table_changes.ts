@@ -9,12 +9,19 @@ import type {
 } from "../bundle/schema.ts";
 import { fail, present } from "../errors.ts";
 import { typedProperties } from "../store/declarations.ts";
-import { newId } from "../store/ids.ts";
 import { EdgeValue, type Element, type Struct, type Value, VertexValue } from "../values/value.ts";
-import type { RowChange, RowWriter, Sweep } from "./row_changes.ts";
+import { areAlikeInserts, type RowChange, type RowWriter, type Sweep } from "./row_changes.ts";
 import type { RowKind } from "./statements.ts";
 
 const ANY_TEXT = { kind: "String" } as const;
+
+const PROCESS = crypto.randomUUID();
+let created = 0;
+
+/** Stands for a new row's id until the database has given it its key. */
+function provisionalId(origin: string): string {
+  return `${origin}:${PROCESS}${++created}`;
+}
 
 export class TableChanges {
   readonly #kinds = new Map<MappedLabel | MappedEdgeType, RowKind>();
@@ -64,7 +71,7 @@ export class TableChanges {
     if (labels.length > 1) {
       fail("write/schema", `A row of ${mapped.table.join(".")} has just the label ${mapped.label}`);
     }
-    const vertex = new VertexValue(`${mapped.label}:${newId()}`, labels, new Map());
+    const vertex = new VertexValue(provisionalId(mapped.label), labels, new Map());
     this.#assign(this.#pend(vertex.id, this.#kindOf(mapped), vertex, true), vertex, given);
     return vertex;
   }
@@ -76,7 +83,7 @@ export class TableChanges {
     given: Struct,
   ): EdgeValue {
     const edge = new EdgeValue(
-      `${mapped.origin}:${newId()}`,
+      provisionalId(mapped.origin),
       mapped.type,
       source.id,
       target.id,
@@ -155,13 +162,16 @@ export class TableChanges {
   }
 
   /** Rows that are only edges go first and come last, and a row is deleted before the one that it refers to. */
-  async flush(): Promise<void> {
+  async flush(last: boolean): Promise<void> {
     const [changes, sweeps, links] = [
       [...this.#changes.values()],
       [...this.#sweeps.values()],
       this.#links,
     ];
     [this.#changes, this.#sweeps, this.#links] = [new Map(), new Map(), []];
+    if (last && sweeps.length === 0 && areAlikeInserts(changes)) {
+      return await this.writer.append(changes);
+    }
     const [kept, gone] = [
       changes.filter(({ deleted }) => !deleted),
       changes.filter(({ deleted, id }) => deleted && id !== undefined),

@@ -37,6 +37,8 @@ const DECODERS: Readonly<Record<string, Decoder>> = {
 
 const ARRAY_ITEM = /"((?:[^"\\]|\\.)*)"|[^,]+/gs;
 
+const NEEDS_ESCAPE = /["\\]/;
+
 export function parseArray(text: string): (string | null)[] {
   const items = text.slice(text.indexOf("{") + 1, -1);
   if (items.startsWith("{")) {
@@ -50,7 +52,7 @@ export function parseArray(text: string): (string | null)[] {
 
 export function printArray(items: readonly (string | null)[]): string {
   const quoted = items.map((item) =>
-    item === null ? "NULL" : `"${item.replace(/["\\]/g, "\\$&")}"`
+    item === null ? "NULL" : `"${NEEDS_ESCAPE.test(item) ? item.replace(/["\\]/g, "\\$&") : item}"`
   );
   return `{${quoted.join()}}`;
 }

@@ -81,7 +81,7 @@ const closedLater = (end: string): string =>
 
 const WRITE = `ALTER FUNCTION skerry.write(jsonb) RENAME TO write_versions;
 CREATE FUNCTION skerry.write(changes jsonb) RETURNS void LANGUAGE plpgsql
-SET enable_seqscan = off SET jit = off AS $$
+SET enable_seqscan = off SET jit = off SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
   stamp timestamptz := skerry.stamp();
   removed jsonb := coalesce(changes -> 'deleted', '[]') || coalesce(changes -> 'detached', '[]')

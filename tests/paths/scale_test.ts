@@ -48,6 +48,8 @@ async function checkScale(target: string, schema: object, t: Deno.TestContext): 
   ) {
     await t.step(name, async () => {
       await load(graph);
+      // Autovacuum would take a minute to replace the plans that were made for the smaller graph.
+      if (target.startsWith("postgres:")) await sqlOn(target, "ANALYZE", "SELECT");
       const last = graph.ids.length - 1;
       await expect("MATCH (a)-[:A*]->(b) RETURN count(DISTINCT b)", last, 1);
       await expect("MATCH (a)-[:A*2..]->(b) RETURN max(b.id)", last, 1);
@@ -61,12 +63,12 @@ async function checkScale(target: string, schema: object, t: Deno.TestContext): 
       await expect(
         `RESOLVE (a)-/ A* /->(b) WHERE b.id = ${last} PREFER END < A RETURN b.id`,
         last,
-        1,
+        2,
       );
       await expect(
         "RESOLVE (a)-/ A* /->(b) PREFER END < A SHADOW BY b.id RETURN count(*)",
         last + 1,
-        1,
+        2,
       );
       await expect(
         `MATCH p = shortestPath((a)-[:A*]->(:N {id: ${last}})) RETURN size(nodes(p))`,

@@ -17,9 +17,6 @@ import {
 
 const IGNORE_REPEATS = ["min", "max", "bool_and", "bool_or", "bit_and", "bit_or"];
 
-/** Up to this length, listing the paths costs no more than finding their ends. */
-const SHORT = 2;
-
 class Marker {
   changed = false;
 
@@ -49,7 +46,7 @@ class Marker {
         };
       case "traverse": {
         const unread = Object.values(step.trail).every((column) => column === undefined);
-        if (!ignored || !unread || step.endsOnly || (step.max ?? Infinity) <= SHORT) return step;
+        if (!ignored || !unread || step.endsOnly) return step;
         if (!repeatable(step)) return step;
         this.changed = true;
         return { ...step, endsOnly: true };

@@ -3,7 +3,8 @@
 import { PGlite } from "@electric-sql/pglite";
 import postgres from "postgres";
 import { connect, type Database } from "../../mod.ts";
-import { freshServerDatabase, serverAvailable } from "../../tests/support/databases.ts";
+import { serverAvailable } from "../../tests/support/databases.ts";
+import { Server } from "../../tests/support/postgres_server.ts";
 
 export interface Arena {
   readonly db: Database;
@@ -23,9 +24,7 @@ export async function embeddedArena(pg = new PGlite()): Promise<Arena> {
   };
 }
 
-export async function arena(max = 1): Promise<Arena> {
-  if (!serverAvailable) return await embeddedArena();
-  const url = await freshServerDatabase();
+export async function pooled(url: string, max: number): Promise<Arena> {
   const sql = postgres(url, { max, onnotice: () => {} });
   return {
     db: await connect(url, { max }),
@@ -33,4 +32,16 @@ export async function arena(max = 1): Promise<Arena> {
     script: (text) => sql.unsafe(text),
     byHand: (text, params) => sql.unsafe(text, params as never[], { prepare: true }),
   };
+}
+
+let server: Server | undefined;
+let count = 0;
+
+export async function arena(): Promise<Arena> {
+  if (!serverAvailable) return await embeddedArena();
+  server ??= Server.start(["shared_buffers=2GB"]);
+  const sql = postgres(server.url, { max: 1 });
+  await sql.unsafe(`CREATE DATABASE bench_${++count}`);
+  await sql.end();
+  return await pooled(new URL(`bench_${count}`, server.url).href, 1);
 }

@@ -12,6 +12,10 @@ export interface Comparison {
   readonly checks?: number;
   /** How long each side runs before it is timed, in milliseconds. */
   readonly warmUp?: number;
+  /** Where calls differ much in cost: each timed run makes the same so many. */
+  readonly batch?: number;
+  /** For slow jobs: how many runs are timed. */
+  readonly runs?: number;
 }
 
 /** `bench:check` asks for several, and takes the median of their ratios. */
@@ -31,7 +35,7 @@ export function scattered(turn: number, count: number): number {
 export async function compare(
   name: string,
   sides: Readonly<Record<string, Side>>,
-  { normalise = cells, checks = 5, warmUp = 300 }: Comparison = {},
+  { normalise = cells, checks = 5, warmUp = 300, batch, runs }: Comparison = {},
 ): Promise<void> {
   const entries = Object.entries(sides);
   for (let turn = 0; turn < checks; turn++) {
@@ -48,7 +52,24 @@ export async function compare(
   for (let round = 1; round <= ROUNDS; round++) {
     const group = ROUNDS > 1 ? `${name} #${round}` : name;
     entries.forEach(([side, run], i) => {
-      Deno.bench(side, { group, baseline: i === 0 }, async () => void await run(turns[i]!++));
+      Deno.bench(
+        side,
+        { group, baseline: i === 0, ...runs && { n: runs, warmup: 0 } },
+        async () => {
+          if (batch === undefined) await run(turns[i]!++);
+          else for (let turn = 0; turn < batch; turn++) await run(turn);
+        },
+      );
     });
   }
+}
+
+/** Reports a figure that is no time. `bench:check` reads it from standard error. */
+export function note(name: string, value: number): void {
+  console.error(`note: ${name} = ${value}`);
+}
+
+/** The same numbers between 0 and 1 in every run. */
+export function seeded(seed: number): () => number {
+  return () => (seed = seed * 48271 % 0x7fffffff) / 0x7fffffff;
 }

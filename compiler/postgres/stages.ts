@@ -1,16 +1,28 @@
 /** Finds how many adjacent steps fuse into one statement. */
 
+import { present } from "../../runtime/errors.ts";
 import { isFetch, isWrite, visitSteps } from "../hir/steps.ts";
-import { isEffect, isRepeatable, type MirStep, sizeOf, type ValueId } from "../mir/mir.ts";
+import {
+  type Body,
+  isEffect,
+  isRepeatable,
+  type MirStep,
+  sizeOf,
+  type Statement,
+  type ValueId,
+  withAliases,
+} from "../mir/mir.ts";
 import type { Resume, Surroundings } from "../placement/backend.ts";
+import { describe } from "../types/describe.ts";
 import { Context } from "./context.ts";
 import { splitFilter } from "./continuation.ts";
 import { splitPays } from "./costs.ts";
 import { factsOf } from "./facts.ts";
 import { outsideValue } from "./fold.ts";
-import { type Relation, unit } from "./relation.ts";
+import { applyIntrinsic } from "./intrinsics.ts";
+import { type Relation, unit, withColumns } from "./relation.ts";
 import { foldStep, looksAtAllRows } from "./steps.ts";
-import { Refusal, refuse, sqlIn } from "./symbolic.ts";
+import { constant, isElement, Refusal, refuse, sqlIn } from "./symbolic.ts";
 
 export interface Stage {
   readonly cx: Context;
@@ -83,6 +95,38 @@ export function growStage(around: Surroundings, steps: readonly MirStep[], alone
       : next;
   }
 
+  /** Selects the properties that the body reads as columns, so that the runtime need build no vertex. */
+  function withoutPropertyReads({ blocks }: Body): Body {
+    const columns = new Map<ValueId, ValueId>();
+    const isSelected = ({ target, op }: Statement): boolean => {
+      if (op.kind !== "intrinsic" || op.name !== "field") return false;
+      const [element, name] = [
+        relation.columns.get(present(op.args[0])),
+        around.definitions.get(present(op.args[1])),
+      ];
+      if (!element || !isElement(element) || name?.kind !== "const") return false;
+      const type = describe(around.values.typeOf(target));
+      const value = attempt(() =>
+        applyIntrinsic(cx, "field", type, [element, constant(name.value)])
+      );
+      if (value instanceof Refusal || value.kind !== "scalar" || factsOf(value.sql).fails) {
+        return false;
+      }
+      const column = around.values.add(
+        around.values.typeOf(target),
+        `${around.values.nameOf(present(op.args[0]))}.${name.value}`,
+      );
+      relation = withColumns(relation, [column], [value]);
+      columns.set(target, column);
+      return true;
+    };
+    const rest = blocks.map((block) => ({
+      ...block,
+      statements: block.statements.filter((each) => !isSelected(each)),
+    }));
+    return withAliases({ blocks: rest }, columns);
+  }
+
   function defer(step: MirStep): boolean {
     if (step.kind === "map" && isRepeatable(step.value)) late.add(step.bind);
     else if (step.kind !== "filter") return false;
@@ -92,8 +136,12 @@ export function growStage(around: Surroundings, steps: readonly MirStep[], alone
     const worthIt = step.kind === "filter" && split && !(split instanceof Refusal) &&
       splitPays(sizeOf(step.test), split.left, split.rejects) &&
       (deferred.length === 0 || !addsFailure(relation, split.relation));
-    if (worthIt) relation = split.relation;
-    deferred.push(worthIt ? split.resume : step);
+    if (worthIt) {
+      relation = split.relation;
+      deferred.push(split.resume);
+    } else if (step.kind === "map") {
+      deferred.push({ ...step, value: withoutPropertyReads(step.value) });
+    } else deferred.push({ ...step, test: withoutPropertyReads(step.test) });
     return true;
   }
 

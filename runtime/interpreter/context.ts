@@ -28,4 +28,8 @@ export interface Call {
 }
 
 /** Runs a pipeline for many frames at once, and gives the value of each. */
-export type Effect = (frames: readonly Registers[], call: Call) => Promise<Value[]>;
+export interface Effect {
+  (frames: readonly Registers[], call: Call): Promise<Value[]>;
+  /** Gives one frame's value on the spot, or undefined if it has to wait with the others. */
+  atOnce?(frame: Registers): Value | undefined;
+}

@@ -8,8 +8,9 @@ import { implementationOf } from "../intrinsics/mod.ts";
 import { decodeValue } from "../values/stored.ts";
 import { Closure } from "../values/value.ts";
 import type { Call, Effect, Registers } from "./context.ts";
+import { onIntegers } from "./integers.ts";
 
-type Instruction = (registers: Registers, call: Call) => void;
+export type Instruction = (registers: Registers, call: Call) => void;
 
 export interface Link {
   readonly to: Segment;
@@ -55,7 +56,10 @@ function intrinsicCall(target: Register, name: string, args: readonly Register[]
   const run = implementationOf(name);
   const [a = 0, b = 0] = args;
   if (args.length === 1) return (r) => void (r[target] = run(r[a] ?? null));
-  if (args.length === 2) return (r) => void (r[target] = run(r[a] ?? null, r[b] ?? null));
+  if (args.length === 2) {
+    return onIntegers(name, target, a, b, run) ??
+      ((r) => void (r[target] = run(r[a] ?? null, r[b] ?? null)));
+  }
   return (r) => void (r[target] = run(...args.map((arg) => r[arg] ?? null)));
 }
 

@@ -2,19 +2,21 @@
 
 import type { HostFunction, Register } from "../bundle/format.ts";
 import { throwIfAborted } from "../drivers/database_error.ts";
-import { fail, QueryError } from "../errors.ts";
+import { fail, present, QueryError } from "../errors.ts";
 import { conform } from "../values/conform.ts";
 import { fromHost, hostConverter, type IntegerMode } from "../values/host.ts";
 import { kindOf } from "../values/operands.ts";
 import { encodeValue } from "../values/stored.ts";
 import type { Value } from "../values/value.ts";
 import { acceptsNull, showValueType } from "../values/value_type.ts";
-import type { Call, Effect } from "./context.ts";
+import type { Call, Effect, Registers } from "./context.ts";
 
 export type Supplied = (...args: unknown[]) => unknown;
 
 /** How many calls of an async function that is not batched are under way at once. */
 const CONCURRENCY = 64;
+/** So many rows must have had mostly different arguments, before a plain function is called row by row. */
+const SAMPLE = 1000;
 
 /** The function cannot be stopped, but the call need not wait for it. */
 async function unlessAborted<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
@@ -46,6 +48,9 @@ export function hostCall(
   const { params, returns, batch } = declared;
   const toHost = hostConverter(integers, `An argument of ${name}`);
   const takesNull = params.map(acceptsNull);
+  let waits = false;
+  /** Whether it has shown that rows gain nothing by waiting for each other. */
+  let direct = false;
 
   function thrown(cause: unknown): never {
     const why = cause instanceof Error ? cause.message : String(cause);
@@ -66,6 +71,7 @@ export function hostCall(
   }
 
   function resultOf(result: unknown): Value {
+    if (typeof result === "boolean" && returns.kind === "Boolean") return result;
     let value: Value | undefined;
     try {
       value = conform(fromHost(result, integers), returns);
@@ -75,22 +81,25 @@ export function hostCall(
     return value === undefined ? refuse(result, showValueType(returns)) : value;
   }
 
+  function argumentFor(given: Value, i: number): unknown {
+    const type = present(params[i]);
+    if (typeof given === "string" && type.kind === "String") return given;
+    const value = kindOf(given) === type.kind && type.kind !== "List" && type.kind !== "Vector"
+      ? given
+      : conform(given, type);
+    if (value !== undefined) return toHost(value);
+    return fail(
+      "value/type",
+      `Argument ${i + 1} of "${name}" must be of type ${showValueType(type)}, not ${kindOf(given)}`,
+    );
+  }
+
   /** Undefined if a null stands where none is declared, which gives null without a call. */
-  function argumentsOf(values: readonly Value[]): unknown[] | undefined {
-    if (values.some((value, i) => value === null && !takesNull[i])) return undefined;
-    return params.map((type, i) => {
-      const given = values[i] ?? null;
-      const value = kindOf(given) === type.kind && type.kind !== "List" && type.kind !== "Vector"
-        ? given
-        : conform(given, type);
-      if (value !== undefined) return toHost(value);
-      return fail(
-        "value/type",
-        `Argument ${i + 1} of "${name}" must be of type ${showValueType(type)}, not ${
-          kindOf(given)
-        }`,
-      );
-    });
+  function argumentsIn(frame: Registers): unknown[] | undefined {
+    for (let i = 0; i < args.length; i++) {
+      if ((frame[args[i] as Register] ?? null) === null && !takesNull[i]) return undefined;
+    }
+    return args.map((arg, i) => argumentFor(frame[arg] ?? null, i));
   }
 
   /** A batched function takes one array for each parameter. */
@@ -121,6 +130,7 @@ export function hostCall(
     const results: Value[] = [];
     for (let at = 0, size = batch ?? CONCURRENCY; at < calls.length; at += size) {
       const outcome = (batch ? callBatched : callEach)(calls.slice(at, at + size));
+      waits ||= !Array.isArray(outcome);
       for (
         const result of Array.isArray(outcome) ? outcome : await unlessAborted(outcome, signal)
       ) results.push(resultOf(result));
@@ -129,7 +139,7 @@ export function hostCall(
   }
 
   // The function is pure, so rows with the same arguments share a call.
-  return async (frames, call) => {
+  const effect: Effect = async (frames, call) => {
     const [positions, calls] = [new Map<unknown, number>(), [] as unknown[][]];
     const wanted = frames.map((frame) => {
       const values = args.map((arg) => frame[arg] ?? null);
@@ -139,12 +149,30 @@ export function hostCall(
       const key = plain ? only : encodeValue(values);
       let position = positions.get(key);
       if (position === undefined) {
-        const given = argumentsOf(values);
+        const given = argumentsIn(frame);
         positions.set(key, position = given ? calls.push(given) - 1 : -1);
       }
       return position;
     });
     const results = await run(calls, call);
+    direct = !waits && frames.length >= SAMPLE && positions.size * 2 > frames.length;
     return wanted.map((position) => results[position] ?? null);
   };
+
+  effect.atOnce = (frame) => {
+    if (!direct) return undefined;
+    const given = argumentsIn(frame);
+    if (given === undefined) return null;
+    let result: unknown;
+    try {
+      result = supplied(...given);
+    } catch (error) {
+      thrown(error);
+    }
+    if (!isPromise(result)) return resultOf(result);
+    // It is asked again, with the other rows, and its failure is heard then.
+    Promise.allSettled([result]);
+    [waits, direct] = [true, false];
+  };
+  return effect;
 }

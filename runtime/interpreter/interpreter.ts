@@ -80,19 +80,27 @@ export class Interpreter {
   /** All the frames that wait at one effect are served together, by one run of its pipeline. */
   async #settle(outcomes: (Value | Suspension)[], call: Call): Promise<Value[]> {
     for (;;) {
-      const batches = new Map<Effect, [number, Suspension][]>();
+      const batches = new Map<Effect, number[]>();
       outcomes.forEach((outcome, position) => {
         if (!(outcome instanceof Suspension)) return;
-        const batch = batches.get(outcome.exit.effect) ?? [];
-        batches.set(outcome.exit.effect, batch);
-        batch.push([position, outcome]);
+        if (!batches.get(outcome.exit.effect)?.push(position)) {
+          batches.set(outcome.exit.effect, [position]);
+        }
       });
       if (batches.size === 0) return outcomes as Value[];
-      for (const [effect, batch] of batches) {
-        const values = await effect(batch.map(([, { registers }]) => registers), call);
-        batch.forEach(([position, waiting], i) => {
-          const next = deliver(waiting, values[i] ?? null);
-          outcomes[position] = this.#run(next, waiting.registers, waiting.caller, call);
+      for (const [effect, positions] of batches) {
+        const values = await effect(
+          positions.map((at) => (outcomes[at] as Suspension).registers),
+          call,
+        );
+        positions.forEach((at, i) => {
+          const waiting = outcomes[at] as Suspension;
+          outcomes[at] = this.#run(
+            deliver(waiting, values[i] ?? null),
+            waiting.registers,
+            waiting.caller,
+            call,
+          );
         });
       }
     }
@@ -117,8 +125,13 @@ export class Interpreter {
             registers,
           );
           break;
-        case "effect":
-          return new Suspension(registers, exit, caller);
+        case "effect": {
+          const value = exit.effect.atOnce?.(registers);
+          if (value === undefined) return new Suspension(registers, exit, caller);
+          registers[exit.target] = value;
+          segment = follow(exit.next, registers);
+          break;
+        }
         case "return": {
           const value = registers[exit.value] ?? null;
           if (caller === undefined) return value;

@@ -72,7 +72,9 @@ export function range(start: Value, end: Value, by: Value = 1n): List {
   const span = asInteger(end) - first;
   const count = span * step < 0n ? 0n : span / step + 1n;
   if (count > MAX_RANGE) fail("limit/exceeded", `A range holds at most ${MAX_RANGE} numbers`);
-  return Array.from({ length: Number(count) }, (_, i) => first + BigInt(i) * step);
+  const numbers: bigint[] = [];
+  for (let left = Number(count), next = first; left > 0; left--, next += step) numbers.push(next);
+  return numbers;
 }
 
 export const COLLECTIONS: Implementations = {

@@ -64,13 +64,17 @@ export function extended(
   values: readonly Value[],
 ): Registers {
   const copy = frame.slice();
-  binds.forEach((register, i) => copy[register] = values[i] ?? null);
+  for (let i = 0; i < binds.length; i++) copy[binds[i] as Register] = values[i] ?? null;
   return copy;
 }
 
 /** Replaces each row by the frames at its position. */
 export function spread(rows: readonly Row[], results: readonly (readonly Registers[])[]): Row[] {
-  return rows.flatMap(({ origin }, i) => present(results[i]).map((values) => ({ origin, values })));
+  const spreadOut: Row[] = [];
+  rows.forEach(({ origin }, i) => {
+    for (const values of present(results[i])) spreadOut.push({ origin, values });
+  });
+  return spreadOut;
 }
 
 export function byOrigin(rows: readonly Row[], count: number): Registers[][] {

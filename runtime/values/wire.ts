@@ -21,7 +21,8 @@ export type Decoder = (text: string, adopt: Adopt) => Value;
 const DECODERS: Readonly<Record<string, Decoder>> = {
   boolean: (text) => text === "t",
   int4: (text) => BigInt(text),
-  int8: (text) => BigInt(text),
+  // By way of a number is the quicker, where that is exact.
+  int8: (text) => BigInt(text.length < 16 ? Number(text) : text),
   float8: (text) => Number(text),
   numeric: (text) =>
     Decimal.parse(text) ?? fail("value/unrepresentable", `A Decimal cannot hold ${text}`),

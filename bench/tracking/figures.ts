@@ -1,0 +1,129 @@
+/** The figures that are tracked: how each follows from the times, and what it should reach. */
+
+import { READS, WRITES } from "../social/questions.ts";
+
+/** Gives the time of one side of a group over that of another, or a figure that a benchmark noted. */
+export interface Measured {
+  ratio(group: string, side: string, over: string, itsGroup?: string): number;
+  noted(name: string): number;
+}
+
+export interface Figure {
+  readonly name: string;
+  readonly of: (measured: Measured) => number;
+  readonly better: "lower" | "higher";
+  readonly target?: number;
+}
+
+const ANCHORED = Object.keys(READS);
+export const QUERIES = [...ANCHORED, "scan"];
+const WITH_WRITES = [...QUERIES, ...Object.keys(WRITES)];
+const SHORT = ["profile", "friends"];
+
+type Each = (measured: Measured, name: string) => number;
+
+const mean = (names: readonly string[], each: Each): Figure["of"] => (measured) =>
+  Math.exp(names.reduce((sum, name) => sum + Math.log(each(measured, name)), 0) / names.length);
+const most = (names: readonly string[], each: Each): Figure["of"] => (measured) =>
+  Math.max(...names.map((name) => each(measured, name)));
+const least = (names: readonly string[], each: Each): Figure["of"] => (measured) =>
+  Math.min(...names.map((name) => each(measured, name)));
+const atMost = (name: string, target: number | undefined, of: Figure["of"]): Figure => ({
+  name,
+  of,
+  better: "lower",
+  ...target && { target },
+});
+const atLeast = (name: string, target: number | undefined, of: Figure["of"]): Figure => ({
+  ...atMost(name, target, of),
+  better: "higher",
+});
+
+const overHand = (side: string): Each => (m, name) => m.ratio(name, side, "hand");
+const againstAge = (side: string): Each => (m, name) =>
+  m.ratio(`${name}, in PGlite`, side, "store");
+const tenfold = (side: string): Each => (m, name) =>
+  m.ratio(name, side, side, `${name}, a tenth of the data`);
+const history: Each = (m, name) => m.ratio(`${name}, with history`, "ten versions", "one version");
+
+export const FIGURES: readonly Figure[] = [
+  atMost("Tables over hand-written SQL, mean of reads", 1.05, mean(QUERIES, overHand("tables"))),
+  atMost("Tables over hand-written SQL, worst read", 1.3, most(QUERIES, overHand("tables"))),
+  atMost(
+    "Tables over hand-written SQL, mean with writes",
+    1.05,
+    mean(WITH_WRITES, overHand("tables")),
+  ),
+  atMost(
+    "Tables over hand-written SQL, limit pushed down",
+    1,
+    (m) => m.ratio("feed, with an index in its order", "tables", "hand"),
+  ),
+  ...["Kysely", "Drizzle"].map((peer) =>
+    atLeast(
+      `Short reads, times faster than ${peer}`,
+      1.8,
+      mean(SHORT, (m, name) => m.ratio(name, peer, "tables")),
+    )
+  ),
+  atMost("Store over hand-written SQL, mean of reads", 2, mean(QUERIES, overHand("store"))),
+  atMost("Store over hand-written SQL, mean with writes", 2, mean(WITH_WRITES, overHand("store"))),
+  atLeast("Store, times faster than AGE, mean", 3, mean(QUERIES, againstAge("AGE"))),
+  atLeast("Store, times faster than AGE, worst", 1, least(QUERIES, againstAge("AGE"))),
+  atLeast(
+    "Store, times faster than AGE with edges both ways, mean",
+    undefined,
+    mean(ANCHORED, againstAge("AGE, edges both ways")),
+  ),
+  atMost("Ten versions over one, mean", 1.2, mean(ANCHORED, history)),
+  atMost("Ten versions over one, worst", 1.2, most(ANCHORED, history)),
+  atMost(
+    "AT TIME over the present, worst",
+    2,
+    most(ANCHORED, (m, name) => m.ratio(name, "store, AT TIME", "store")),
+  ),
+  ...["tables", "store"].map((side) =>
+    atMost(`Ten times the data, ${side}, worst`, 1.5, most(ANCHORED, tenfold(side)))
+  ),
+  atLeast(
+    "Throughput with 32 callers over hand-written SQL",
+    0.9,
+    (m) => m.ratio("32 callers", "hand", "tables"),
+  ),
+  atMost(
+    "Interpreter over JavaScript",
+    8,
+    (m) => m.ratio("scalar filter", "interpreter", "JavaScript"),
+  ),
+  atMost("Split query over SQL and a filter", 1.3, (m) => m.ratio("split query", "Skerry", "hand")),
+  ...["tables", "store"].map((side) =>
+    atLeast(
+      `Shortest path, times faster than recursive SQL, ${side}`,
+      10,
+      (m) => m.ratio("shortest path", "hand", side),
+    )
+  ),
+  atLeast(
+    "Resolution, times faster than the generic algorithm",
+    7.7,
+    (m) => m.ratio("resolution", "generic", "machine"),
+  ),
+  atLeast("Vector index, recall at 10", 0.95, (m) => m.noted("recall")),
+  atLeast(
+    "Vector index, times faster than exact search",
+    undefined,
+    (m) => m.ratio("nearest vectors", "exact", "indexed"),
+  ),
+  atMost(
+    "Compiling 200 queries over 20",
+    11,
+    (m) => m.ratio("compiling", "200 queries", "20 queries"),
+  ),
+  atMost("Compiling 200 queries cold, ms", 2000, (m) => m.noted("cold compile")),
+  atMost("Importing the runtime and 200 queries, ms", 50, (m) => m.noted("start")),
+  ...WITH_WRITES.flatMap((name) =>
+    ["tables", "store"].map((side) =>
+      atMost(`${name}: ${side}`, undefined, (m) => overHand(side)(m, name))
+    )
+  ),
+];

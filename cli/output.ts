@@ -1,6 +1,13 @@
+import type { Command } from "./command.ts";
+
 /** Prints results as a table, JSON, JSON Lines or CSV. */
 
-export const FORMATS = ["table", "json", "jsonl", "csv"] as const;
+export const FORMAT_FLAG: Command["flags"] = {
+  format: {
+    choices: ["table", "json", "jsonl", "csv"],
+    help: "how to print the result; by default as a table",
+  },
+};
 
 type Row = Readonly<Record<string, unknown>>;
 

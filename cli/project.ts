@@ -56,12 +56,24 @@ export async function querySources(folder: string): Promise<Record<string, strin
   return Object.fromEntries(sources);
 }
 
+function givenDatabase(call: Invocation): string | undefined {
+  return call.text("db") ?? (Deno.env.get("DATABASE_URL") || undefined);
+}
+
+function ownDatabase(call: Invocation): string {
+  return join(projectFolder(call), ".skerry", "data");
+}
+
+/** Whether there is one to open, without making it. */
+export function hasDatabase(call: Invocation): boolean {
+  return givenDatabase(call) !== undefined || existsSync(ownDatabase(call));
+}
+
 export async function withDriver<T>(
   call: Invocation,
   work: (driver: Driver) => Promise<T>,
 ): Promise<T> {
-  const target = call.text("db") ??
-    (Deno.env.get("DATABASE_URL") || join(projectFolder(call), ".skerry", "data"));
+  const target = givenDatabase(call) ?? ownDatabase(call);
   const isPath = !/^(\s*|undefined|null|:memory:|[a-z][a-z0-9+.-]+:.*|.*\b(host|dbname)=.*)$/is
     .test(target);
   const driver = await openDriver(isPath ? userPath(target) : target, { max: 1 });

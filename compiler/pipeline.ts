@@ -10,9 +10,10 @@ import type { CheckedProgram } from "./hir/hir.ts";
 import { printHir } from "./hir/print.ts";
 import { readJExpr } from "./jexpr/read.ts";
 import { lower } from "./mir/lower.ts";
-import { hostCallsIn, type Mir } from "./mir/mir.ts";
+import { hostCallsIn, type Mir, type Values } from "./mir/mir.ts";
 import { optimise } from "./mir/optimise.ts";
 import { printMir } from "./mir/print.ts";
+import type { IslandNote } from "./placement/island_graph.ts";
 import { place, type PlacementOptions } from "./placement/place.ts";
 import type { Schema } from "./schema/schema.ts";
 import { bindStatement } from "./text/bind/statement.ts";
@@ -40,6 +41,8 @@ export interface CompiledQuery {
   readonly query: Query;
   readonly checked: CheckedProgram;
   readonly usesStore: boolean;
+  readonly notes: readonly IslandNote[];
+  readonly values: Values;
   /** The host functions that it calls. */
   readonly calls: readonly string[];
 }
@@ -58,7 +61,15 @@ export function compileQuery(
   const program = source.language === "jexpr"
     ? readJExpr(source.text, schema, noting)
     : bindStatement(parseStatement(source.text), schema, noting);
-  observe("read", () => source.text);
+  observe(
+    "read",
+    () =>
+      Deno.inspect(program.body, {
+        depth: Infinity,
+        iterableLimit: Infinity,
+        strAbbreviateSize: Infinity,
+      }),
+  );
 
   // Checking goes on after a mistake in a name, so that one run finds several.
   const checked = (program.dialect === "jexpr" ? inferTypes : checkText)(program, schema, noting);
@@ -74,7 +85,7 @@ export function compileQuery(
   const mir = settings.optimise ? optimise(lowered, observeMir) : lowered;
   observeMir("optimise", mir);
 
-  const { usesStore, ...plan } = place(mir, {
+  const { usesStore, notes, ...plan } = place(mir, {
     query: source.name,
     schema,
     placement,
@@ -93,6 +104,8 @@ export function compileQuery(
     query: { parameters, columns: program.columns ?? null, result, ...plan },
     checked,
     usesStore,
+    notes,
+    values: mir.values,
     calls: mir.functions.flatMap(({ body }) => hostCallsIn(body)),
   };
 }

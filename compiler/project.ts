@@ -26,6 +26,12 @@ export interface Compilation {
   readonly queries: ReadonlyMap<string, CompiledQuery>;
 }
 
+/** What earlier runs made of each file, so that an unchanged one is not compiled again. */
+export type Memory = Map<
+  string,
+  { text: string; schema: CompileOptions["schema"]; compiled: CompiledQuery }
+>;
+
 /** Ends the name of a TypeScript file whose text has been replaced by the J-Expr that it builds. */
 export const BUILT = " (as J-Expr)";
 
@@ -129,7 +135,9 @@ function sourceOf(file: string, text: string, taken: ReadonlyMap<string, string>
 export function compileProject(
   sources: Readonly<Record<string, string>>,
   options: CompileOptions = {},
-  tuning: Partial<Pick<Settings, "optimise" | "observe">> = {},
+  { memory, ...tuning }: Partial<Pick<Settings, "optimise" | "observe">> & {
+    readonly memory?: Memory;
+  } = {},
 ): Compilation {
   checkOption("integers", options.integers, ["number", "bigint"]);
   checkOption("placement", options.placement, ["auto", "interpreter"]);
@@ -147,8 +155,13 @@ export function compileProject(
     diagnostics.inFile(file, given, (text, report) => {
       const source = sourceOf(file, text, files);
       files.set(source.name, file);
-      const compiled = compileQuery(source, settings, report);
-      if (compiled) queries.set(source.name, compiled);
+      const known = memory?.get(file);
+      const compiled = known?.text === text && known.schema === options.schema
+        ? known.compiled
+        : compileQuery(source, settings, report);
+      if (compiled === undefined) return;
+      queries.set(source.name, compiled);
+      memory?.set(file, { text, schema: options.schema, compiled });
     });
   }
   diagnostics.throwAny();

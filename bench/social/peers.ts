@@ -22,9 +22,9 @@ const knows = social.table("knows", { a: id(), b: id() });
 /** By question, and then by peer. */
 export function peersOn(url: string, { people }: Size): Record<string, Record<string, Side>> {
   const kysely = new Kysely<Tables>({
-    dialect: new PostgresJSDialect({ postgres: postgres(url, { max: 1 }) }),
+    dialect: new PostgresJSDialect({ postgres: postgres(url, { max: 1, onnotice: () => {} }) }),
   });
-  const orm = drizzle(postgres(url, { max: 1 }));
+  const orm = drizzle(postgres(url, { max: 1, onnotice: () => {} }));
   return {
     profile: {
       Kysely: (turn) =>

@@ -28,7 +28,10 @@ export async function measure(files: readonly string[]): Promise<Measured> {
     for (const [, name = "", value] of err.matchAll(/^note: (.*) = (.*)$/gm)) {
       notes.set(name, Number(value));
     }
-    for (const { group, name, results } of (JSON.parse(out) as Output).benches) {
+    for (
+      const { group, name, results }
+        of (JSON.parse(out.slice(out.search(/^\{\n +"version"/m))) as Output).benches
+    ) {
       times.set(`${group} ${name}`, results[0]?.ok?.avg);
     }
   }

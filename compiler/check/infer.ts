@@ -14,6 +14,7 @@ import {
   literal,
   type Variable,
 } from "../hir/hir.ts";
+import { withOrigin } from "../hir/origins.ts";
 import { type Chain, type LibraryFunction, signature, type Site } from "../library/function.ts";
 import { wrap } from "../library/types.ts";
 import type { Schema } from "../schema/schema.ts";
@@ -343,6 +344,10 @@ export class Inference {
       throw new Fatal(problems.brokenChain(at));
     };
     const source = (): Chain => args[0]?.chain?.() ?? broken(args[0]?.span ?? span);
+    const from = (origin: Span, chain: Chain): Chain => ({
+      ...chain,
+      steps: chain.steps.map((step) => withOrigin(step, origin)),
+    });
     switch (library?.role) {
       case "value":
         return { type, span, build: () => library.expand(this.#site(type), ...built()) };
@@ -351,14 +356,18 @@ export class Inference {
           type,
           span,
           build: () => broken(span),
-          chain: () => library.expand(this.#site(type), ...built()),
+          chain: () => from(span, library.expand(this.#site(type), ...built())),
         };
       case "body":
         return {
           type,
           span,
           build: () => broken(span),
-          chain: () => library.expand(this.#site(type), source(), ...built(1)),
+          chain: () =>
+            from(
+              args[1]?.span ?? callee.span,
+              library.expand(this.#site(type), source(), ...built(1)),
+            ),
         };
       case "tail":
         return { type, span, build: () => library.expand(this.#site(type), source()) };

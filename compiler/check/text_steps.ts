@@ -4,6 +4,7 @@ import type { Aggregation, Branch, Change, Pipeline, Step } from "../../runtime/
 import { present } from "../../runtime/errors.ts";
 import type { Expr } from "../ast.ts";
 import type { Hir, HirStep, Variable } from "../hir/hir.ts";
+import { originOf, withOrigin } from "../hir/origins.ts";
 import { columnsBoundBy } from "../hir/steps.ts";
 import { AGGREGATE_ENTRIES } from "../intrinsics/aggregates.ts";
 import {
@@ -58,7 +59,16 @@ class StepChecker {
 
   steps(steps: readonly AstStep[]): HirStep[] {
     const checked: HirStep[] = [];
-    for (const step of steps) checked.push(this.#step(step, checked));
+    for (const step of steps) {
+      const logic = step.kind === "filter"
+        ? step.test
+        : step.kind === "map"
+        ? step.value
+        : undefined;
+      checked.push(
+        withOrigin({ ...this.#step(step, checked), origin: logic?.span }, originOf(step)),
+      );
+    }
     return checked;
   }
 

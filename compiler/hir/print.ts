@@ -1,10 +1,11 @@
 /** Prints HIR, and pipelines in any IR. */
 
-import type { Pipeline } from "../../runtime/bundle/steps.ts";
+import type { Pipeline, Step } from "../../runtime/bundle/steps.ts";
 import { encodeValue } from "../../runtime/values/stored.ts";
+import { printMachine } from "../paths/print.ts";
 import { showType } from "../types/show.ts";
 import type { Hir, Variable } from "./hir.ts";
-import { mapPipeline } from "./steps.ts";
+import { mapPipeline, mapSteps } from "./steps.ts";
 
 export function indent(text: string): string {
   return text.replace(/^/gm, "  ");
@@ -22,6 +23,8 @@ function printPart(part: unknown): string {
     if (value === undefined || value === false || (Array.isArray(value) && value.length === 0)) {
       return [];
     }
+    if (name === "origin") return [];
+    if (name === "machine") return `machine ${braces(printMachine(value))}`;
     if (name === "kind" || value === true) return name === "kind" ? value : name;
     if (name === "time" && value.valid.kind === "now" && value.recorded.kind === "now") return [];
     if (["steps", "hop", "accept", "graph", "onCreate", "onMatch"].includes(name)) {
@@ -44,6 +47,16 @@ export function printPipeline<C, E>(
     body: (body) => braces(logic(body)),
   });
   return `{\n${indent([...steps, tail].map(printPart).join("\n"))}\n}`;
+}
+
+export function printSteps<C, E>(
+  steps: readonly Step<C, E>[],
+  column: (column: C) => string,
+  logic: (logic: E) => string,
+): string {
+  return mapSteps(steps, { use: column, bind: column, body: (body) => braces(logic(body)) }).map(
+    printPart,
+  ).join("\n");
 }
 
 /** Gives each variable a name of its own. */

@@ -1,8 +1,10 @@
 import { encodeValue } from "../../runtime/values/stored.ts";
 import { indent, printPipeline } from "../hir/print.ts";
-import type { Body, Jump, Mir, Op, Terminator, ValueId } from "./mir.ts";
+import type { Body, Jump, Mir, Op, Terminator, ValueId, Values } from "./mir.ts";
 
-export function printMir({ functions, values }: Mir): string {
+export function mirPrinter(
+  values: Values,
+): { value(id: ValueId): string; list(ids: readonly ValueId[]): string; body(body: Body): string } {
   const value = (id: ValueId): string => `%${values.nameOf(id)}${id}`;
   const list = (ids: readonly ValueId[]): string => `(${ids.map(value).join(", ")})`;
   const jump = ({ block, args }: Jump): string => `b${block}${args.length > 0 ? list(args) : ""}`;
@@ -55,6 +57,11 @@ export function printMir({ functions, values }: Mir): string {
     }).join("\n");
   }
 
+  return { value, list, body };
+}
+
+export function printMir({ functions, values }: Mir): string {
+  const { list, body } = mirPrinter(values);
   return functions.map((code, i) =>
     `${code.thunk ? "thunk" : "function"} f${i}${list(code.params)} {\n${
       indent(body(code.body))

@@ -2,6 +2,7 @@
 
 import type { Island, PlanStep, Register } from "../../runtime/bundle/format.ts";
 import type { ValueType } from "../../runtime/values/value_type.ts";
+import type { QualifiedName } from "../../sql/tree.ts";
 import type { Body, MirPipeline, MirStep, Op, ValueId, Values } from "../mir/mir.ts";
 import type { Schema } from "../schema/schema.ts";
 import type { Type } from "../types/type.ts";
@@ -38,7 +39,13 @@ export interface Offer {
 }
 
 type Unlinked<I> = I extends Island ? Omit<I, "requires" | "provides" | "after"> : never;
-export type IslandContent = Unlinked<Island>;
+
+/** Rows that a statement finds by equal values, for which it wants an index. */
+export type Lookup =
+  | { readonly table: QualifiedName; readonly columns: readonly string[] }
+  | { readonly labels: readonly string[]; readonly properties: readonly string[] };
+
+export type IslandContent = Unlinked<Island> & { readonly lookups?: readonly Lookup[] };
 
 /** The planner, as a backend sees it. */
 export interface Site {

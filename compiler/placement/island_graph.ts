@@ -2,11 +2,19 @@
 
 import type { Island, PlanStep } from "../../runtime/bundle/format.ts";
 import { present } from "../../runtime/errors.ts";
-import type { ValueId, Values } from "../mir/mir.ts";
-import type { IslandContent } from "./backend.ts";
+import type { MirStep, ValueId, Values } from "../mir/mir.ts";
+import type { IslandContent, Lookup, Resume } from "./backend.ts";
 import { type Demand, merged, pathsOf } from "./demand.ts";
 
+/** What `explain` shows of an island, beyond what the bundle holds. */
+export interface IslandNote {
+  /** The steps that it stands for. Later islands may take some of them over. */
+  readonly steps: readonly (MirStep | Resume)[];
+  readonly lookups: readonly Lookup[];
+}
+
 interface Node {
+  readonly steps: IslandNote["steps"];
   readonly requires: Map<ValueId, Demand>;
   content?: IslandContent;
   demandOf?: (value: ValueId) => Demand | undefined;
@@ -19,8 +27,8 @@ export class IslandGraph {
 
   constructor(readonly values: Values) {}
 
-  open(provides: readonly ValueId[]): number {
-    const island = this.#nodes.push({ requires: new Map() }) - 1;
+  open(provides: readonly ValueId[], steps: IslandNote["steps"]): number {
+    const island = this.#nodes.push({ requires: new Map(), steps }) - 1;
     for (const value of provides) this.provide(island, value);
     return island;
   }
@@ -55,6 +63,10 @@ export class IslandGraph {
     });
   }
 
+  notes(): IslandNote[] {
+    return this.#nodes.map(({ steps, content }) => ({ steps, lookups: content?.lookups ?? [] }));
+  }
+
   islands(): Island[] {
     const paths = (value: ValueId, demand: Demand | undefined): string[] =>
       demand ? pathsOf(this.values.nameOf(value) || `%${value}`, demand) : [];
@@ -62,8 +74,9 @@ export class IslandGraph {
       const foreign = [...requires].filter(([value]) =>
         (this.#providers.get(value) ?? island) !== island
       );
+      const { lookups: _, ...bundled } = present(content);
       return {
-        ...present(content),
+        ...bundled,
         requires: foreign.flatMap(([value, demand]) => paths(value, demand)),
         provides: [...this.#providers].flatMap(([value, provider]) =>
           provider === island ? paths(value, demandOf?.(value)) : []

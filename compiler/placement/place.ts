@@ -13,6 +13,7 @@ import type { Op as PlanOp, Terminator as PlanTerminator } from "../../runtime/b
 import { present } from "../../runtime/errors.ts";
 import { encodeValue } from "../../runtime/values/stored.ts";
 import { EMBEDDING } from "../embedding/backend.ts";
+import { withoutOrigin } from "../hir/origins.ts";
 import { columnsBoundBy, isFetch, isWrite, mapLocalStep, mapTail } from "../hir/steps.ts";
 import { hasLoop } from "../mir/cfg.ts";
 import {
@@ -37,7 +38,7 @@ import type { Schema } from "../schema/schema.ts";
 import { hasStore } from "../schema/tables.ts";
 import type { Backend, Claim, Offer, Resume, Site, Surroundings } from "./backend.ts";
 import { Demands, readsVersion, WHOLE } from "./demand.ts";
-import { IslandGraph } from "./island_graph.ts";
+import { IslandGraph, type IslandNote } from "./island_graph.ts";
 import { stopsEarly } from "./laziness.ts";
 import { lightUses, type MirHop } from "./light_uses.ts";
 import { withProbes } from "./probes.ts";
@@ -52,6 +53,8 @@ export interface PlacementOptions {
 
 export interface Plan extends Pick<Query, "access" | "functions" | "islands"> {
   readonly usesStore: boolean;
+  /** By island. */
+  readonly notes: readonly IslandNote[];
 }
 
 /** In the order in which they are asked. */
@@ -257,16 +260,16 @@ class FunctionPlanner {
       }
       closeLocal();
       at += claim.length;
-      placed.push(this.#claimedIsland(claim));
+      placed.push(this.#claimedIsland(claim, offer.steps.slice(0, claim.length)));
       [local, reason, alone] = [[...claim.left], claim.reason, false];
     }
     closeLocal();
     return placed;
   }
 
-  #claimedIsland(claim: Claim): PlanStep {
+  #claimedIsland(claim: Claim, steps: readonly MirStep[]): PlanStep {
     const { graph } = this.planner;
-    const island = graph.open(claim.provides);
+    const island = graph.open(claim.provides, steps);
     const finish = claim.generate();
     this.#unfinished.push(() => graph.fill(island, finish, (value) => this.#demands.of(value)));
     return { kind: "island", island };
@@ -274,7 +277,7 @@ class FunctionPlanner {
 
   #interpreterIsland(steps: readonly (MirStep | Resume)[], reason: string | undefined): PlanStep {
     const { graph } = this.planner;
-    const island = graph.open([]);
+    const island = graph.open([], steps);
     const why = reason ??
       (steps.some(isWrite)
         ? "writes gather in the runtime"
@@ -282,7 +285,7 @@ class FunctionPlanner {
     graph.fill(island, () => ({
       backend: "interpreter",
       reason: why.charAt(0).toUpperCase() + why.slice(1),
-      steps: steps.map((step) => this.#localStep(step, island)),
+      steps: steps.map((step) => this.#localStep(withoutOrigin(step), island)),
     }), (value) => this.#demands.of(value));
     return { kind: "island", island };
   }
@@ -360,5 +363,6 @@ export function place(mir: Mir, options: PlacementOptions): Plan {
     functions,
     islands,
     usesStore: planner.usesStore,
+    notes: planner.graph.notes(),
   };
 }

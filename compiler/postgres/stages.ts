@@ -1,6 +1,7 @@
 /** Finds how many adjacent steps fuse into one statement. */
 
 import { present } from "../../runtime/errors.ts";
+import { originOf, withOrigin } from "../hir/origins.ts";
 import { isFetch, isWrite, visitSteps } from "../hir/steps.ts";
 import {
   type Body,
@@ -138,7 +139,7 @@ export function growStage(around: Surroundings, steps: readonly MirStep[], alone
       (deferred.length === 0 || !addsFailure(relation, split.relation));
     if (worthIt) {
       relation = split.relation;
-      deferred.push(split.resume);
+      deferred.push(withOrigin(split.resume, originOf(step)));
     } else if (step.kind === "map") {
       deferred.push({ ...step, value: withoutPropertyReads(step.value) });
     } else deferred.push({ ...step, test: withoutPropertyReads(step.test) });

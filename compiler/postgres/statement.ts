@@ -10,10 +10,12 @@ import { printStatement } from "../../sql/print.ts";
 import { prune } from "../../sql/prune.ts";
 import type { Query, SelectItem, SqlExpr, SqlType } from "../../sql/tree.ts";
 import type { ValueId } from "../mir/mir.ts";
+import type { Lookup } from "../placement/backend.ts";
 import { type Demand, NOTHING, WHOLE } from "../placement/demand.ts";
 import { collapses } from "./collapse.ts";
 import { type Context, INPUT } from "./context.ts";
 import { outsideValue } from "./fold.ts";
+import { lookupsIn } from "./lookups.ts";
 import { losslessOf } from "./lower.ts";
 import { member } from "./raise.ts";
 import { type Relation, selectFrom, subqueryItem } from "./relation.ts";
@@ -176,10 +178,12 @@ function forEachInput(
   });
 }
 
-export type Finished = Pick<
-  PostgresIsland,
-  "statement" | "ifIndexed" | "parameters" | "ordinal" | "outputs" | "columns" | "needs" | "known"
->;
+export type Finished =
+  & Pick<
+    PostgresIsland,
+    "statement" | "ifIndexed" | "parameters" | "ordinal" | "outputs" | "columns" | "needs" | "known"
+  >
+  & { readonly lookups: readonly Lookup[] };
 
 export function finishStatement(cx: Context, relation: Relation, links: Links): Finished {
   const selected = new Outputs(cx, links);
@@ -228,6 +232,7 @@ export function finishStatement(cx: Context, relation: Relation, links: Links): 
   });
   for (const term of known) links.require(term, WHOLE);
   return {
+    lookups: lookupsIn(query, (alias) => cx.tableColumns.some((each) => each.alias === alias)),
     statement,
     ifIndexed,
     parameters,

@@ -3,11 +3,12 @@
  * order PostgreSQL reads only those; without one, the plain join is the better plan.
  */
 
-import { bare, binary, column, select } from "../../sql/build.ts";
+import { binary, column, select } from "../../sql/build.ts";
 import { prune } from "../../sql/prune.ts";
-import type { FromItem, QualifiedName, Query, Select, SqlExpr } from "../../sql/tree.ts";
+import type { QualifiedName, Query, Select } from "../../sql/tree.ts";
 import type { Context } from "./context.ts";
 import { factsOf } from "./facts.ts";
+import { aliasesIn, columnOf, equated } from "./lookups.ts";
 import { subqueryItem } from "./relation.ts";
 
 export interface PushedLimit {
@@ -15,30 +16,6 @@ export interface PushedLimit {
   /** The index that it needs. */
   readonly table: QualifiedName;
   readonly columns: readonly string[];
-}
-
-function aliasesIn(value: SqlExpr): Set<string | undefined> {
-  const { read } = prune(select({ where: [value] }));
-  return new Set(read.keys().filter((alias) => read.get(alias)?.size));
-}
-
-function columnOf({ alias }: FromItem, given: SqlExpr): string | undefined {
-  const value = bare(given);
-  return value.kind === "column" && value.table === alias ? value.name : undefined;
-}
-
-/** The columns of the item that the tests equate with something that `fits`. */
-function equated(
-  item: FromItem,
-  tests: readonly SqlExpr[],
-  fits: (other: SqlExpr) => boolean,
-): string[] {
-  return tests.flatMap((test) =>
-    test.kind !== "binary" || test.op !== "="
-      ? []
-      : [[test.left, test.right] as const, [test.right, test.left] as const]
-        .flatMap(([own, other]) => fits(other) ? columnOf(item, own) ?? [] : [])
-  );
 }
 
 /** From many starts, one scan in the order of the sort could end sooner. */

@@ -46,13 +46,19 @@ function postgresOperator(island: PostgresIsland, choose: Chooser): Operator {
   const varyingIn = (frame: Registers, call: Call): Text[] =>
     varying.map(({ text }) => text(frame, call));
 
+  async function fetchAll(frames: readonly Registers[], call: Call): Promise<TextRow[]> {
+    const result: TextRow[] = [];
+    await call.fetch(...statementFor(frames, [], call), (columns) => result.push(columns));
+    return result;
+  }
+
   /** Gives the result of each frame. Frames that ask the same are sent once. */
   async function fetchEach(
     frames: readonly Registers[],
     call: Call,
   ): Promise<(readonly TextRow[])[]> {
     if (ordinal === undefined) {
-      const result = await call.fetch(...statementFor(frames, [], call));
+      const result = await fetchAll(frames, call);
       return frames.map(() => result);
     }
     const requests = new Map<Text, { texts: Text[]; result: TextRow[] }>();
@@ -64,13 +70,10 @@ function postgresOperator(island: PostgresIsland, choose: Chooser): Operator {
       return request.result;
     });
     const batch = [...requests.values()];
-    for (
-      const columns of await call.fetch(
-        ...statementFor(frames, batch.map(({ texts }) => texts), call),
-      )
-    ) {
-      present(batch[Number(columns[ordinal]) - 1]).result.push(columns);
-    }
+    await call.fetch(
+      ...statementFor(frames, batch.map(({ texts }) => texts), call),
+      (columns) => present(batch[Number(columns[ordinal]) - 1]).result.push(columns),
+    );
     return results;
   }
 
@@ -95,7 +98,7 @@ function postgresOperator(island: PostgresIsland, choose: Chooser): Operator {
     for await (const rows of input) {
       const frames = framesOf(rows);
       if (ordinal === undefined && rows.length > 1) {
-        const result = await call.fetch(...statementFor(frames, [], call));
+        const result = await fetchAll(frames, call);
         for (const row of rows) yield result.map((columns) => extended(row, columns, call));
       } else if (rows.length > 0) {
         const rowOf = (columns: TextRow): Row =>
@@ -111,7 +114,8 @@ function postgresOperator(island: PostgresIsland, choose: Chooser): Operator {
   if (ordinal === undefined) {
     operator.source = {
       outputs: island.outputs,
-      fetch: (frame, call) => call.fetch(...statementFor([frame], [], call)),
+      fetch: (frame, call, take) => call.fetch(...statementFor([frame], [], call), take),
+      extended,
     };
   }
   return operator;

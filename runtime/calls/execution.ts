@@ -82,10 +82,25 @@ export class Execution implements Call, Executor {
     return result.then((rows) => (meter.fetched += rows.length, rows));
   }
 
-  fetch(statement: Statement, params: readonly Text[]): Promise<readonly TextRow[]> {
-    return this.changes
-      ? this.changes.flush().then(() => this.run(statement, params))
-      : this.run(statement, params);
+  async fetch(
+    statement: Statement,
+    params: readonly Text[],
+    each: (row: TextRow) => void,
+  ): Promise<void> {
+    if (this.changes) await this.changes.flush();
+    const { signal, limits, meter } = this;
+    let failure: { error: unknown } | undefined;
+    function take(row: TextRow): void {
+      if (meter) meter.fetched++;
+      try {
+        if (failure === undefined) each(row);
+      } catch (error) {
+        failure = { error };
+      }
+    }
+    if (meter) meter.statements++;
+    for (const row of await this.on.run(statement, params, { signal, limits, take })) take(row);
+    if (failure) throw failure.error;
   }
 
   browse(statement: Statement, params: readonly Text[]): AsyncIterable<readonly TextRow[]> {

@@ -139,7 +139,9 @@ export function resultsOf(
       const frame = program.newFrame();
       await program.run(frame, call);
       if (fromText && operator.source) {
-        return (await operator.source.fetch(frame, call)).map(fromText);
+        const rows: unknown[] = [];
+        await operator.source.fetch(frame, call, (columns) => rows.push(fromText(columns)));
+        return rows;
       }
       const frames = lazy
         ? await firstRows(operator, frame, call)

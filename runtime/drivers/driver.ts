@@ -19,6 +19,8 @@ export type TextRow = readonly Text[];
 export interface Bounds {
   readonly signal: AbortSignal | undefined;
   readonly limits: Required<Limits>;
+  /** A driver may hand rows to this as they arrive, and then leaves them out of its result. It never throws. */
+  readonly take?: (row: TextRow) => void;
 }
 
 /** Every method rejects with a `QueryError`, whose `cause` is the driver's own error. */

@@ -49,12 +49,16 @@ function textRows(query: Pending): ReturnType<Pending["values"]> {
 /** Stops at the limit, rather than hold all that the server would send. */
 function boundedRows(
   query: ReturnType<Pending["values"]>,
-  limits: Bounds["limits"],
+  { limits, take }: Bounds,
 ): Promise<TextRow[]> {
   const rows: TextRow[] = [];
-  const check = (): TextRow[] => (checkRows(rows.length, limits), rows);
+  let count = 0;
+  const check = (): TextRow[] => (checkRows(count, limits), rows);
   return query.forEach((row) => {
-    if (rows.length <= limits.rows && rows.push(row as TextRow) > limits.rows) query.cancel();
+    if (++count === limits.rows + 1) query.cancel();
+    else if (count > limits.rows) return;
+    else if (take) take(row as TextRow);
+    else rows.push(row as TextRow);
   }).then(check, (error: unknown) => (check(), rethrow(error)));
 }
 
@@ -75,7 +79,7 @@ function executor(sql: Sql, { prepare, typed, prelude }: Manner): Executor {
       const query = textRows(pending);
       if (bounds?.signal) query.signal(bounds.signal);
       if (prelude === undefined) {
-        return bounds ? boundedRows(query, bounds.limits) : query.catch(rethrow);
+        return bounds ? boundedRows(query, bounds) : query.catch(rethrow);
       }
       // A batch is one transaction, and one round trip.
       return sql.batch([sql.unsafe(prelude, [], { prepare, simple: false }), pending]).then(

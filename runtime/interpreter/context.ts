@@ -22,7 +22,8 @@ export interface Call {
   now(): Temporal.ZonedDateTime;
   /** Throws unless what is known at this time can no longer change. */
   readsAsKnownAt(time: Value): void;
-  fetch(statement: Statement, params: readonly Text[]): Promise<readonly TextRow[]>;
+  /** Hands over each row as it arrives, so that its text is soon garbage. */
+  fetch(statement: Statement, params: readonly Text[], take: (row: TextRow) => void): Promise<void>;
   /** The same rows, fetched only as they are asked for. */
   browse(statement: Statement, params: readonly Text[]): AsyncIterable<readonly TextRow[]>;
 }

@@ -29,12 +29,16 @@ class Suspension implements Waiting<"effect"> {
   ) {}
 }
 
-/** Computes a body for each frame, starting where `entryOf` says if it is given. */
-export type Evaluator = (
-  frames: readonly Registers[],
-  call: Call,
-  entryOf?: (position: number) => number,
-) => Promise<Value[]>;
+export interface Evaluator {
+  /** Computes a body for each frame, starting where `entryOf` says if it is given. */
+  (
+    frames: readonly Registers[],
+    call: Call,
+    entryOf?: (position: number) => number,
+  ): Promise<Value[]>;
+  /** Gives undefined if it would have to suspend. */
+  atOnce(frame: Registers, call: Call): Value | undefined;
+}
 
 function follow({ to, args }: Link, registers: Registers): Segment {
   if (args.length === 0) return to;
@@ -68,13 +72,18 @@ export class Interpreter {
   load(body: PlanBody): Evaluator {
     const segments = decodeBody(body, this.effects);
     const entry = present(segments.values().next().value);
-    return (frames, call, entryOf) => {
+    const evaluate: Evaluator = (frames, call, entryOf) => {
       const outcomes = frames.map((registers, i) => {
         const start = entryOf ? present(segments.get(entryOf(i))) : entry;
         return this.#run(start, registers, undefined, call);
       });
       return this.#settle(outcomes, call);
     };
+    evaluate.atOnce = (frame, call) => {
+      const outcome = this.#run(entry, frame, undefined, call);
+      return outcome instanceof Suspension ? undefined : outcome;
+    };
+    return evaluate;
   }
 
   /** All the frames that wait at one effect are served together, by one run of its pipeline. */

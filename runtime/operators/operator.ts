@@ -32,9 +32,14 @@ export interface Operator {
   (rows: Row[], call: Call, seeds: readonly Registers[]): Row[] | Promise<Row[]>;
   /** Without one, rows that flow are simply given to it a batch at a time. */
   flow?: Flow;
-  /** Set if it is one statement, so that a result can be read straight from that statement's rows. */
+  /** The operators that it runs one after another, if that is all it does. */
+  parts?: readonly Operator[];
+  /** For a filter: decides on one row on the spot, or gives undefined if the row has to wait for others. */
+  decide?(frame: Registers, call: Call): boolean | undefined;
+  /** Set if it is one statement, so that what follows can take that statement's rows as they arrive. */
   source?: Pick<PostgresIsland, "outputs"> & {
-    fetch(frame: Registers, call: Call): Promise<readonly TextRow[]>;
+    fetch(frame: Registers, call: Call, take: (columns: TextRow) => void): Promise<void>;
+    extended(row: Row, columns: TextRow, call: Call): Row;
   };
 }
 

@@ -17,10 +17,15 @@ import {
 
 export function filter(step: StepOf<"filter">, loader: Loader): Operator {
   const test = loader.body(step.test);
-  return async (rows, call) => {
+  const operator: Operator = async (rows, call) => {
     const outcomes = await test(framesOf(rows), call);
     return rows.filter((_, i) => isTrue(outcomes[i] ?? null));
   };
+  operator.decide = (frame, call) => {
+    const outcome = test.atOnce(frame, call);
+    return outcome === undefined ? undefined : isTrue(outcome);
+  };
+  return operator;
 }
 
 /** Rows that PostgreSQL accepted pass; each of the others goes on from the block that it names. */

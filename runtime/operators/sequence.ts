@@ -1,6 +1,7 @@
 /** Runs operators one after another: on all rows at once, or as rows are asked for. */
 
 import { throwIfAborted } from "../drivers/database_error.ts";
+import { present } from "../errors.ts";
 import type { Call, Registers } from "../interpreter/context.ts";
 import { checkRows } from "../limits.ts";
 import {
@@ -21,7 +22,34 @@ function batchwise(operator: Operator): Flow {
   };
 }
 
-export function sequence(operators: readonly Operator[]): Operator {
+/** A statement and the filter after it. Rows are tested while the server is still sending others. */
+function sifted(statement: Operator, filter: Operator): Operator {
+  const [source, decide] = [present(statement.source), present(filter.decide)];
+  const operator: Operator = async (rows, call, seeds) => {
+    const [only] = rows;
+    if (only === undefined || rows.length > 1) {
+      return filter(await statement(rows, call, seeds), call, seeds);
+    }
+    const [passed, waiting]: [Row[], Row[]] = [[], []];
+    await source.fetch(only.values, call, (columns) => {
+      const row = source.extended(only, columns, call);
+      const passes = waiting.length === 0 ? decide(row.values, call) : undefined;
+      if (passes !== false) (passes ? passed : waiting).push(row);
+    });
+    return waiting.length === 0 ? passed : passed.concat(await filter(waiting, call, seeds));
+  };
+  operator.flow = (input, call, seed) =>
+    flowOf(filter)(flowOf(statement)(input, call, seed), call, seed);
+  return operator;
+}
+
+export function sequence(given: readonly Operator[]): Operator {
+  const operators: Operator[] = [];
+  for (const next of given.flatMap((operator) => operator.parts ?? operator)) {
+    operators.push(
+      next.decide && operators.at(-1)?.source ? sifted(present(operators.pop()), next) : next,
+    );
+  }
   const [only] = operators;
   if (only && operators.length === 1) return only;
   const whole: Operator = async (rows, call, seeds) => {
@@ -35,6 +63,7 @@ export function sequence(operators: readonly Operator[]): Operator {
   whole.flow = async function* (input, call, seed): AsyncGenerator<Row[]> {
     yield* operators.reduce((rows: Batches, operator) => flowOf(operator)(rows, call, seed), input);
   };
+  whole.parts = operators;
   return whole;
 }
 

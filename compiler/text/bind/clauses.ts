@@ -1,5 +1,6 @@
 /** Binds the clauses of a graph query, one after another. */
 
+import { originating } from "../../hir/origins.ts";
 import { Scope } from "../../scopes/scope_graph.ts";
 import type { Clause } from "../syntax.ts";
 import { conditionsOf, filtersFor } from "./conditions.ts";
@@ -26,75 +27,92 @@ function nearestIn(clauses: readonly Clause[]): string | undefined {
   )[0];
 }
 
-/** Appends the steps. `columns` are those of the `RETURN`, if there is one. */
+interface Bound {
+  readonly env: Environment;
+  /** Those of the `RETURN`, if there is one. */
+  readonly columns: readonly Column[];
+}
+
+function bindClause(
+  outer: Environment,
+  env: Environment,
+  steps: AstStep[],
+  clause: Clause,
+  rest: readonly Clause[],
+): Bound {
+  switch (clause.kind) {
+    case "match":
+    case "resolve": {
+      const own = clause.optional ? [] : steps;
+      const matched = clause.kind === "match"
+        ? bindMatch(
+          { ...env, nearest: nearestIn(rest) },
+          own,
+          clause.patterns,
+          clause.where,
+        )
+        : bindResolve(env, own, clause);
+      if (clause.optional) steps.push({ kind: "apply", optional: true, steps: own });
+      return { env: clause.optional ? { ...matched, period: env.period } : matched, columns: [] };
+    }
+    case "unwind": {
+      const { text, span } = clause.name;
+      const [variable, scope] = [{ name: text }, new Scope<Names>(env.scope)];
+      if (scope.resolve("value", text)) reportRedeclared(env.binder, text, span);
+      scope.declare("value", text, { variable });
+      steps.push({ kind: "unwind", bind: variable, list: bindExpression(env, clause.list) });
+      return { env: { ...env, scope }, columns: [] };
+    }
+    case "with":
+    case "return": {
+      flushBeforeReading(env, steps);
+      const { columns, env: after } = project(env, steps, clause.projection, clause.span);
+      checkDistinctNames(env, columns, clause.span);
+      if (clause.kind === "return") {
+        return columns.length > 0 ? { env: after, columns } : fatal(
+          clause.span,
+          "star",
+          "There is no variable for * to return",
+          "Name a node in the pattern",
+        );
+      }
+      for (const item of clause.projection.items) {
+        if (
+          item.kind === "value" && !item.aliased && item.value.kind !== "name" && !env.binder.sql
+        ) {
+          env.binder.report({
+            code: "resolve/missing-alias",
+            span: item.value.span,
+            message: "An expression in WITH needs a name",
+            help: "Add AS name",
+          });
+        }
+      }
+      steps.push(...filtersFor(conditionsOf(after, clause.where)));
+      const scope = new Scope<Names>(outer.scope);
+      for (const column of columns) {
+        if (!scope.own("value", column.name)) scope.declare("value", column.name, column);
+      }
+      return { env: { ...outer, scope, period: after.period }, columns: [] };
+    }
+    default:
+      return { env: bindWrite(env, steps, clause), columns: [] };
+  }
+}
+
+/** Appends the steps. */
 export function bindClauses(
   outer: Environment,
   steps: AstStep[],
   clauses: readonly Clause[],
-): { env: Environment; columns: readonly Column[] } {
-  let env = outer;
+): Bound {
+  let bound: Bound = { env: outer, columns: [] };
   for (const [position, clause] of clauses.entries()) {
-    switch (clause.kind) {
-      case "match":
-      case "resolve": {
-        const own = clause.optional ? [] : steps;
-        const matched = clause.kind === "match"
-          ? bindMatch(
-            { ...env, nearest: nearestIn(clauses.slice(position)) },
-            own,
-            clause.patterns,
-            clause.where,
-          )
-          : bindResolve(env, own, clause);
-        if (clause.optional) steps.push({ kind: "apply", optional: true, steps: own });
-        env = clause.optional ? { ...matched, period: env.period } : matched;
-        break;
-      }
-      case "unwind": {
-        const { text, span } = clause.name;
-        const [variable, scope] = [{ name: text }, new Scope<Names>(env.scope)];
-        if (scope.resolve("value", text)) reportRedeclared(env.binder, text, span);
-        scope.declare("value", text, { variable });
-        steps.push({ kind: "unwind", bind: variable, list: bindExpression(env, clause.list) });
-        env = { ...env, scope };
-        break;
-      }
-      case "with":
-      case "return": {
-        flushBeforeReading(env, steps);
-        const { columns, env: after } = project(env, steps, clause.projection, clause.span);
-        checkDistinctNames(env, columns, clause.span);
-        if (clause.kind === "return") {
-          return columns.length > 0 ? { env: after, columns } : fatal(
-            clause.span,
-            "star",
-            "There is no variable for * to return",
-            "Name a node in the pattern",
-          );
-        }
-        for (const item of clause.projection.items) {
-          if (
-            item.kind === "value" && !item.aliased && item.value.kind !== "name" && !env.binder.sql
-          ) {
-            env.binder.report({
-              code: "resolve/missing-alias",
-              span: item.value.span,
-              message: "An expression in WITH needs a name",
-              help: "Add AS name",
-            });
-          }
-        }
-        steps.push(...filtersFor(conditionsOf(after, clause.where)));
-        const scope = new Scope<Names>(outer.scope);
-        for (const column of columns) {
-          if (!scope.own("value", column.name)) scope.declare("value", column.name, column);
-        }
-        env = { ...outer, scope, period: after.period };
-        break;
-      }
-      default:
-        env = bindWrite(env, steps, clause);
-    }
+    bound = originating(
+      steps,
+      clause.span,
+      () => bindClause(outer, bound.env, steps, clause, clauses.slice(position)),
+    );
   }
-  return { env, columns: [] };
+  return bound;
 }

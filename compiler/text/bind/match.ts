@@ -2,6 +2,7 @@
 
 import { present } from "../../../runtime/errors.ts";
 import type { Variable } from "../../hir/hir.ts";
+import { originating } from "../../hir/origins.ts";
 import type { Pattern, Syntax } from "../syntax.ts";
 import { type Condition, crossed, filtersFor, Pending } from "./conditions.ts";
 import {
@@ -77,13 +78,16 @@ class MatchPlanner {
         ? []
         : graph.nodes.filter((node) => !isBound(node) && !isLeftToSearch(node))
           .sort((a, b) => this.#rank(a) - this.#rank(b));
-      if (edge && edges.delete(edge)) this.#follow(edge, !isBound(edge.left));
-      else if (node) this.#scan(node);
+      if (edge && edges.delete(edge)) {
+        originating(steps, edge.syntax.span, () => this.#follow(edge, !isBound(edge.left)));
+      } else if (node) originating(steps, node.span, () => this.#scan(node));
       else break;
     }
     for (const path of graph.paths) if (!path.edges[0]?.shortest) this.#name(path, steps);
     this.#bound();
-    for (const edge of edges) this.#shortest(edge, !isBound(edge.left));
+    for (const edge of edges) {
+      originating(steps, edge.syntax.span, () => this.#shortest(edge, !isBound(edge.left)));
+    }
     steps.push(...filtersFor(this.#pending.rest()));
   }
 

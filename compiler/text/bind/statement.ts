@@ -5,6 +5,7 @@ import { present } from "../../../runtime/errors.ts";
 import type { Expr, Program } from "../../ast.ts";
 import { Fatal, type Report } from "../../diagnostics/diagnostic.ts";
 import type { Variable } from "../../hir/hir.ts";
+import { withOrigin } from "../../hir/origins.ts";
 import type { Schema } from "../../schema/schema.ts";
 import { Scope } from "../../scopes/scope_graph.ts";
 import { DATE_TIME, DURATION } from "../../types/type.ts";
@@ -147,7 +148,10 @@ export function bindStatement(statement: Statement, schema: Schema, report: Repo
 
   const { steps, columns } = bindQuery(env, query);
   if (dialect === "sql") checkDistinctNames(env, columns, span);
-  const rows = run(steps, { kind: "rows", columns: columns.map(({ variable }) => variable) }, span);
+  const rows = run(steps.map((step) => withOrigin(step, span)), {
+    kind: "rows",
+    columns: columns.map(({ variable }) => variable),
+  }, span);
   const body = definitions.reduceRight(
     (body: Expr, [variable, value]): Expr => ({ kind: "let", variable, value, body, span }),
     rows,

@@ -1,0 +1,70 @@
+/** Runs a query to measure it, in a transaction that is rolled back. */
+
+import type { BundleData } from "../../runtime/bundle/format.ts";
+import { Pool } from "../../runtime/calls/pool.ts";
+import { databaseOn } from "../../runtime/database.ts";
+import type { Connection, Driver, Text } from "../../runtime/drivers/driver.ts";
+import { inTransaction } from "../../runtime/drivers/transaction.ts";
+import { installOne, parametersOf } from "../calling.ts";
+import type { Invocation } from "../command.ts";
+import type { Explanation } from "./explanation.ts";
+
+type Sent = readonly [text: string, params: readonly Text[]];
+
+function recording(driver: Driver, sent: Sent[]): Driver {
+  const watched = (connection: Connection): Connection => ({
+    run: (
+      statement,
+      params,
+      bounds,
+    ) => (sent.push([statement.text, params]), connection.run(statement, params, bounds)),
+    runOnce: (text, params) => connection.runOnce(text, params),
+    script: (text) => connection.script(text),
+    release: () => connection.release(),
+  });
+  return {
+    size: driver.size,
+    alone: driver.alone,
+    run: (...args) => driver.run(...args),
+    reserve: async (signal) => watched(await driver.reserve(signal)),
+    close: () => driver.close(),
+  };
+}
+
+export async function analyse(
+  call: Invocation,
+  driver: Driver,
+  bundle: BundleData,
+  explanation: Explanation,
+): Promise<void> {
+  const params = parametersOf(call, explanation.query);
+  const sent: Sent[] = [];
+  const db = databaseOn(new Pool(recording(driver, sent)));
+  const query = await installOne(call, db, bundle, explanation.name, {
+    onCall: (report) => explanation.report = report,
+  });
+  const rollback = new Error("Roll back");
+  await db.transaction(async (tx) => {
+    await query(params, { tx });
+    throw rollback;
+  }).catch((error: unknown) => error === rollback || Promise.reject(error));
+
+  for (const view of explanation.islands) {
+    view.measured = explanation.report?.islands.find(({ island }) => island === view.number);
+    if (view.backend !== "postgres") continue;
+    // A statement keeps its opening comment in a cursor, and with its choices written in.
+    const comment = view.code.slice(0, view.code.indexOf("\n"));
+    const [text, given] = sent.find(([text]) => text.includes(comment)) ?? [];
+    if (text === undefined) continue;
+    const plan = await inTransaction(
+      driver,
+      "READ ONLY",
+      (connection) =>
+        connection.runOnce(
+          `EXPLAIN (ANALYZE, BUFFERS) ${text.slice(text.indexOf(comment))}`,
+          given,
+        ),
+    );
+    view.plan = plan.join("\n");
+  }
+}

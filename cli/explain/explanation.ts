@@ -1,0 +1,140 @@
+/** What `explain` has to say of a query, before it is laid out as text or as a page. */
+
+import { originOf } from "../../compiler/hir/origins.ts";
+import { braces, printSteps } from "../../compiler/hir/print.ts";
+import { visitSteps } from "../../compiler/hir/steps.ts";
+import { isEffect, type MirStep, type Values } from "../../compiler/mir/mir.ts";
+import { mirPrinter } from "../../compiler/mir/print.ts";
+import type { Lookup } from "../../compiler/placement/backend.ts";
+import type { IslandNote } from "../../compiler/placement/island_graph.ts";
+import type { Compilation } from "../../compiler/project.ts";
+import type { Island, Query } from "../../runtime/bundle/format.ts";
+import type { Span } from "../../compiler/diagnostics/diagnostic.ts";
+import type { IslandReport, Report } from "../../runtime/calls/report.ts";
+import { present } from "../../runtime/errors.ts";
+
+export interface IslandView {
+  /** From 1, as `onCall` counts. */
+  readonly number: number;
+  readonly backend: Island["backend"];
+  readonly island: Island;
+  /** Why it runs where it does, unless that is PostgreSQL. */
+  readonly reason: string | undefined;
+  /** Its SQL or its MIR. */
+  code: string;
+  readonly origins: readonly Span[];
+  /** The islands whose rows it takes, or that it runs within, by number. */
+  readonly after: readonly number[];
+  readonly lookups: readonly Lookup[];
+  readonly warnings: string[];
+  measured?: IslandReport | undefined;
+  plan?: string;
+}
+
+export interface Explanation {
+  readonly name: string;
+  readonly source: string;
+  readonly query: Query;
+  readonly islands: readonly IslandView[];
+  report?: Report;
+}
+
+function printed({ steps }: IslandNote, values: Values): string {
+  const { value, body } = mirPrinter(values);
+  return steps.map((step) =>
+    step.kind === "resume" ? `resume ${braces(body(step.test))}` : printSteps([step], value, body)
+  ).join("\n");
+}
+
+/** An island of the interpreter leaves the steps nested in its own to others. */
+function originsOf({ steps }: IslandNote, nested: boolean): Span[] {
+  const all: object[] = [...steps];
+  const collect = (inner: readonly MirStep[]): void =>
+    visitSteps(inner, {
+      step: (step) => all.push(step),
+      body: ({ blocks }) =>
+        blocks.forEach(({ terminator }) =>
+          isEffect(terminator) && collect(terminator.pipeline.steps)
+        ),
+    });
+  if (nested) collect(steps.filter((step) => step.kind !== "resume"));
+  return all.flatMap((step) => originOf(step) ?? []);
+}
+
+/** Pairs of islands, the first of which feeds or encloses the second. */
+function flowIn(part: unknown, enclosing: number | undefined, links: [number, number][]): void {
+  if (typeof part !== "object" || part === null) return;
+  let before = enclosing;
+  for (const item of Object.values(part)) {
+    if (item?.kind !== "island") flowIn(item, enclosing, links);
+    else {
+      if (before !== undefined) links.push([before, item.island]);
+      before = item.island;
+    }
+  }
+}
+
+export function explanationOf(name: string, source: string, { queries }: Compilation): Explanation {
+  const { query, notes, values } = present(queries.get(name));
+  const links: [number, number][] = [];
+  flowIn(query.functions, undefined, links);
+  query.islands.forEach((island, i) => flowIn(island, i, links));
+  const islands = query.islands.map((island, i): IslandView => {
+    const note = present(notes[i]);
+    const before = [...links.filter(([, to]) => to === i).map(([from]) => from), ...island.after];
+    return {
+      number: i + 1,
+      backend: island.backend,
+      island,
+      reason: island.backend === "interpreter"
+        ? island.reason
+        : island.backend === "embedding"
+        ? `It finds the nearest vectors: by the index ${island.index} with pgvector, and otherwise exactly`
+        : undefined,
+      code: island.backend === "postgres" ? island.statement.text : printed(note, values),
+      origins: originsOf(note, island.backend === "postgres"),
+      after: [...new Set(before)].map((other) => other + 1),
+      lookups: note.lookups,
+      warnings: [],
+    };
+  });
+  return { name, source, query, islands };
+}
+
+const ACCESS: Readonly<Record<Query["access"], string>> = {
+  single: "reads",
+  snapshot: "reads from one snapshot",
+  write: "writes in one transaction",
+  merge: "writes in one transaction",
+};
+
+const counted = (count: number, noun: string): string =>
+  `${count} ${noun}${count === 1 ? "" : "s"}`;
+
+export function figuresOf({ rows, statements, ms }: IslandReport | Report): string {
+  return `${counted(rows, "row")}, ${counted(statements, "statement")}, ${ms.toFixed(2)} ms`;
+}
+
+export function summaryOf({ query, islands, report }: Explanation): string {
+  const undone = report && query.access !== "single" && query.access !== "snapshot"
+    ? ". Its changes were rolled back"
+    : "";
+  return `${counted(islands.length, "island")}; it ${ACCESS[query.access]}${
+    report ? `. Ran: ${figuresOf(report)}` : ""
+  }${undone}`;
+}
+
+/** What there is to say of an island, apart from its code. */
+export function factsOf(
+  { reason, after, island, measured }: IslandView,
+  analysed: boolean,
+): [heading: string, text: string][] {
+  const facts: [string, string | undefined][] = [
+    ["Why", reason],
+    ["After", after.map((number) => `island ${number}`).join(", ")],
+    ["Takes", island.requires.filter((path) => !path.startsWith("%")).join(", ")],
+    ["Gives", island.provides.filter((path) => !path.startsWith("%")).join(", ")],
+    ["Ran", measured ? figuresOf(measured) : analysed ? "never" : ""],
+  ];
+  return facts.flatMap(([heading, text]) => text ? [[heading, text]] : []);
+}

@@ -44,6 +44,7 @@ export type ErrorCode =
 
 /** A failure of a connection, an installation or a call. */
 export class QueryError extends Error {
+  /** Always `"QueryError"`. */
   override readonly name = "QueryError";
   /** What went wrong; stable across releases. */
   readonly code: ErrorCode;

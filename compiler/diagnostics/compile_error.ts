@@ -63,6 +63,7 @@ function draw({ code, message, file, line, column, help, excerpt }: Diagnostic):
 
 /** Every mistake that one compilation found. Its message draws them all. */
 export class CompileError extends Error {
+  /** Always `"CompileError"`. */
   override readonly name = "CompileError";
   /** The mistakes, as data. */
   readonly diagnostics: readonly Diagnostic[];

@@ -15,7 +15,11 @@ export interface CallOptions {
   readonly limits?: Limits | undefined;
 }
 
-/** The arguments of a query. Its parameters may be left out if all are optional. */
+/**
+ * The arguments of a query. Its parameters may be left out if all are optional.
+ *
+ * @internal
+ */
 export type QueryArguments<Params> = Record<never, never> extends Params
   ? [params?: Params, options?: CallOptions]
   : [params: Params, options?: CallOptions];
@@ -30,7 +34,11 @@ export interface QueryFunction<Params, Result> {
   ): AsyncIterableIterator<Result extends readonly (infer Row)[] ? Row : Result>;
 }
 
-/** The queries of a bundle whose types are not known. */
+/**
+ * The queries of a bundle whose types are not known.
+ *
+ * @internal
+ */
 export type UntypedQueries = Record<string, QueryFunction<Record<string, unknown>, unknown>>;
 
 /** Compiled queries, as plain JSON data. `Queries` is what `install` gives for it, and `Functions` what it takes. */

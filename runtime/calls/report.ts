@@ -5,7 +5,11 @@ import { present, type QueryError } from "../errors.ts";
 import type { Operator, Row } from "../operators/operator.ts";
 import { flowOf } from "../operators/sequence.ts";
 
-/** The work of one island in one call. It includes that of the islands nested in it. */
+/**
+ * The work of one island in one call. It includes that of the islands nested in it.
+ *
+ * @internal
+ */
 export interface IslandReport {
   /** Its position, as `skerry explain` numbers it from 1. */
   readonly island: number;

@@ -13,7 +13,11 @@ import { settingCalls, SETTINGS_PROBE } from "./settings.ts";
 import { preparation } from "./statement.ts";
 import { Turns } from "./turns.ts";
 
-/** What Skerry uses of a deno_postgres `Client`. */
+/**
+ * What Skerry uses of a deno_postgres `Client`.
+ *
+ * @internal
+ */
 export interface DenoPostgresClient {
   /** Sends a simple query. */
   queryArray(text: string): Promise<{ rows: unknown[][] }>;
@@ -21,7 +25,11 @@ export interface DenoPostgresClient {
   readonly session: { readonly pid: number | undefined };
 }
 
-/** What Skerry uses of a deno_postgres `Pool`. */
+/**
+ * What Skerry uses of a deno_postgres `Pool`.
+ *
+ * @internal
+ */
 export interface DenoPostgresPool {
   /** Lends a client. */
   connect(): Promise<DenoPostgresClient & { release(): void }>;
@@ -29,7 +37,11 @@ export interface DenoPostgresPool {
   readonly size?: number;
 }
 
-/** A deno_postgres client or pool, ready for `connect`. */
+/**
+ * A deno_postgres client or pool, ready for `connect`.
+ *
+ * @internal
+ */
 export interface DenoPostgres {
   /** Tells it from other objects. */
   readonly [Symbol.toStringTag]: "DenoPostgres";

@@ -6,7 +6,11 @@ import { type DenoPostgres, DenoPostgresDriver } from "./deno_postgres.ts";
 import type { Driver } from "./driver.ts";
 import type { ServerOptions } from "./server.ts";
 
-/** The application's own way to PostgreSQL: a postgres.js or PGlite instance, or what `denoPostgres` gives. */
+/**
+ * The application's own way to PostgreSQL: a postgres.js or PGlite instance, or what `denoPostgres` gives.
+ *
+ * @internal
+ */
 export type Client = DenoPostgres | { readonly reserve: unknown; readonly unsafe: unknown } | {
   readonly execProtocolStream: unknown;
 };

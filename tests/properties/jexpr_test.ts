@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { verifyMir } from "../../compiler/mir/verify.ts";
+import { verifyMir } from "../support/verify_mir.ts";
 import { compileProject } from "../../compiler/project.ts";
 import { chain, fn, list, lit, struct, tuple, vertices } from "../support/jexpr.ts";
 import { type Loose, PLACEMENTS, suite } from "../support/queries.ts";

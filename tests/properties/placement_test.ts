@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { verifyMir } from "../../compiler/mir/verify.ts";
+import { verifyMir } from "../support/verify_mir.ts";
 import { compileProject } from "../../compiler/project.ts";
 import { type Loose, PLACEMENTS, plain, type Session, sorted, suite } from "../support/queries.ts";
 import { forAll } from "../support/random.ts";

@@ -1,9 +1,16 @@
 /** Checks MIR's invariants, so that a broken one is blamed on the pass that broke it. */
 
-import { mapTail, visitSteps } from "../hir/steps.ts";
-import { blocksById, incomingJumps, inFlowOrder } from "./cfg.ts";
-import { type Body, isEffect, jumpsOf, type Mir, operandsOf, type ValueId } from "./mir.ts";
-import { printMir } from "./print.ts";
+import { mapTail, visitSteps } from "../../compiler/hir/steps.ts";
+import { blocksById, incomingJumps, inFlowOrder } from "../../compiler/mir/cfg.ts";
+import {
+  type Body,
+  isEffect,
+  jumpsOf,
+  type Mir,
+  operandsOf,
+  type ValueId,
+} from "../../compiler/mir/mir.ts";
+import { printMir } from "../../compiler/mir/print.ts";
 
 export function verifyMir(mir: Mir, after: string): void {
   const defined = new Set<ValueId>();

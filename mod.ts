@@ -4,8 +4,8 @@
  * @module
  */
 
-export type { Bundle, CallOptions, JsonValue, QueryFunction } from "./runtime/bundle/typed.ts";
-export type { Report } from "./runtime/calls/report.ts";
+export type { Bundle, CallOptions, JsonValue, QueryFunction } from "./runtime/calls/typed.ts";
+export type { Report } from "./runtime/interpreter/meter.ts";
 export type { Transaction } from "./runtime/calls/session.ts";
 export {
   connect,

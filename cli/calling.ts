@@ -7,7 +7,7 @@ import { didYouMean } from "../compiler/diagnostics/suggest.ts";
 import { queryNameOf } from "../compiler/project.ts";
 import type { BundleData, Query } from "../runtime/bundle/format.ts";
 import { seal } from "../runtime/bundle/integrity.ts";
-import type { QueryFunction } from "../runtime/bundle/typed.ts";
+import type { QueryFunction } from "../runtime/calls/typed.ts";
 import type { Database } from "../runtime/database.ts";
 import { present } from "../runtime/errors.ts";
 import type { InstallOptions } from "../runtime/install.ts";

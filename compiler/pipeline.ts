@@ -16,8 +16,8 @@ import { printMir } from "./mir/print.ts";
 import type { IslandNote } from "./placement/island_graph.ts";
 import { place, type PlacementOptions } from "./placement/place.ts";
 import type { Schema } from "./schema/schema.ts";
-import { bindStatement } from "./text/bind/statement.ts";
-import { parseStatement } from "./text/parse/statement.ts";
+import { bindStatement } from "./bind/statement.ts";
+import { parseStatement } from "./parse/statement.ts";
 import { elementOf } from "./types/algebra.ts";
 import { describe } from "./types/describe.ts";
 

@@ -1,7 +1,7 @@
 /** The application's handle on a database. */
 
 import { verified } from "./bundle/integrity.ts";
-import type { Bundle, UntypedQueries } from "./bundle/typed.ts";
+import type { Bundle, UntypedQueries } from "./calls/typed.ts";
 import { Pool } from "./calls/pool.ts";
 import type { Transaction } from "./calls/session.ts";
 import { type Client, openDriver, replicaOpeners } from "./drivers/open.ts";

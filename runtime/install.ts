@@ -2,10 +2,11 @@
 
 import { backendOf } from "./backends/mod.ts";
 import type { BundleData } from "./bundle/format.ts";
-import type { CallOptions } from "./bundle/typed.ts";
+import type { Report } from "./interpreter/meter.ts";
+import type { CallOptions } from "./calls/typed.ts";
 import { Callable, type Installed } from "./calls/call.ts";
 import type { Pool } from "./calls/pool.ts";
-import { metered, type Report } from "./calls/report.ts";
+import { metered } from "./calls/metered.ts";
 import { resultsOf } from "./calls/results.ts";
 import type { Driver } from "./drivers/driver.ts";
 import { fail, present, QueryError } from "./errors.ts";

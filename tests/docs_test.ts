@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { compile } from "../compiler/mod.ts";
-import { functionNames } from "../compiler/text/bind/functions.ts";
+import { functionNames } from "../compiler/bind/functions.ts";
 import { connect } from "../mod.ts";
 import { deno, Project, ROOT } from "./support/cli.ts";
 import { diagnosticsOf, type Loose, plain } from "./support/queries.ts";

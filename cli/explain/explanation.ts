@@ -5,12 +5,12 @@ import { braces, printSteps } from "../../compiler/hir/print.ts";
 import { visitSteps } from "../../compiler/hir/steps.ts";
 import { isEffect, type MirStep, type Values } from "../../compiler/mir/mir.ts";
 import { mirPrinter } from "../../compiler/mir/print.ts";
-import type { Lookup } from "../../compiler/placement/backend.ts";
+import type { Lookup } from "../../compiler/backend/backend.ts";
 import type { IslandNote } from "../../compiler/placement/island_graph.ts";
 import type { Compilation } from "../../compiler/project.ts";
 import type { Island, Query } from "../../runtime/bundle/format.ts";
 import type { Span } from "../../compiler/diagnostics/diagnostic.ts";
-import type { IslandReport, Report } from "../../runtime/calls/report.ts";
+import type { IslandReport, Report } from "../../runtime/interpreter/meter.ts";
 import { present } from "../../runtime/errors.ts";
 
 export interface IslandView {

@@ -11,8 +11,7 @@ import {
 } from "../hir/hir.ts";
 import { isFetch, isWrite, mapPipeline, visitSteps } from "../hir/steps.ts";
 import { traitsOf } from "../intrinsics/table.ts";
-import { signature } from "../library/function.ts";
-import { BOOLEAN, type Type } from "../types/type.ts";
+import { BOOLEAN, signature, type Type } from "../types/type.ts";
 import type { Anf, Atom, Computation, Name } from "./anf.ts";
 import { Region, Regions, type Traits } from "./hoisting.ts";
 

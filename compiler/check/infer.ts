@@ -15,7 +15,7 @@ import {
   type Variable,
 } from "../hir/hir.ts";
 import { withOrigin } from "../hir/origins.ts";
-import { type Chain, type LibraryFunction, signature, type Site } from "../library/function.ts";
+import type { Chain, LibraryFunction, Site } from "../library/function.ts";
 import { wrap } from "../library/types.ts";
 import type { Schema } from "../schema/schema.ts";
 import { membersOf, substitute, union, unionOf } from "../types/algebra.ts";
@@ -26,6 +26,7 @@ import {
   listOf,
   named,
   NEVER,
+  signature,
   structOf,
   type Type,
   type TypeDefinition,

@@ -3,7 +3,7 @@
 import { present } from "../../runtime/errors.ts";
 import type { Expr } from "../ast.ts";
 import type { Problem, Span } from "../diagnostics/diagnostic.ts";
-import { distanceBetween, vectorTypeAmong } from "../embedding/distance.ts";
+import { distanceBetween, vectorTypeAmong } from "../intrinsics/distance.ts";
 import { type Hir, intrinsic } from "../hir/hir.ts";
 import type { Operand, Overloaded } from "../intrinsics/overload.ts";
 import { candidates, INTRINSICS, paramAt, resolveOverloads } from "../intrinsics/table.ts";

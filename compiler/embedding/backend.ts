@@ -6,8 +6,8 @@
 import { vectorIndexesOf } from "../../runtime/store/vector_indexes.ts";
 import { isWrite } from "../hir/steps.ts";
 import type { MirStep, ValueId } from "../mir/mir.ts";
-import type { Backend, Surroundings } from "../placement/backend.ts";
-import { WHOLE } from "../placement/demand.ts";
+import type { Backend, Surroundings } from "../backend/backend.ts";
+import { WHOLE } from "../backend/demand.ts";
 import { storeSchemaOf } from "../schema/catalog.ts";
 import { INTEGER } from "../types/type.ts";
 

@@ -1,7 +1,7 @@
 /** The files that `skerry compile` writes. */
 
 import type { BundleData } from "../../runtime/bundle/format.ts";
-import { preparation } from "../../runtime/drivers/statement.ts";
+import { preparation } from "../../runtime/bundle/statement.ts";
 import type { Compilation } from "../project.ts";
 import { typescriptOf } from "./typescript.ts";
 

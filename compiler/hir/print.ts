@@ -2,7 +2,7 @@
 
 import type { Pipeline, Step } from "../../runtime/bundle/steps.ts";
 import { encodeValue } from "../../runtime/values/stored.ts";
-import { printMachine } from "../paths/print.ts";
+import { printMachine } from "../resolution/print.ts";
 import { showType } from "../types/show.ts";
 import type { Hir, Variable } from "./hir.ts";
 import { mapPipeline, mapSteps } from "./steps.ts";

@@ -305,3 +305,8 @@ export function columnsBoundBy<C, E>(steps: readonly Step<C, E>[]): C[] {
   visitSteps(steps, { bind: (column) => columns.push(column) });
   return columns;
 }
+
+export function looksAtAllRows<C, E>(step: Step<C, E>): boolean {
+  if (step.kind === "join") return step.keep === "right" || step.keep === "both";
+  return ["aggregate", "window", "distinct", "sort", "slice"].includes(step.kind);
+}

@@ -2,12 +2,12 @@
 
 import type { Variable } from "../hir/hir.ts";
 import { CORE } from "../library/core.ts";
-import { type LibraryFunction, signature } from "../library/function.ts";
+import type { LibraryFunction } from "../library/function.ts";
 import { GRAPH } from "../library/graph.ts";
 import { LIBRARY_TYPES } from "../library/types.ts";
 import type { Schema } from "../schema/schema.ts";
 import { Scope } from "../scopes/scope_graph.ts";
-import type { TypeDefinition, TypeParameter } from "../types/type.ts";
+import { signature, type TypeDefinition, type TypeParameter } from "../types/type.ts";
 
 export const SPECIAL_FORMS = [
   "if",

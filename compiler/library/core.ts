@@ -1,7 +1,7 @@
 /** The functions under `::core`, by module and name. Further names are aliases. */
 
 import { present } from "../../runtime/errors.ts";
-import { distanceBetween } from "../embedding/distance.ts";
+import { distanceBetween } from "../intrinsics/distance.ts";
 import {
   callsHost,
   choose,
@@ -23,6 +23,7 @@ import {
   listOf,
   NULL,
   NUMBER,
+  signature,
   STRING,
   type Type,
   UNKNOWN,
@@ -35,7 +36,6 @@ import {
   type LibraryFunction,
   mapped,
   run,
-  signature,
   type Site,
 } from "./function.ts";
 import { hasTag, NONE, optionOf, someOf, toOption, wrap } from "./types.ts";

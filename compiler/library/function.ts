@@ -46,10 +46,6 @@ export type LibraryFunction =
     | { readonly role: "tail"; expand(site: Site, chain: Chain): Hir }
   );
 
-export function signature(params: readonly Type[], result: Type): FunctionType {
-  return { kind: "Function", generics: [], params, result };
-}
-
 /** A function type over as many type parameters as `make` takes. */
 export function generic(make: (...parameters: Type[]) => FunctionType, bound?: Type): FunctionType {
   const generics = ["T", "U"].slice(0, make.length).map((name): TypeParameter => ({ name, bound }));

@@ -3,17 +3,19 @@
 import { Fatal, type Problem, type Span } from "../diagnostics/diagnostic.ts";
 import { type Hir, type HirStep, intrinsic, literal, type Variable } from "../hir/hir.ts";
 import { Walk } from "../paths/automaton_steps.ts";
-import { automatonOf, edgesOf, machineOf, typesIn } from "../paths/expression.ts";
+import { automatonOf, machineOf, typesIn } from "../paths/expression.ts";
 import type { Dfa } from "../resolution/dfa.ts";
+import { edgesOf } from "../resolution/edge_labels.ts";
 import { farEnd, unknownName } from "../schema/catalog.ts";
 import type { Schema } from "../schema/schema.ts";
-import { Parser } from "../text/parse/parser.ts";
-import { parsePathExpression, parsePreferences } from "../text/parse/path_expression.ts";
-import type { Name, Preference } from "../text/syntax.ts";
+import { Parser } from "../parse/parser.ts";
+import { parsePathExpression, parsePreferences } from "../parse/path_expression.ts";
+import type { Name, Preference } from "../parse/syntax.ts";
 import {
   ANY_VERTEX,
   BOOLEAN,
   type FunctionType,
+  signature,
   STRING,
   type Type,
   UNKNOWN,
@@ -26,7 +28,6 @@ import {
   type LibraryFunction,
   nameIn,
   rowType,
-  signature,
   type Site,
   timeOfChain,
 } from "./function.ts";

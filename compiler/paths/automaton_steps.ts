@@ -4,8 +4,8 @@ import type { Branch, Step, Time } from "../../runtime/bundle/steps.ts";
 import type { Value } from "../../runtime/values/value.ts";
 import type { Variable } from "../hir/hir.ts";
 import type { Dfa } from "../resolution/dfa.ts";
+import { edgesOf } from "../resolution/edge_labels.ts";
 import { ANY_EDGE, ANY_VERTEX, BOOLEAN, INTEGER, STRING, type Type } from "../types/type.ts";
-import { edgesOf } from "./expression.ts";
 
 /** How a front end writes the little logic that is needed, as an `E`. */
 export interface Writer<E> {

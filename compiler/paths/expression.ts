@@ -1,28 +1,15 @@
 /** Turns a written path expression into an automaton, or with an order into a machine. */
 
-import type { Direction } from "../../runtime/bundle/steps.ts";
 import type { Machine } from "../../runtime/resolution/machine.ts";
 import { Fatal, type Span } from "../diagnostics/diagnostic.ts";
 import { buildDfa, type Dfa } from "../resolution/dfa.ts";
+import { labelOf } from "../resolution/edge_labels.ts";
 import { choice, label, optional, type Regex, sequence, star } from "../resolution/regex.ts";
 import { END, type Move, preferredToItself, specialise } from "../resolution/specialise.ts";
-import type { MoveSyntax, Name, PathSyntax, Preference } from "../text/syntax.ts";
+import type { MoveSyntax, Name, PathSyntax, Preference } from "../parse/syntax.ts";
 
 /** The most edge types once counted repetitions are written out, and the most states. */
 const MAX_SIZE = 1000;
-
-function labelOf(type: string, backwards: boolean): string {
-  return `${backwards ? "<" : ">"}${type}`;
-}
-
-/** What a label of the automaton stands for. */
-export function edgesOf(label: string): { types: [string]; direction: Direction } {
-  return { types: [label.slice(1)], direction: label.startsWith("<") ? "in" : "out" };
-}
-
-export function showLabel(label: string): string {
-  return label.replace(/^>/, "").replace(/^</, "^");
-}
 
 export function typesIn(path: PathSyntax): Name[] {
   return path.kind === "type"

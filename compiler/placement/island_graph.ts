@@ -3,8 +3,8 @@
 import type { Island, PlanStep } from "../../runtime/bundle/format.ts";
 import { present } from "../../runtime/errors.ts";
 import type { MirStep, ValueId, Values } from "../mir/mir.ts";
-import type { IslandContent, Lookup, Resume } from "./backend.ts";
-import { type Demand, merged, pathsOf } from "./demand.ts";
+import type { IslandContent, Lookup, Resume } from "../backend/backend.ts";
+import { type Demand, merged, pathsOf } from "../backend/demand.ts";
 
 /** What `explain` shows of an island, beyond what the bundle holds. */
 export interface IslandNote {

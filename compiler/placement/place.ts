@@ -14,7 +14,14 @@ import { present } from "../../runtime/errors.ts";
 import { encodeValue } from "../../runtime/values/stored.ts";
 import { EMBEDDING } from "../embedding/backend.ts";
 import { withoutOrigin } from "../hir/origins.ts";
-import { columnsBoundBy, isFetch, isWrite, mapLocalStep, mapTail } from "../hir/steps.ts";
+import {
+  columnsBoundBy,
+  isFetch,
+  isWrite,
+  looksAtAllRows,
+  mapLocalStep,
+  mapTail,
+} from "../hir/steps.ts";
 import { hasLoop } from "../mir/cfg.ts";
 import {
   allBlocks,
@@ -33,11 +40,10 @@ import {
   type ValueId,
 } from "../mir/mir.ts";
 import { POSTGRES } from "../postgres/backend.ts";
-import { looksAtAllRows } from "../postgres/steps.ts";
 import type { Schema } from "../schema/schema.ts";
 import { hasStore } from "../schema/tables.ts";
-import type { Backend, Claim, Offer, Resume, Site, Surroundings } from "./backend.ts";
-import { Demands, readsVersion, WHOLE } from "./demand.ts";
+import type { Backend, Claim, Offer, Resume, Site, Surroundings } from "../backend/backend.ts";
+import { Demands, readsVersion, WHOLE } from "../backend/demand.ts";
 import { IslandGraph, type IslandNote } from "./island_graph.ts";
 import { stopsEarly } from "./laziness.ts";
 import { lightUses, type MirHop } from "./light_uses.ts";

@@ -3,7 +3,7 @@
 import type { MirStep } from "../mir/mir.ts";
 import { nullable } from "../types/algebra.ts";
 import { listOf, STRING } from "../types/type.ts";
-import type { Site } from "./backend.ts";
+import type { Site } from "../backend/backend.ts";
 import type { MirHop } from "./light_uses.ts";
 
 type Shortest = MirStep & { readonly kind: "shortest" };

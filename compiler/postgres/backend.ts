@@ -3,8 +3,8 @@
 import { present } from "../../runtime/errors.ts";
 import { literal } from "../../sql/build.ts";
 import { isFetch, isWrite } from "../hir/steps.ts";
-import type { Backend, Offer, Site } from "../placement/backend.ts";
-import { WHOLE } from "../placement/demand.ts";
+import type { Backend, Offer, Site } from "../backend/backend.ts";
+import { WHOLE } from "../backend/demand.ts";
 import { enclosed } from "./relation.ts";
 import { growStage, type Stage, touchesData } from "./stages.ts";
 import { finishStatement } from "./statement.ts";

@@ -5,9 +5,9 @@ import { encodeValue } from "../../runtime/values/stored.ts";
 import { sqlTypeOf, type WireType } from "../../runtime/values/wire.ts";
 import { column } from "../../sql/build.ts";
 import type { SqlExpr } from "../../sql/tree.ts";
+import type { OutsideTerm } from "../backend/terms.ts";
 import type { ValueId } from "../mir/mir.ts";
-import type { Surroundings } from "../placement/backend.ts";
-import type { OutsideTerm } from "./symbolic.ts";
+import type { Surroundings } from "../backend/backend.ts";
 
 export interface Parameter {
   readonly term: OutsideTerm;

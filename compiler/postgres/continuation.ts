@@ -30,7 +30,7 @@ import {
   type Statement,
   type ValueId,
 } from "../mir/mir.ts";
-import type { Resume } from "../placement/backend.ts";
+import type { Resume } from "../backend/backend.ts";
 import { DYNAMIC } from "../types/type.ts";
 import { containsKind, isRestorable } from "./collapse.ts";
 import type { Context } from "./context.ts";

@@ -6,6 +6,7 @@
 import { present } from "../../runtime/errors.ts";
 import { and, not, TRUE } from "../../sql/build.ts";
 import type { SqlExpr } from "../../sql/tree.ts";
+import type { OutsideTerm } from "../backend/terms.ts";
 import { traitsOf } from "../intrinsics/table.ts";
 import { blocksById, joinPoints, loopHeads } from "../mir/cfg.ts";
 import {
@@ -22,7 +23,7 @@ import type { Context } from "./context.ts";
 import { factsOf } from "./facts.ts";
 import { applyIntrinsic } from "./intrinsics.ts";
 import { booleanOf, choose, failsToHold, holdsOf } from "./lower.ts";
-import { built, constant, type OutsideTerm, Refusal, refuse, sqlIn, type Sym } from "./symbolic.ts";
+import { built, constant, Refusal, refuse, sqlIn, type Sym } from "./symbolic.ts";
 
 /** In nodes. A value that is used twice is printed twice, so SQL can outgrow its source. */
 const MAX_SQL_SIZE = 6000;

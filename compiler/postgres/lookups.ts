@@ -4,7 +4,7 @@ import { bare, conjunctsOf, select } from "../../sql/build.ts";
 import { prune } from "../../sql/prune.ts";
 import type { FromItem, Query, Select, SqlExpr } from "../../sql/tree.ts";
 import { mapClauses, mapExpr, type Visit } from "../../sql/walk.ts";
-import type { Lookup } from "../placement/backend.ts";
+import type { Lookup } from "../backend/backend.ts";
 
 export function aliasesIn(value: SqlExpr): Set<string | undefined> {
   const { read } = prune(select({ where: [value] }));

@@ -6,6 +6,7 @@ import { acceptsNull, type ValueType, withoutNull } from "../../runtime/values/v
 import { binary, call, cast, column, isNull, literal, select } from "../../sql/build.ts";
 import { fromStored } from "../../sql/store/layout.ts";
 import type { SqlExpr } from "../../sql/tree.ts";
+import type { OutsideTerm } from "../backend/terms.ts";
 import { hasTables } from "../schema/tables.ts";
 import { formsOf } from "./collapse.ts";
 import type { Context } from "./context.ts";
@@ -18,7 +19,6 @@ import {
   kindOf,
   mayBeNull,
   type Outside,
-  type OutsideTerm,
   refuse,
   type Scalar,
   structOf,

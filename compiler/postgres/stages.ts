@@ -2,7 +2,7 @@
 
 import { present } from "../../runtime/errors.ts";
 import { originOf, withOrigin } from "../hir/origins.ts";
-import { isFetch, isWrite, visitSteps } from "../hir/steps.ts";
+import { isFetch, isWrite, looksAtAllRows, visitSteps } from "../hir/steps.ts";
 import {
   type Body,
   isEffect,
@@ -13,7 +13,7 @@ import {
   type ValueId,
   withAliases,
 } from "../mir/mir.ts";
-import type { Resume, Surroundings } from "../placement/backend.ts";
+import type { Resume, Surroundings } from "../backend/backend.ts";
 import { describe } from "../types/describe.ts";
 import { Context } from "./context.ts";
 import { splitFilter } from "./continuation.ts";
@@ -22,7 +22,7 @@ import { factsOf } from "./facts.ts";
 import { outsideValue } from "./fold.ts";
 import { applyIntrinsic } from "./intrinsics.ts";
 import { type Relation, unit, withColumns } from "./relation.ts";
-import { foldStep, looksAtAllRows } from "./steps.ts";
+import { foldStep } from "./steps.ts";
 import { constant, isElement, Refusal, refuse, sqlIn } from "./symbolic.ts";
 
 export interface Stage {

@@ -1,7 +1,7 @@
 /** Finishes a relation as a statement that selects only what is demanded of it. */
 
 import type { PostgresIsland, Register, Term } from "../../runtime/bundle/format.ts";
-import { namedStatement } from "../../runtime/drivers/statement.ts";
+import { namedStatement } from "../../runtime/bundle/statement.ts";
 import { present } from "../../runtime/errors.ts";
 import { encodeValue } from "../../runtime/values/stored.ts";
 import { sqlTypeOf, type WireType } from "../../runtime/values/wire.ts";
@@ -9,9 +9,10 @@ import { call, column, scalarQuery, select } from "../../sql/build.ts";
 import { printStatement } from "../../sql/print.ts";
 import { prune } from "../../sql/prune.ts";
 import type { Query, SelectItem, SqlExpr, SqlType } from "../../sql/tree.ts";
+import type { OutsideTerm } from "../backend/terms.ts";
 import type { ValueId } from "../mir/mir.ts";
-import type { Lookup } from "../placement/backend.ts";
-import { type Demand, NOTHING, WHOLE } from "../placement/demand.ts";
+import type { Lookup } from "../backend/backend.ts";
+import { type Demand, NOTHING, WHOLE } from "../backend/demand.ts";
 import { collapses } from "./collapse.ts";
 import { type Context, INPUT } from "./context.ts";
 import { outsideValue } from "./fold.ts";
@@ -19,7 +20,7 @@ import { lookupsIn } from "./lookups.ts";
 import { losslessOf } from "./lower.ts";
 import { member } from "./raise.ts";
 import { type Relation, selectFrom, subqueryItem } from "./relation.ts";
-import { constant, type Element, fieldsOf, type OutsideTerm, type Sym } from "./symbolic.ts";
+import { constant, type Element, fieldsOf, type Sym } from "./symbolic.ts";
 import { withLimitPushed } from "./top_rows.ts";
 
 /** How a statement ties in with the rest of its function. */

@@ -45,11 +45,6 @@ import { traverse } from "./traversal.ts";
 
 type Of<Kind> = MirStep & { readonly kind: Kind };
 
-export function looksAtAllRows(step: MirStep): boolean {
-  if (step.kind === "join") return step.keep === "right" || step.keep === "both";
-  return ["aggregate", "window", "distinct", "sort", "slice"].includes(step.kind);
-}
-
 function subquery(cx: Context, { steps, tail }: MirPipeline, lookUp: LookUp): Sym {
   const rows = foldSteps(cx, unit(lookUp), steps);
   if (tail.kind === "exists") {

@@ -7,23 +7,10 @@ import type { Value } from "../../runtime/values/value.ts";
 import { acceptsNull, type ValueType, withoutNull } from "../../runtime/values/value_type.ts";
 import type { WireType } from "../../runtime/values/wire.ts";
 import type { SqlExpr } from "../../sql/tree.ts";
-import type { ValueId } from "../mir/mir.ts";
+import type { Constant, OutsideTerm } from "../backend/terms.ts";
 import { describe } from "../types/describe.ts";
 import { DYNAMIC } from "../types/type.ts";
 import { typeOfConstant } from "../types/value_types.ts";
-
-export interface Constant {
-  readonly kind: "constant";
-  readonly value: Value;
-}
-
-/** What the runtime can compute before it sends the statement. */
-export type OutsideTerm =
-  | Constant
-  | { readonly kind: "value"; readonly value: ValueId }
-  | { readonly kind: "budget" }
-  | { readonly kind: "intrinsic"; readonly name: string; readonly args: readonly OutsideTerm[] }
-  | { readonly kind: "if"; readonly args: readonly [OutsideTerm, OutsideTerm, OutsideTerm] };
 
 export interface Outside {
   readonly kind: "outside";

@@ -127,3 +127,7 @@ const SCALARS: ReadonlySet<string> = new Set(SCALAR_KINDS);
 export function isScalar(type: Type): type is { readonly kind: ScalarKind } {
   return SCALARS.has(type.kind);
 }
+
+export function signature(params: readonly Type[], result: Type): FunctionType {
+  return { kind: "Function", generics: [], params, result };
+}

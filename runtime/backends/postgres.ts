@@ -1,8 +1,8 @@
 /** Dispatches a PostgreSQL island: one statement for a whole batch of rows. */
 
 import type { PostgresIsland } from "../bundle/format.ts";
-import type { Statement, Text, TextRow } from "../drivers/driver.ts";
-import { preparation } from "../drivers/statement.ts";
+import type { Text, TextRow } from "../drivers/driver.ts";
+import { preparation, type Statement } from "../bundle/statement.ts";
 import { present } from "../errors.ts";
 import type { Call, Registers } from "../interpreter/context.ts";
 import { checkRows } from "../limits.ts";

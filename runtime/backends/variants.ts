@@ -6,7 +6,8 @@
 import { rewriteParameters } from "../../sql/print.ts";
 import type { StatementParameter } from "../bundle/format.ts";
 import { digest } from "../bundle/integrity.ts";
-import type { Statement, Text } from "../drivers/driver.ts";
+import type { Statement } from "../bundle/statement.ts";
+import type { Text } from "../drivers/driver.ts";
 
 /** Further combinations are planned at each call, and not kept. */
 const MAX_VARIANTS = 32;

@@ -1,11 +1,11 @@
 /** The bundle, as `bundle.json` holds it. docs/bundle.md explains it. */
 
 import type { QualifiedName } from "../../sql/tree.ts";
-import type { Statement } from "../drivers/driver.ts";
 import type { IntegerMode } from "../values/host.ts";
 import type { ValueType } from "../values/value_type.ts";
 import type { WireType } from "../values/wire.ts";
 import type { Body, Code } from "./mir.ts";
+import type { Statement } from "./statement.ts";
 import type { ColumnUse, StoreSchema, TableSchema } from "./schema.ts";
 import type { Step } from "./steps.ts";
 

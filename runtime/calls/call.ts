@@ -1,7 +1,8 @@
 /** Makes a query callable: parameters in, the connection and the transaction that it needs, results out. */
 
 import type { BundleData, Query } from "../bundle/format.ts";
-import type { CallOptions } from "../bundle/typed.ts";
+import { Meter, type Report } from "../interpreter/meter.ts";
+import type { CallOptions } from "./typed.ts";
 import { throwIfAborted } from "../drivers/database_error.ts";
 import type { Driver, Executor } from "../drivers/driver.ts";
 import { retrying } from "../drivers/retry.ts";
@@ -14,7 +15,6 @@ import { Deadline } from "./deadline.ts";
 import { Execution, type Request } from "./execution.ts";
 import { readParameters } from "./parameters.ts";
 import type { Pool } from "./pool.ts";
-import { Meter, type Report } from "./report.ts";
 import type { Results } from "./results.ts";
 import type { Session } from "./session.ts";
 import { type Batches, inSnapshot, Stream } from "./stream.ts";

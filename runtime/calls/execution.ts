@@ -1,17 +1,18 @@
 /** One attempt at a call, on one connection: what the running query sees of the world. */
 
 import type { BundleData } from "../bundle/format.ts";
+import type { Statement } from "../bundle/statement.ts";
 import { browse } from "../drivers/cursor.ts";
-import type { Executor, Statement, Text, TextRow } from "../drivers/driver.ts";
+import type { Executor, Text, TextRow } from "../drivers/driver.ts";
 import type { Call } from "../interpreter/context.ts";
+import type { Meter } from "../interpreter/meter.ts";
 import type { Limits } from "../limits.ts";
-import { Changes } from "../orchestrator/changes.ts";
+import { Changes } from "../writes/changes.ts";
 import { Unsettled } from "../store/horizon.ts";
 import type { LiveCatalog } from "../tables/catalog.ts";
 import { type Adopt, AS_DECODED } from "../values/stored.ts";
 import { utcAt } from "../values/temporal/moment.ts";
 import type { Closure, Value } from "../values/value.ts";
-import type { Meter } from "./report.ts";
 
 /** What all attempts at one call share. */
 export interface Request {

@@ -1,7 +1,7 @@
 /** Picks a replica for a read: one that is up, and has replayed all that this handle has written. */
 
 import type { Driver } from "../drivers/driver.ts";
-import { namedStatement } from "../drivers/statement.ts";
+import { namedStatement } from "../bundle/statement.ts";
 import { present, QueryError } from "../errors.ts";
 
 const position = (name: string): ReturnType<typeof namedStatement> =>

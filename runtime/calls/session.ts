@@ -3,7 +3,7 @@
 import { sqlStateOf } from "../drivers/database_error.ts";
 import type { Connection, Executor } from "../drivers/driver.ts";
 import { type Retrying, retrying } from "../drivers/retry.ts";
-import { namedStatement } from "../drivers/statement.ts";
+import { namedStatement } from "../bundle/statement.ts";
 import { fail, QueryError } from "../errors.ts";
 import { printArray } from "../values/wire.ts";
 

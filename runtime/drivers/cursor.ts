@@ -1,6 +1,7 @@
 /** Reads a statement's rows a batch at a time. It needs a transaction. */
 
-import type { Executor, Statement, Text, TextRow } from "./driver.ts";
+import type { Statement } from "../bundle/statement.ts";
+import type { Executor, Text, TextRow } from "./driver.ts";
 
 /** Batches start small, for a reader that soon has enough, and double. */
 const [FIRST_BATCH, LARGEST_BATCH] = [50, 3200];

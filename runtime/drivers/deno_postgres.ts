@@ -7,10 +7,10 @@ import { quoteLiteral, rewriteParameters } from "../../sql/print.ts";
 import { fail, QueryError } from "../errors.ts";
 import { checkRows } from "../limits.ts";
 import { rethrow, sqlStateOf, throwIfAborted } from "./database_error.ts";
-import type { Bounds, Connection, Driver, Statement, Text, TextRow } from "./driver.ts";
+import type { Bounds, Connection, Driver, Text, TextRow } from "./driver.ts";
 import { runAfresh } from "./retry.ts";
 import { settingCalls, SETTINGS_PROBE } from "./settings.ts";
-import { preparation } from "./statement.ts";
+import { preparation, type Statement } from "../bundle/statement.ts";
 import { Turns } from "./turns.ts";
 
 /**

@@ -1,16 +1,8 @@
 /** What the runtime asks of a way to PostgreSQL. Values cross as PostgreSQL's own text. */
 
 import type { SqlType } from "../../sql/tree.ts";
+import type { Statement } from "../bundle/statement.ts";
 import type { Limits } from "../limits.ts";
-
-export interface Statement {
-  /** Made from a hash of the text and the parameter types. If empty, it is not kept prepared. */
-  readonly name: string;
-  readonly text: string;
-  readonly types: readonly SqlType[];
-  /** The position of the parameter that limits a search, if it has one. */
-  readonly budget?: number | undefined;
-}
 
 export type Text = string | null;
 export type TextRow = readonly Text[];

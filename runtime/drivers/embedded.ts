@@ -3,6 +3,7 @@
 import { PGlite, protocol } from "@electric-sql/pglite";
 import { vector } from "@electric-sql/pglite-pgvector";
 import { quoteLiteral } from "../../sql/print.ts";
+import type { Statement } from "../bundle/statement.ts";
 import { fail, QueryError } from "../errors.ts";
 import { checkRows } from "../limits.ts";
 import { DataFolder } from "./data_folder.ts";
@@ -12,7 +13,6 @@ import {
   type Connection,
   type Driver,
   oidOf,
-  type Statement,
   type Text,
   type TextRow,
 } from "./driver.ts";

@@ -2,6 +2,7 @@
 
 import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
+import type { Statement } from "../bundle/statement.ts";
 import { QueryError } from "../errors.ts";
 import { checkRows } from "../limits.ts";
 import { databaseError, rethrow } from "./database_error.ts";
@@ -12,7 +13,6 @@ import {
   type Executor,
   oidOf,
   PARAMETER_OIDS,
-  type Statement,
   type Text,
   type TextRow,
 } from "./driver.ts";

@@ -1,11 +1,12 @@
 /** What running code shares with the call that it serves. */
 
-import type { Meter } from "../calls/report.ts";
-import type { Statement, Text, TextRow } from "../drivers/driver.ts";
+import type { Statement } from "../bundle/statement.ts";
+import type { Text, TextRow } from "../drivers/driver.ts";
 import type { Limits } from "../limits.ts";
-import type { Changes } from "../orchestrator/changes.ts";
+import type { Changes } from "../writes/changes.ts";
 import type { Adopt } from "../values/stored.ts";
 import type { Closure, Value } from "../values/value.ts";
+import type { Meter } from "./meter.ts";
 
 export type Registers = Value[];
 

@@ -2,7 +2,7 @@
 
 import { present } from "../errors.ts";
 import type { Registers } from "../interpreter/context.ts";
-import { Budget } from "../paths/budget.ts";
+import { Budget } from "./budget.ts";
 import { identityOf } from "../values/compare.ts";
 import {
   framesOf,

@@ -4,7 +4,7 @@ import type { Register } from "../bundle/format.ts";
 import type { Portion } from "../bundle/steps.ts";
 import { fail, present } from "../errors.ts";
 import type { Registers } from "../interpreter/context.ts";
-import type { When } from "../orchestrator/changes.ts";
+import type { When } from "../writes/changes.ts";
 import { identityOf } from "../values/compare.ts";
 import { wrongType } from "../values/operands.ts";
 import {

@@ -18,7 +18,7 @@ import { Interpreter, newFrame } from "../interpreter/interpreter.ts";
 import { checkRows } from "../limits.ts";
 import { type Loader, type Operator, pick } from "../operators/operator.ts";
 import { flowFrom, forFrames, sequence } from "../operators/sequence.ts";
-import { operatorFor } from "../operators/table.ts";
+import { operatorFor } from "./operators.ts";
 import type { Value } from "../values/value.ts";
 
 export interface Linking extends Installation {

@@ -16,7 +16,7 @@ import { Run } from "../resolution/machine.ts";
 import type { Period } from "../store/timeline.ts";
 import { identityOf } from "../values/compare.ts";
 import { EdgeValue, Element, VertexValue } from "../values/value.ts";
-import { Budget } from "./budget.ts";
+import { Budget } from "../operators/budget.ts";
 import { endsOf, narrowed, periodIn, versionKey } from "./period.ts";
 import { type Route, spendOn, writeRoute } from "./routes.ts";
 

@@ -4,7 +4,7 @@ import type { Register } from "../bundle/format.ts";
 import type { Repetition, TrailColumns } from "../bundle/path_steps.ts";
 import type { Registers } from "../interpreter/context.ts";
 import type { EdgeValue, VertexValue } from "../values/value.ts";
-import type { Budget } from "./budget.ts";
+import type { Budget } from "../operators/budget.ts";
 import type { Visit, Way } from "./wave.ts";
 
 export interface Route {

@@ -11,7 +11,7 @@ import {
   type StepOf,
 } from "../operators/operator.ts";
 import { VertexValue } from "../values/value.ts";
-import { Budget } from "./budget.ts";
+import { Budget } from "../operators/budget.ts";
 import { loadNeighbours, type Neighbours } from "./neighbours.ts";
 import { periodIn, versionKey } from "./period.ts";
 import { longestFor, reversed, type Route, routesTo, writeRoute } from "./routes.ts";

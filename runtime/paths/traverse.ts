@@ -10,7 +10,7 @@ import {
   type StepOf,
 } from "../operators/operator.ts";
 import { VertexValue } from "../values/value.ts";
-import { Budget } from "./budget.ts";
+import { Budget } from "../operators/budget.ts";
 import { loadNeighbours } from "./neighbours.ts";
 import { listsPath, longestFor, reversed, routesTo, writeRoute } from "./routes.ts";
 import { advanceAll, type Visit, Wave } from "./wave.ts";

@@ -7,7 +7,7 @@
 import type { Registers } from "../interpreter/context.ts";
 import type { Period } from "../store/timeline.ts";
 import type { EdgeValue, VertexValue } from "../values/value.ts";
-import type { Budget } from "./budget.ts";
+import type { Budget } from "../operators/budget.ts";
 import type { Arc, Neighbours, Request } from "./neighbours.ts";
 import { narrowed, versionKey } from "./period.ts";
 

@@ -5,7 +5,7 @@
 
 import { throwIfAborted } from "../drivers/database_error.ts";
 import type { Executor } from "../drivers/driver.ts";
-import { namedStatement } from "../drivers/statement.ts";
+import { namedStatement } from "../bundle/statement.ts";
 import { fail, present } from "../errors.ts";
 import { formatTemporal } from "../values/temporal.ts";
 import { utcAt } from "../values/temporal/moment.ts";

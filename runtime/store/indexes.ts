@@ -6,8 +6,7 @@ import { hasLabels, storedProperty } from "../../sql/store/layout.ts";
 import type { SqlExpr } from "../../sql/tree.ts";
 import { digest } from "../bundle/integrity.ts";
 import type { StoredLabel } from "../bundle/schema.ts";
-import type { Statement } from "../drivers/driver.ts";
-import { namedStatement } from "../drivers/statement.ts";
+import { namedStatement, type Statement } from "../bundle/statement.ts";
 import { NATIVE_TYPES } from "../values/sql_type.ts";
 import { withoutNull } from "../values/value_type.ts";
 

@@ -2,7 +2,7 @@
 
 import type { StoredLabel, StoreSchema } from "../bundle/schema.ts";
 import type { Executor } from "../drivers/driver.ts";
-import { namedStatement } from "../drivers/statement.ts";
+import { namedStatement } from "../bundle/statement.ts";
 import { fail, present, QueryError } from "../errors.ts";
 import { compareStrings, identityOf } from "../values/compare.ts";
 import { encodeProperties, encodeValue } from "../values/stored.ts";

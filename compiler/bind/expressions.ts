@@ -1,0 +1,293 @@
+/** Turns the syntax of an expression into the AST. */
+
+import { present } from "../../runtime/errors.ts";
+import type { Expr } from "../ast.ts";
+import type { Span } from "../diagnostics/diagnostic.ts";
+import { didYouMean } from "../diagnostics/suggest.ts";
+import type { Variable } from "../hir/hir.ts";
+import { AGGREGATE_ENTRIES } from "../intrinsics/aggregates.ts";
+import { INTRINSICS, isVolatile } from "../intrinsics/table.ts";
+import { unknownName } from "../schema/catalog.ts";
+import { nonNull } from "../types/algebra.ts";
+import { BOOLEAN, hole, isScalar } from "../types/type.ts";
+import type { CallSyntax, Syntax } from "../parse/syntax.ts";
+import {
+  allOf,
+  apply,
+  type AstStep,
+  compute,
+  type Environment,
+  expecting,
+  literal,
+  run,
+  use,
+} from "./environment.ts";
+import { aggregateNamed, functionNames, intrinsicNamed } from "./functions.ts";
+import { bindReference, keyOf, mention, referenceOf } from "./names.ts";
+import { bindIteration, bindPatternExpression, bindShortestPaths, bindSubquery } from "./nested.ts";
+
+type Call = Syntax & CallSyntax;
+
+/** Mentioned by an expression that gives another answer each time. No step binds it. */
+export const VOLATILE: Variable = { name: "volatile" };
+
+/** Mentioned by an expression that calls a host function. */
+export const HOST: Variable = { name: "host" };
+
+const CONNECTIVES = ["and", "or", "xor", "not"];
+
+export function wrong(
+  env: Environment,
+  span: Span,
+  code: string,
+  message: string,
+  help: string,
+): Expr {
+  env.binder.report({ code: `resolve/${code}`, span, message, help });
+  return { kind: "error", span };
+}
+
+/** Only here may a pattern stand for whether it has a match. */
+export function bindCondition(env: Environment, syntax: Syntax): Expr {
+  return expecting(
+    BOOLEAN,
+    syntax.kind === "pattern" ? bindPatternExpression(env, syntax) : bindExpression(env, syntax),
+  );
+}
+
+function endpoint(env: Environment, edge: Expr, end: "source" | "target"): Expr {
+  const steps: AstStep[] = [];
+  const bind = { name: end };
+  steps.push({
+    kind: "endpoint",
+    edge: compute(steps, apply("asEdge", edge.span, edge)),
+    end,
+    bind,
+    time: env.binder.time,
+  });
+  return run(steps, { kind: "first", column: bind }, edge.span);
+}
+
+/** The functions that stand for more than one intrinsic. */
+function compositeCall(env: Environment, { name, args, span }: Call): Expr | undefined {
+  const [first, second] = args;
+  if (/^jsonb?_build_object$/.test(name) && args.length % 2 === 0) {
+    const fields = args.flatMap((key, i): [string, Expr][] =>
+      i % 2 === 0 && key.kind === "literal"
+        ? [[String(key.value), bindExpression(env, present(args[i + 1]))]]
+        : []
+    );
+    if (fields.length * 2 === args.length) {
+      return apply("cast.Json", span, { kind: "struct", fields, span });
+    }
+  }
+  if (/^jsonb?_build_array$/.test(name)) {
+    return apply("cast.Json", span, bindExpression(env, { kind: "list", items: args, span }));
+  }
+  if (name === "array_length" && first && second?.kind === "literal" && second.value === 1n) {
+    return apply(
+      "nullif",
+      span,
+      apply("size", span, bindExpression(env, first)),
+      literal(0n, span),
+    );
+  }
+  if (first === undefined || second !== undefined) return undefined;
+  if (name === "exists") {
+    return first.kind === "pattern"
+      ? bindCondition(env, first)
+      : apply("not", span, apply("isNull", span, bindExpression(env, first)));
+  }
+  if (name === "startnode" || name === "endnode") {
+    return endpoint(env, bindExpression(env, first), name === "startnode" ? "source" : "target");
+  }
+  if (name === "date" && env.binder.sql && first.kind !== "map") {
+    return apply("cast.Date", span, bindExpression(env, first));
+  }
+  // The length of a path is known without building the path.
+  const [path] = name === "length" && first.kind === "name" ? referenceOf(env, first) ?? [] : [];
+  if (path?.length === undefined || env.hidden.has(path.length) || env.hidden.has(path.variable)) {
+    return undefined;
+  }
+  mention(env, path.length);
+  return use(path.length, span);
+}
+
+function bindCall(env: Environment, call: Call): Expr {
+  const { name, span } = call;
+  const { sql } = env.binder;
+  const aggregate = aggregateNamed(name, sql);
+  if (aggregate !== undefined) {
+    if (!call.over && AGGREGATE_ENTRIES[aggregate]?.windowOnly) {
+      return wrong(env, span, "window", `${name} needs a window`, "Add OVER (…)");
+    }
+    const handler = call.over ? env.window : env.aggregate;
+    return handler?.(call) ??
+      wrong(
+        env,
+        span,
+        "aggregate",
+        `${name} cannot be used here`,
+        "Compute it in a projection (WITH, RETURN or SELECT), and use its name",
+      );
+  }
+  if (call.star || call.distinct || call.filter || call.over || call.orderBy?.length) {
+    return wrong(
+      env,
+      span,
+      "aggregate",
+      `${name} is not an aggregate`,
+      didYouMean(name, functionNames(), "Pass it plain arguments"),
+    );
+  }
+  const own = env.binder.schema.functions.keys().filter((declared) =>
+    declared.toLowerCase() === name
+  ).toArray();
+  const host = own.find((declared) => declared === call.spelled) ?? own[0];
+  if (host !== undefined) {
+    mention(env, HOST);
+    return {
+      kind: "host",
+      name: host,
+      args: call.args.map((arg) => bindExpression(env, arg)),
+      span,
+    };
+  }
+  const composite = compositeCall(env, call);
+  if (composite !== undefined) return composite;
+  const intrinsic = intrinsicNamed(name, sql);
+  const args = call.args.map((arg) => bindExpression(env, arg));
+  if (intrinsic === undefined) {
+    const known = functionNames().some((other) => other.toLowerCase() === name);
+    if (known) {
+      return wrong(
+        env,
+        span,
+        "arguments",
+        `${name} does not take these arguments`,
+        "See the language reference",
+      );
+    }
+    return wrong(
+      env,
+      span,
+      "unknown-function",
+      `Unknown function "${call.spelled ?? name}"`,
+      didYouMean(
+        name,
+        [...functionNames(), ...env.binder.schema.functions.keys()],
+        "The language reference lists the functions",
+      ),
+    );
+  }
+  if (isVolatile(intrinsic)) mention(env, VOLATILE);
+  const entry = present(INTRINSICS[intrinsic]);
+  const node = (...args: Expr[]): Expr => ({
+    kind: "intrinsic",
+    name: intrinsic,
+    shown: name,
+    args,
+    span,
+    unifies: sql,
+  });
+  if (intrinsic === "coalesce" && args.length > 2) {
+    return args.reduceRight((rest, first) => node(first, rest));
+  }
+  return "overloads" in entry && entry.takesNow
+    ? node({ kind: "now", span }, ...args)
+    : node(...args);
+}
+
+function labelTest(env: Environment, { of, labels, span }: Syntax & { kind: "labelTest" }): Expr {
+  const { schema, report } = env.binder;
+  const element = bindExpression(env, of);
+  const tests = labels.map((set) =>
+    allOf(
+      set.map((label) => {
+        const problem = unknownName(schema, "label", label.text, label.span);
+        if (problem && unknownName(schema, "edge type", label.text, label.span)) report(problem);
+        return apply("hasLabel", span, element, literal(label.text, span));
+      }),
+      span,
+    )
+  );
+  return tests.reduce((a, b) => apply("or", span, a, b));
+}
+
+export function bindExpression(env: Environment, syntax: Syntax): Expr {
+  const { span } = syntax;
+  const bind = (part: Syntax): Expr => bindExpression(env, part);
+  env.binder.spend(span);
+  const computed = env.computed.size > 0 && syntax.kind !== "literal" && syntax.kind !== "parameter"
+    ? env.computed.get(keyOf(env, syntax))
+    : undefined;
+  if (computed !== undefined) return (mention(env, computed), use(computed, span));
+  const reference = referenceOf(env, syntax);
+  if (reference !== undefined) return bindReference(env, syntax, reference);
+  switch (syntax.kind) {
+    case "literal":
+      return literal(syntax.value, span);
+    case "parameter":
+      return { kind: "input", name: syntax.name, type: syntax.type ?? hole(), span };
+    case "name":
+      return bindReference(env, syntax, []);
+    case "property":
+      return { kind: "field", of: bind(syntax.of), name: syntax.name.text, span: syntax.name.span };
+    case "index":
+      return { kind: "index", of: bind(syntax.of), index: bind(syntax.index), span };
+    case "list":
+      return { kind: "list", items: syntax.items.map(bind), span };
+    case "map":
+      return {
+        kind: "struct",
+        fields: syntax.entries.map(([key, value]) => [key.text, bind(value)]),
+        span,
+      };
+    case "operator": {
+      const args = syntax.args.map((arg) =>
+        CONNECTIVES.includes(syntax.name) ? bindCondition(env, arg) : bind(arg)
+      );
+      return { kind: "intrinsic", name: syntax.name, shown: syntax.shown, args, span };
+    }
+    case "call":
+      return bindCall(env, syntax);
+    case "case":
+      return syntax.branches.map(([test, value]) =>
+        [bindCondition(env, test), bind(value)] as const
+      )
+        .reduceRight(
+          (otherwise: Expr, [test, then]) => ({ kind: "if", test, then, otherwise, span }),
+          bind(syntax.otherwise),
+        );
+    case "cast": {
+      const type = nonNull(syntax.type);
+      return isScalar(type)
+        ? {
+          kind: "intrinsic",
+          name: `cast.${type.kind}`,
+          shown: `a cast to ${type.kind}`,
+          args: [bind(syntax.value)],
+          span,
+        }
+        : expecting(type, bind(syntax.value));
+    }
+    case "labelTest":
+      return labelTest(env, syntax);
+    case "comprehension":
+    case "quantified":
+    case "reduce":
+      return bindIteration(env, syntax);
+    case "pattern":
+      if (syntax.value) return bindPatternExpression(env, syntax);
+      if (syntax.pattern.shortest) return bindShortestPaths(env, syntax);
+      return wrong(
+        env,
+        span,
+        "pattern-as-value",
+        "A pattern is a condition, not a value",
+        "Write EXISTS { … } or COUNT { … }, or [pattern | value] for a list",
+      );
+    case "subquery":
+      return bindSubquery(env, syntax);
+  }
+}

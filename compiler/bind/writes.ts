@@ -1,0 +1,295 @@
+/** The clauses that write. Each applies to the period in which all the versions of its row hold. */
+
+import type { Change, Portion } from "../../runtime/bundle/steps.ts";
+import { present } from "../../runtime/errors.ts";
+import type { Expr } from "../ast.ts";
+import type { Span } from "../diagnostics/diagnostic.ts";
+import type { Variable } from "../hir/hir.ts";
+import { isWrite } from "../hir/steps.ts";
+import { hasTables } from "../schema/tables.ts";
+import { Scope } from "../scopes/scope_graph.ts";
+import type {
+  ChangeSyntax,
+  Clause,
+  EdgePattern,
+  ElementPattern,
+  Name,
+  Pattern,
+  Syntax,
+} from "../parse/syntax.ts";
+import {
+  apply,
+  type AstStep,
+  compute,
+  type Environment,
+  fatal,
+  implied,
+  literal,
+  type Names,
+  use,
+} from "./environment.ts";
+import { bindExpression } from "./expressions.ts";
+import { bindMatch } from "./match.ts";
+import { checkedLabel, checkedType, reportRedeclared } from "./names.ts";
+
+export function portionOf({ period, binder }: Environment): Portion<Variable> {
+  return { ...present(period), dated: binder.timeClause !== undefined };
+}
+
+/** The user's own tables have defaults and triggers, whose work shows only once the changes are sent. */
+export function flushBeforeReading(env: Environment, steps: AstStep[]): void {
+  if (
+    hasTables(env.binder.schema) &&
+    steps.slice(steps.findLastIndex(({ kind }) => kind === "flush") + 1).some(isWrite)
+  ) {
+    steps.push({ kind: "flush" });
+  }
+}
+
+function propertiesOf(env: Environment, { properties, where, span }: ElementPattern): Expr {
+  if (where) {
+    fatal(
+      where.span,
+      "create-pattern",
+      "A pattern that is created cannot have a WHERE",
+      "Remove it",
+    );
+  }
+  return properties ? bindExpression(env, properties) : { kind: "struct", fields: [], span };
+}
+
+function createPattern(
+  outer: Environment,
+  steps: AstStep[],
+  pattern: Pattern,
+  merging: boolean,
+): Environment {
+  const scope = new Scope<Names>(outer.scope);
+  const env = { ...outer, scope };
+  const portion = portionOf(env);
+
+  function declare(
+    name: Name | undefined,
+    variable: Variable,
+    element?: "vertex" | "edge",
+  ): Variable {
+    if (name && scope.resolve("value", name.text)) {
+      reportRedeclared(env.binder, name.text, name.span);
+    } else if (name) scope.declare("value", name.text, { variable, element });
+    return variable;
+  }
+
+  function vertex(node: ElementPattern): Variable {
+    const { name, labels, span } = node;
+    const isMention = labels.length === 0 && !node.properties && pattern.edges.length > 0;
+    if (name && isMention && scope.resolve("value", name.text)) {
+      return compute(
+        steps,
+        implied(
+          "asVertex",
+          "a node of a pattern",
+          span,
+          bindExpression(env, { kind: "name", name: name.text, span }),
+        ),
+      );
+    }
+    if (labels.length > 1) {
+      fatal(
+        span,
+        "create-pattern",
+        "A new vertex cannot have a choice of labels",
+        "Write :A:B for both",
+      );
+    }
+    const bind = { name: name?.text ?? "" };
+    steps.push({
+      kind: "createVertex",
+      bind,
+      labels: labels.flat().map((label) => checkedLabel(env.binder, label)),
+      properties: propertiesOf(env, node),
+      portion,
+    });
+    return declare(name, bind, "vertex");
+  }
+
+  function edge(syntax: EdgePattern, left: Variable, right: Variable): Variable {
+    const { name, direction, span } = syntax;
+    const [type, another] = syntax.labels.flat();
+    if (type === undefined || another || syntax.repeat || (direction === "both" && !merging)) {
+      return fatal(
+        span,
+        "create-pattern",
+        "A new edge needs one type and one direction",
+        "Write it as -[:TYPE]->",
+      );
+    }
+
+    const [source, target] = direction === "in" ? [right, left] : [left, right];
+    const bind = { name: name?.text ?? "" };
+    steps.push({
+      kind: "createEdge",
+      bind,
+      type: checkedType(env.binder, type),
+      source,
+      target,
+      properties: propertiesOf(env, syntax),
+      portion,
+    });
+    return declare(name, bind, "edge");
+  }
+
+  const vertices = pattern.nodes.map(vertex);
+  const edges = pattern.edges.map((syntax, i) =>
+    edge(syntax, present(vertices[i]), present(vertices[i + 1]))
+  );
+  if (pattern.name) {
+    const { span } = pattern.name;
+    const list = (variables: readonly Variable[]): Expr => ({
+      kind: "list",
+      items: variables.map((variable) => use(variable, span)),
+      span,
+    });
+    declare(
+      pattern.name,
+      compute(steps, apply("path", span, list(vertices), list(edges)), pattern.name.text),
+    );
+  }
+  return env;
+}
+
+function updates(env: Environment, syntaxes: readonly ChangeSyntax[]): AstStep[] {
+  const changes = syntaxes.map((change): Change<Expr> => {
+    const target = bindExpression(env, change.target);
+    if (change.kind === "properties") {
+      return { ...change, target, value: bindExpression(env, change.value) };
+    }
+    const labels = change.labels.map((label) => checkedLabel(env.binder, label));
+    return {
+      kind: "labels",
+      target,
+      add: change.remove ? [] : labels,
+      remove: change.remove ? labels : [],
+    };
+  });
+  return changes.length === 0 ? [] : [{ kind: "update", changes, portion: portionOf(env) }];
+}
+
+/** Computes each property once, for the match, the creation and the key alike. */
+function withFixedProperties(
+  env: Environment,
+  steps: AstStep[],
+  pattern: Pattern,
+  key: Expr[],
+): [Environment, Pattern] {
+  const scope = new Scope<Names>(env.scope);
+  function fixed<E extends ElementPattern>(element: E): E {
+    const { properties } = element;
+    if (properties?.kind !== "map") return element;
+    const entries = properties.entries.map(([name, value]): [Name, Syntax] => {
+      const { span } = value;
+      const variable = compute(steps, bindExpression(env, value));
+      const message = literal(`MERGE cannot match or create "${name.text}" with null`, span);
+      steps.push({
+        kind: "filter",
+        test: apply(
+          "require",
+          span,
+          apply("not", span, apply("isNull", span, use(variable, span))),
+          literal(true, span),
+          message,
+        ),
+      });
+      key.push(use(variable, span));
+      scope.declare("value", ` ${key.length}`, { variable });
+      return [name, { kind: "name", name: ` ${key.length}`, span }];
+    });
+    return { ...element, properties: { ...properties, entries } };
+  }
+  return [{ ...env, scope }, {
+    ...pattern,
+    nodes: pattern.nodes.map(fixed),
+    edges: pattern.edges.map(fixed),
+  }];
+}
+
+function merge(
+  outer: Environment,
+  steps: AstStep[],
+  clause: Clause & { kind: "merge" },
+  span: Span,
+): Environment {
+  const isNew = (name: Name): boolean => outer.scope.resolve("value", name.text) === undefined;
+  const ends = clause.pattern.nodes.flatMap(({ name }) =>
+    name && !isNew(name)
+      ? [apply("id", span, bindExpression(outer, { kind: "name", name: name.text, span }))]
+      : []
+  );
+  // An edge without a direction is the same from either end.
+  const either = ends.length === 2 && clause.pattern.edges.length === 1 &&
+    clause.pattern.edges[0]?.direction === "both";
+  const key = either ? [apply("least", span, ...ends), apply("greatest", span, ...ends)] : ends;
+  const [env, pattern] = withFixedProperties(outer, steps, clause.pattern, key);
+  const names = [
+    ...new Set(
+      [pattern, ...pattern.nodes, ...pattern.edges].flatMap(({ name }) =>
+        name && isNew(name) ? name.text : []
+      ),
+    ),
+  ];
+
+  const [creating, matching]: [AstStep[], AstStep[]] = [[], []];
+  const created = createPattern(env, creating, pattern, true);
+  const matched = bindMatch(env, matching, [pattern], undefined);
+  const columns = (
+    { scope, period }: Environment,
+  ): Variable[] => [
+    present(period).from,
+    present(period).to,
+    ...names.map((name) => present(scope.resolve("value", name)).variable),
+  ];
+  const period = { from: { name: "from" }, to: { name: "to" } };
+  const scope = new Scope<Names>(outer.scope);
+  const binds = names.map((name) => {
+    const variable = { name };
+    scope.declare("value", name, {
+      variable,
+      element: matched.scope.resolve("value", name)?.element,
+    });
+    return variable;
+  });
+  const after = { ...outer, scope, period };
+  steps.push({
+    kind: "merge",
+    key: compute(steps, { kind: "list", items: key, span }),
+    binds: [period.from, period.to, ...binds],
+    match: { steps: matching, columns: columns(matched) },
+    create: { steps: creating, columns: columns(created) },
+    onCreate: updates(after, clause.onCreate),
+    onMatch: updates(after, clause.onMatch),
+  });
+  return after;
+}
+
+export function bindWrite(
+  env: Environment,
+  steps: AstStep[],
+  clause: Clause & { kind: "create" | "merge" | "set" | "delete" },
+): Environment {
+  switch (clause.kind) {
+    case "create":
+      return clause.patterns.reduce(
+        (before, pattern) => createPattern(before, steps, pattern, false),
+        env,
+      );
+    case "merge":
+      return merge(env, steps, clause, clause.span);
+    case "set":
+      steps.push(...updates(env, clause.changes));
+      return env;
+    case "delete": {
+      const targets = clause.targets.map((target) => compute(steps, bindExpression(env, target)));
+      steps.push({ kind: "delete", targets, detach: clause.detach, portion: portionOf(env) });
+      return env;
+    }
+  }
+}

@@ -1,0 +1,79 @@
+/** A whole statement: which dialect it opens in, and SQL's writes. */
+
+import type { Name, ProjectionSyntax, Query, Statement, Syntax } from "./syntax.ts";
+import { parseClauses } from "./clauses.ts";
+import { literal, parseExpression } from "./expression.ts";
+import { Parser } from "./parser.ts";
+import { parseAlias, parseItems, parseTimeClauses, parseWhere } from "./projection.ts";
+import { parseNames, parsePagedSelect, parseSelect, parseTables, withTables } from "./select.ts";
+
+const GAP = String.raw`(?:\s|(?:\/\/|--).*[\r\n]|\/\*(?:[^*]|\*(?!\/))*\*\/)`;
+const NAME = String.raw`(?:[\p{ID_Continue}$]+|"[^"]*")`;
+/** A graph query's `WITH x AS` is followed by a name, never by a bracket. */
+const OPENS_AS_SQL = new RegExp(
+  String.raw`^(?:${GAP}|\()*(?:(?:SELECT|INSERT|UPDATE|VALUES|DELETE${GAP}+FROM)\b|` +
+    String
+      .raw`WITH${GAP}+(?:RECURSIVE${GAP}+)?${NAME}${GAP}*(?:\([^()]*\)${GAP}*)?AS${GAP}*(?:NOT\s+)?(?:MATERIALIZED\s*)?\()`,
+  "iu",
+);
+
+function returning(p: Parser): ProjectionSyntax | undefined {
+  parseTimeClauses(p);
+  return p.take("RETURNING") ? { ...parseItems(p), groupBy: [] } : undefined;
+}
+
+function assignment(p: Parser): [Name, Syntax] {
+  const name = p.name("a property");
+  p.expect("=");
+  return [name, p.at("DEFAULT") ? literal(null, p.next()) : parseExpression(p)];
+}
+
+function sqlStatement(p: Parser): Query {
+  const first = p.peek();
+  const verb = p.takeAny("INSERT", "UPDATE", "DELETE");
+  if (verb === undefined) return parsePagedSelect(p);
+  p.writes = true;
+  if (verb !== "UPDATE") p.expect(verb === "INSERT" ? "INTO" : "FROM");
+  const [name, aliasName] = [p.name("a label"), parseAlias(p)];
+  const alias = aliasName && { name: aliasName, columns: [] };
+  if (verb === "INSERT") {
+    return {
+      kind: "insert",
+      label: name,
+      alias,
+      columns: parseNames(p),
+      source: parseSelect(p),
+      returning: returning(p),
+      span: p.spanFrom(first),
+    };
+  }
+  const assignments = verb === "UPDATE"
+    ? (p.expect("SET"), p.list(() => assignment(p)))
+    : undefined;
+  const from = p.take(verb === "UPDATE" ? "FROM" : "USING") ? parseTables(p) : undefined;
+  return {
+    kind: "change",
+    target: { kind: "named", name, alias },
+    assignments,
+    from,
+    where: parseWhere(p),
+    returning: returning(p),
+    span: p.spanFrom(first),
+  };
+}
+
+/** Throws `Fatal` at the first mistake: after one, the rest of a statement is guesswork. */
+export function parseStatement(source: string): Statement {
+  const p = new Parser(source, OPENS_AS_SQL.test(source));
+  const query = p.sql ? withTables(p, sqlStatement) : parseClauses(p, false);
+  parseTimeClauses(p);
+  p.take(";");
+  if (p.peek().kind !== "end") p.fail("the end of the statement");
+  return {
+    dialect: p.sql ? "sql" : "graph",
+    query,
+    time: p.time,
+    choices: p.choices,
+    writes: p.writes,
+  };
+}

@@ -12,7 +12,9 @@ import { diagnosticsOf, type Loose, plain } from "./support/queries.ts";
 const read = (path: string) => Deno.readTextFileSync(join(ROOT, path));
 const PAGES = [
   "README.md",
-  ...[...Deno.readDirSync(join(ROOT, "docs"))].map(({ name }) => `docs/${name}`).sort(),
+  ...[...Deno.readDirSync(join(ROOT, "docs"))].map(({ name }) => `docs/${name}`).filter((page) =>
+    page.endsWith(".md")
+  ).sort(),
 ];
 const schema = read("examples/crm/graph.jsonc");
 
@@ -93,4 +95,15 @@ Deno.test("The manual's links lead somewhere, and its functions exist", () => {
     ...read("docs/language.md").split("## Functions")[1]!.matchAll(/`([a-z][\w.]*)`/g),
   ].map(([, name]) => name!.toLowerCase());
   assert.deepEqual(listed.filter((name) => !known.includes(name)), ["position", "d.year"]);
+});
+
+Deno.test("The manual lists every error code of the runtime", () => {
+  const listed = read("docs/errors.md").split("\n").flatMap((line) => {
+    const [first = "", ...rest] = [...(line.split("|")[1] ?? "").matchAll(/`(.*?)`/g)].map((
+      [, code],
+    ) => code!);
+    return [first, ...rest.map((name) => first.replace(/\/.*/, `/${name}`))];
+  });
+  const codes = [...read("runtime/errors.ts").matchAll(/\| "(.*)"/g)].map(([, code]) => code!);
+  assert.deepEqual([codes.length > 30, codes.filter((code) => !listed.includes(code))], [true, []]);
 });

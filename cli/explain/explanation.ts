@@ -2,7 +2,7 @@
 
 import { originOf } from "../../compiler/hir/origins.ts";
 import { braces, printSteps } from "../../compiler/hir/print.ts";
-import { visitSteps } from "../../compiler/hir/steps.ts";
+import { isFetch, mapLocalStep, visitSteps } from "../../compiler/hir/steps.ts";
 import { isEffect, type MirStep, type Values } from "../../compiler/mir/mir.ts";
 import { mirPrinter } from "../../compiler/mir/print.ts";
 import type { Lookup } from "../../compiler/backend/backend.ts";
@@ -39,11 +39,17 @@ export interface Explanation {
   report?: Report;
 }
 
+/** Steps that are nested in an island's own belong to other islands, and are left out. */
 function printed({ steps }: IslandNote, values: Values): string {
   const { value, body } = mirPrinter(values);
-  return steps.map((step) =>
-    step.kind === "resume" ? `resume ${braces(body(step.test))}` : printSteps([step], value, body)
-  ).join("\n");
+  const same = <T>(part: T): T => part;
+  return steps.map((step) => {
+    if (step.kind === "resume") return `resume ${braces(body(step.test))}`;
+    const own: MirStep = isFetch(step)
+      ? step
+      : mapLocalStep(step, { use: same, bind: same, body: same, steps: () => [] });
+    return printSteps([own], value, body);
+  }).join("\n");
 }
 
 /** An island of the interpreter leaves the steps nested in its own to others. */
@@ -81,7 +87,10 @@ export function explanationOf(name: string, source: string, { queries }: Compila
   query.islands.forEach((island, i) => flowIn(island, i, links));
   const islands = query.islands.map((island, i): IslandView => {
     const note = present(notes[i]);
-    const before = [...links.filter(([, to]) => to === i).map(([from]) => from), ...island.after];
+    const before = [
+      ...links.filter(([, to]) => to === i).map(([from]) => from),
+      ...island.after.filter((other) => other < i),
+    ];
     return {
       number: i + 1,
       backend: island.backend,

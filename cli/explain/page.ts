@@ -46,6 +46,10 @@ function colouredSource({ source, islands }: Explanation): string {
   for (
     const { view, start, end } of origins.sort((a, b) => (b.end - b.start) - (a.end - a.start))
   ) owners.fill(view, start, end);
+  // The statements within a search for vectors stand for the same text.
+  for (const { view, start, end } of origins) {
+    if (view.backend === "embedding") owners.fill(view, start, end);
+  }
   let html = "";
   for (let start = 0, end = 1; start < source.length; start = end++) {
     while (end < source.length && owners[end] === owners[start]) end++;

@@ -120,7 +120,7 @@ const ACCESS: Readonly<Record<Query["access"], string>> = {
 const counted = (count: number, noun: string): string =>
   `${count} ${noun}${count === 1 ? "" : "s"}`;
 
-export function figuresOf({ rows, statements, ms }: IslandReport | Report): string {
+function figuresOf({ rows, statements, ms }: IslandReport | Report): string {
   return `${counted(rows, "row")}, ${counted(statements, "statement")}, ${ms.toFixed(2)} ms`;
 }
 

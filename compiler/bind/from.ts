@@ -241,7 +241,7 @@ function overlaps(left: From, right: From, span: Span): Condition[] {
 }
 
 /** `beside` also sees the tables to the left, for what is lateral. */
-export function bindFrom(
+function bindFrom(
   env: Environment,
   syntax: TableSyntax,
   beside: Environment,

@@ -73,7 +73,7 @@ function meetMembers(a: Type, b: Type): Type {
 }
 
 /** An intersection, worked out. */
-export function flattened(type: Type): Type {
+function flattened(type: Type): Type {
   return type.kind === "Intersection" ? type.members.map(flattened).reduce(meet, UNKNOWN) : type;
 }
 

@@ -46,7 +46,7 @@ import * as problems from "./problems.ts";
 type Of<Kind> = Expr & { readonly kind: Kind };
 
 /** Stands in for what has been reported. It fits everywhere, so nothing else is reported for it. */
-export const INVALID: Hir = { ...literal(null), type: DYNAMIC };
+const INVALID: Hir = { ...literal(null), type: DYNAMIC };
 
 const MAX_FOLD_ROUNDS = 3;
 

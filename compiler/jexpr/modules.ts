@@ -9,7 +9,7 @@ import type { Schema } from "../schema/schema.ts";
 import { Scope } from "../scopes/scope_graph.ts";
 import { signature, type TypeDefinition, type TypeParameter } from "../types/type.ts";
 
-export const SPECIAL_FORMS = [
+const SPECIAL_FORMS = [
   "if",
   "as",
   "let",
@@ -61,7 +61,7 @@ export function declareType(scope: Scope<Names>, definition: TypeDefinition): vo
   }
 }
 
-export const PRELUDE: Scope<Names> = new Scope(ROOT);
+const PRELUDE: Scope<Names> = new Scope(ROOT);
 
 const forms = moduleAt("kernel::special_form");
 for (const form of SPECIAL_FORMS) forms.declare("value", form, { kind: "form", form });

@@ -106,7 +106,7 @@ function item(p: Parser): Item {
   };
 }
 
-export const NO_PAGING: Paging = { orderBy: [], skip: undefined, limit: undefined };
+const NO_PAGING: Paging = { orderBy: [], skip: undefined, limit: undefined };
 
 export function parseItems(p: Parser): ProjectionSyntax {
   let distinct: ProjectionSyntax["distinct"] = p.peek(1).key !== "." && p.take("DISTINCT");

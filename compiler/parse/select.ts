@@ -27,7 +27,7 @@ export function parseNames(p: Parser): Name[] {
     : [];
 }
 
-export function parseTableAlias(p: Parser): Alias | undefined {
+function parseTableAlias(p: Parser): Alias | undefined {
   const name = parseAlias(p);
   return name && { name, columns: parseNames(p) };
 }

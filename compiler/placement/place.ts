@@ -2,7 +2,6 @@
 
 import type {
   BackendStep,
-  Island,
   PlanBody,
   PlanCode,
   PlanStep,
@@ -22,9 +21,7 @@ import {
   mapLocalStep,
   mapTail,
 } from "../hir/steps.ts";
-import { hasLoop } from "../mir/cfg.ts";
 import {
-  allBlocks,
   type Body,
   type Code,
   definitionsIn,
@@ -40,22 +37,13 @@ import {
   type ValueId,
 } from "../mir/mir.ts";
 import { POSTGRES } from "../postgres/backend.ts";
-import type { Schema } from "../schema/schema.ts";
-import { hasStore } from "../schema/tables.ts";
 import type { Backend, Claim, Offer, Resume, Site, Surroundings } from "../backend/backend.ts";
-import { Demands, readsVersion, WHOLE } from "../backend/demand.ts";
-import { IslandGraph, type IslandNote } from "./island_graph.ts";
+import { Demands, WHOLE } from "../backend/demand.ts";
+import type { IslandNote } from "./island_graph.ts";
 import { stopsEarly } from "./laziness.ts";
 import { lightUses, type MirHop } from "./light_uses.ts";
+import { accessOf, type PlacementOptions, Planner, SEARCHES } from "./planner.ts";
 import { withProbes } from "./probes.ts";
-
-export interface PlacementOptions {
-  readonly query: string;
-  readonly schema: Schema;
-  readonly subtyping: boolean;
-  /** With `"interpreter"`, PostgreSQL only fetches. */
-  readonly placement: "auto" | "interpreter";
-}
 
 export interface Plan extends Pick<Query, "access" | "functions" | "islands"> {
   readonly usesStore: boolean;
@@ -65,35 +53,6 @@ export interface Plan extends Pick<Query, "access" | "functions" | "islands"> {
 
 /** In the order in which they are asked. */
 const BACKENDS: readonly Backend[] = [EMBEDDING, POSTGRES];
-
-const SEARCHES = new Set(["traverse", "shortest", "recurse"]);
-
-class Planner {
-  /** Whether any pipeline reads through a cursor. */
-  lazy = false;
-  readonly graph: IslandGraph;
-  /** The functions that are reached, in the order of their new numbers. */
-  readonly reached: number[] = [0];
-  readonly steps = new Set<MirStep["kind"]>();
-  readonly writes: boolean;
-  readonly versions: boolean;
-  usesStore: boolean;
-
-  constructor(readonly mir: Mir, readonly options: PlacementOptions) {
-    this.graph = new IslandGraph(mir.values);
-    const blocks = mir.functions.flatMap(({ body }) => allBlocks(body));
-    this.writes = blocks.some(({ terminator }) => terminator.kind === "write");
-    this.usesStore = this.writes && hasStore(options.schema);
-    this.versions = this.writes ||
-      blocks.some(({ statements }) =>
-        statements.some(({ op }) => op.kind === "intrinsic" && readsVersion(op.name))
-      );
-  }
-
-  numberOf(code: number): number {
-    return this.reached.includes(code) ? this.reached.indexOf(code) : this.reached.push(code) - 1;
-  }
-}
 
 class FunctionPlanner {
   readonly #registers = new Map<ValueId, Register>();
@@ -342,19 +301,6 @@ class FunctionPlanner {
       shared: uniform ? columnsBoundBy(step.steps).map(this.#register) : undefined,
     };
   }
-}
-
-function accessOf(
-  { writes, steps, lazy }: Planner,
-  islands: readonly Island[],
-  mir: Mir,
-): Query["access"] {
-  if (writes) return steps.has("merge") ? "merge" : "write";
-  const statements =
-    islands.filter((island) => island.backend === "postgres" && !island.needs).length;
-  const repeats = lazy || !steps.isDisjointFrom(SEARCHES) ||
-    mir.functions.some(({ body }) => hasLoop(body));
-  return statements > 1 || (statements === 1 && repeats) ? "snapshot" : "single";
 }
 
 export function place(mir: Mir, options: PlacementOptions): Plan {

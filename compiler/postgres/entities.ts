@@ -21,10 +21,11 @@ import { entityOf, VERSIONED_URL } from "../library/types.ts";
 import type { ValueId } from "../mir/mir.ts";
 import { describe } from "../types/describe.ts";
 import { UNKNOWN } from "../types/type.ts";
+import { branchOut } from "./branches.ts";
 import type { Context } from "./context.ts";
 import { jsonObject, scalar } from "./lower.ts";
 import { member, unquoted } from "./raise.ts";
-import { branchOut, joined, lookUpIn, type Projection, type Relation } from "./relation.ts";
+import { joined, lookUpIn, type Projection, type Relation } from "./relation.ts";
 import { versionsOf } from "./store.ts";
 import { built, constant, sqlIn, structOf, type Sym } from "./symbolic.ts";
 

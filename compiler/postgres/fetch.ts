@@ -2,26 +2,18 @@
 
 import type { FetchStep, LabelChoices, Time } from "../../runtime/bundle/steps.ts";
 import { present } from "../../runtime/errors.ts";
-import { and, binary, cast, conjunctsOf, FALSE, literal, TRUE } from "../../sql/build.ts";
-import type { SqlExpr } from "../../sql/tree.ts";
+import { binary, cast, FALSE, literal } from "../../sql/build.ts";
 import type { ValueId } from "../mir/mir.ts";
-import {
-  allowsUndeclared,
-  edgesOfTypes,
-  farEnd,
-  isTable,
-  mayHaveLabel,
-} from "../schema/catalog.ts";
+import { allowsUndeclared, edgesOfTypes, isTable, mayHaveLabel } from "../schema/catalog.ts";
 import type { VertexDeclaration } from "../schema/schema.ts";
-import { hasStore, mappedEdgeType } from "../schema/tables.ts";
+import { mappedEdgeType } from "../schema/tables.ts";
 import { membersOf } from "../types/algebra.ts";
 import { isAmong, storeId } from "./among.ts";
+import { branchOut } from "./branches.ts";
 import type { Context } from "./context.ts";
 import { entitiesOf } from "./entities.ts";
-import { scalar, scalarOf } from "./lower.ts";
 import { elementOf } from "./raise.ts";
 import {
-  branchOut,
   joined,
   lookUpIn,
   type Projection,
@@ -29,12 +21,12 @@ import {
   restricted,
   withColumns,
 } from "./relation.ts";
-import { fitsLabels, fitsTypes, nearestOf, sureLabels, versionsOf } from "./store.ts";
+import { fitsLabels, nearestOf, sureLabels, versionsOf } from "./store.ts";
+import { isInstant, type Source, storeChoices, storedEnd, storedHop } from "./store_hops.ts";
 import { type Element, isNullConstant, type Sym } from "./symbolic.ts";
 import { rowAgain, scanTable, tableHop } from "./tables.ts";
 
 type Of<Kind> = FetchStep<ValueId> & { readonly kind: Kind };
-type Source = (start: Relation) => Projection;
 
 const NOTHING = cast(literal(null), "text");
 
@@ -52,13 +44,6 @@ function noRows(...kinds: Element["kind"][]): Source {
     properties: cast(literal(null), "jsonb"),
   });
   return (start) => ({ relation: restricted(start, FALSE), values: kinds.map(element) });
-}
-
-function storeChoices(cx: Context, choices: LabelChoices): LabelChoices {
-  const { schema } = cx.around;
-  return hasStore(schema)
-    ? choices.filter((labels) => !labels.some((label) => isTable(schema, label)))
-    : [];
 }
 
 function tablesFitting(cx: Context, choices: LabelChoices): VertexDeclaration[] {
@@ -96,10 +81,6 @@ function vertexSources(
   return sources.length > 0 ? sources : [noRows("vertex")];
 }
 
-function isInstant({ valid, recorded }: Time<ValueId>): boolean {
-  return [valid, recorded].every(({ kind }) => kind === "now" || kind === "at");
-}
-
 /** The same vertex, from a join by its id or key that is made only if more than that is read. */
 export function foundAgain(
   cx: Context,
@@ -113,114 +94,6 @@ export function foundAgain(
   return idWire === "uuid" && isInstant(time)
     ? storedEnd(cx, relation, id, [known], [known], time, "")
     : undefined;
-}
-
-/** An edge never outlives its ends, so at one instant its end exists, with the labels that its type implies. */
-function storedEnd(
-  cx: Context,
-  relation: Relation,
-  id: SqlExpr,
-  wanted: LabelChoices,
-  implied: LabelChoices,
-  time: Time<ValueId>,
-  hint: string,
-): Projection {
-  const certain = implied.every((has) =>
-    wanted.some((needs) => needs.every((label) => has.includes(label)))
-  );
-  const onDemand = certain && isInstant(time);
-  const known = [...new Set([...sureLabels(wanted), ...sureLabels(implied)])];
-  const labelled = ({ labels }: Element): SqlExpr =>
-    and(fitsLabels(labels, [known]), fitsLabels(labels, wanted.length > 1 ? wanted : [[]]));
-  const found = branchOut(
-    cx,
-    relation,
-    [(start) => {
-      const { item, visible, element } = versionsOf(
-        cx,
-        "vertex",
-        hint,
-        time,
-        lookUpIn(start),
-        known,
-      );
-      // Behind a fence the labels are left out, or stale statistics would have their index searched.
-      const on = and(
-        binary(element.id, "=", id),
-        visible,
-        relation.anchored ? TRUE : labelled(element),
-      );
-      return {
-        relation: onDemand && !relation.anchored
-          ? joined(cx, start, { ...item, on })
-          : joined(cx, start, item, on),
-        values: [element],
-      };
-    }],
-    hint || "vertex",
-    relation.anchored,
-  );
-  const vertex = elementOf(cx, present(found.values[0]), "vertex");
-  const tests = relation.anchored && !onDemand ? conjunctsOf(labelled(vertex)) : [];
-  const from = found.relation.from.map((item, i, all) =>
-    i === all.length - 1 ? { ...item, onDemand } : item
-  );
-  return {
-    relation: { ...found.relation, from, where: [...found.relation.where, ...tests] },
-    values: [{ ...vertex, id }],
-  };
-}
-
-function storedHop(
-  cx: Context,
-  step: Of<"expand">,
-  from: Element,
-  near: LabelChoices,
-  types: readonly string[] | undefined,
-): Source {
-  const { values, schema } = cx.around;
-  const id = storeId(from.id, from.idWire);
-  const side = (position: 0 | 1): Source => (start) => {
-    const { item, visible, element } = versionsOf(
-      cx,
-      "edge",
-      values.nameOf(step.edge),
-      step.time,
-      lookUpIn(start),
-      types?.length === 1 ? types : [],
-    );
-    const [here, there] = [present(element.ends[position]), present(element.ends[1 - position])];
-    const loops = step.direction === "both" && position === 1 ? [binary(here, "<>", there)] : [];
-    const relation = joined(
-      cx,
-      start,
-      item,
-      binary(here, "=", id),
-      fitsTypes(element.labels, types),
-      visible,
-      ...loops,
-    );
-    return { relation, values: [element, scalar({ kind: "Uuid" }, "uuid", there)] };
-  };
-  // Two index scans under UNION ALL: a join on an OR would use neither.
-  const sides = [
-    ...step.direction === "in" ? [] : [side(0)],
-    ...step.direction === "out" ? [] : [side(1)],
-  ];
-  return (start) => {
-    const { relation, values: [edge, far] } = branchOut(cx, start, sides, "hop", start.anchored);
-    const implied = farEnd(schema, near, types, step.direction);
-    const end = storedEnd(
-      cx,
-      relation,
-      scalarOf(cx, present(far)).sql,
-      storeChoices(cx, step.choices),
-      implied,
-      step.time,
-      values.nameOf(step.to),
-    );
-    return { relation: end.relation, values: [present(edge), ...end.values] };
-  };
 }
 
 function labelsOf(cx: Context, value: ValueId): LabelChoices {

@@ -75,7 +75,7 @@ export function literalOf(value: Value, wire: WireType): SqlExpr {
   return cast(literal(encoderFor(wire)(value)), sqlTypeOf(wire));
 }
 
-export function outsideAs(cx: Context, { term, type, exact }: Outside, wire: WireType): SqlExpr {
+function outsideAs(cx: Context, { term, type, exact }: Outside, wire: WireType): SqlExpr {
   if (!exact && containsKind(type, ["Any", "Struct"])) {
     refuse("a value may hold more than its type says");
   }

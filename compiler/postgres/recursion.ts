@@ -7,22 +7,19 @@ import { binary, call, cast, literal, TRUE, when } from "../../sql/build.ts";
 import type { Compound, SqlExpr } from "../../sql/tree.ts";
 import { visitSteps } from "../hir/steps.ts";
 import type { MirStep, ValueId } from "../mir/mir.ts";
+import { alike, numberedColumns, numberedItems, transposed } from "./branches.ts";
 import { identityOf } from "./compare.ts";
 import type { Context } from "./context.ts";
 import { foundAgain } from "./fetch.ts";
 import { scalar, scalarOf } from "./lower.ts";
 import {
-  alike,
   enclosed,
   joined,
   lookUpIn,
-  numberedColumns,
-  numberedItems,
   type Projection,
   type Relation,
   selectFrom,
   subqueryItem,
-  transposed,
   unit,
   withColumns,
   within,

@@ -7,6 +7,7 @@ import type { FromItem, SqlExpr } from "../../sql/tree.ts";
 import { isFetch } from "../hir/steps.ts";
 import type { Body, MirPipeline, MirStep } from "../mir/mir.ts";
 import { aggregate, distinct, listItem, orderings, window } from "./aggregates.ts";
+import { branchOut } from "./branches.ts";
 import type { Context } from "./context.ts";
 import { fallible } from "./facts.ts";
 import { foldFetch } from "./fetch.ts";
@@ -25,7 +26,6 @@ import {
 import { fromJson } from "./raise.ts";
 import { recurse } from "./recursion.ts";
 import {
-  branchOut,
   enclosed,
   Exports,
   isJoinEquality,

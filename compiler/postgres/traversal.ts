@@ -18,13 +18,13 @@ import {
 } from "../../sql/build.ts";
 import type { SqlExpr } from "../../sql/tree.ts";
 import type { MirStep, ValueId } from "../mir/mir.ts";
+import { branchOut } from "./branches.ts";
 import { equality } from "./compare.ts";
 import type { Context } from "./context.ts";
 import { as, scalar, scalarOf, storedOf } from "./lower.ts";
 import { elementOf, idWireOf } from "./raise.ts";
 import { fixpoint, type FoldSteps, withVertexAgain } from "./recursion.ts";
 import {
-  branchOut,
   lookUpIn,
   type Projection,
   type Relation,

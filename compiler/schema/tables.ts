@@ -19,7 +19,7 @@ export function columnsOf(properties: ReadonlyMap<string, Property>): TableColum
   }));
 }
 
-export function mappedLabel({ label, table, key, properties }: VertexDeclaration): MappedLabel {
+function mappedLabel({ label, table, key, properties }: VertexDeclaration): MappedLabel {
   return { label, table: present(table), key, columns: columnsOf(properties) };
 }
 

@@ -121,7 +121,7 @@ function postgresOperator(island: PostgresIsland, choose: Chooser): Operator {
   return operator;
 }
 
-export function statementOn(
+function statementOn(
   catalog: LiveCatalog,
   { statement, ifIndexed }: PostgresIsland,
 ): Statement {

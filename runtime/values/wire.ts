@@ -36,7 +36,8 @@ const DECODERS: Readonly<Record<string, Decoder>> = {
   interval: (text) => fromPostgresText("Duration", text),
 };
 
-const ARRAY_ITEM = /"((?:[^"\\]|\\.)*)"|[^,]+/gs;
+/** One that a user wrote may have spaces around it. */
+const ARRAY_ITEM = /"((?:[^"\\]|\\.)*)"|[^, \t\r\n](?:[^,]*[^, \t\r\n])?/gs;
 
 const NEEDS_ESCAPE = /["\\]/;
 

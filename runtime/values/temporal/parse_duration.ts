@@ -58,7 +58,7 @@ export function intervalUnit(word: string): IntervalUnit | undefined {
   return UNITS.get(word.toLowerCase());
 }
 
-export const MONTHS_IN = {
+const MONTHS_IN = {
   millennium: 12_000,
   century: 1200,
   decade: 120,

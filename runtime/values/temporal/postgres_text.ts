@@ -16,7 +16,7 @@ function clockText(nanos: bigint): string {
 }
 
 /** PostgreSQL has no year 0: the year before 1 is 1 BC. */
-export function yearOfEra(isoYear: number): number {
+function yearOfEra(isoYear: number): number {
   return isoYear > 0 ? isoYear : 1 - isoYear;
 }
 

@@ -1,0 +1,59 @@
+/** What the functions of one query share while they are placed. */
+
+import type { Island, Query } from "../../runtime/bundle/format.ts";
+import { hasLoop } from "../mir/cfg.ts";
+import { allBlocks, type Mir, type MirStep } from "../mir/mir.ts";
+import type { Schema } from "../schema/schema.ts";
+import { hasStore } from "../schema/tables.ts";
+import { readsVersion } from "../backend/demand.ts";
+import { IslandGraph } from "./island_graph.ts";
+
+export interface PlacementOptions {
+  readonly query: string;
+  readonly schema: Schema;
+  readonly subtyping: boolean;
+  /** With `"interpreter"`, PostgreSQL only fetches. */
+  readonly placement: "auto" | "interpreter";
+}
+
+export const SEARCHES = new Set(["traverse", "shortest", "recurse"]);
+
+export class Planner {
+  /** Whether any pipeline reads through a cursor. */
+  lazy = false;
+  readonly graph: IslandGraph;
+  /** The functions that are reached, in the order of their new numbers. */
+  readonly reached: number[] = [0];
+  readonly steps = new Set<MirStep["kind"]>();
+  readonly writes: boolean;
+  readonly versions: boolean;
+  usesStore: boolean;
+
+  constructor(readonly mir: Mir, readonly options: PlacementOptions) {
+    this.graph = new IslandGraph(mir.values);
+    const blocks = mir.functions.flatMap(({ body }) => allBlocks(body));
+    this.writes = blocks.some(({ terminator }) => terminator.kind === "write");
+    this.usesStore = this.writes && hasStore(options.schema);
+    this.versions = this.writes ||
+      blocks.some(({ statements }) =>
+        statements.some(({ op }) => op.kind === "intrinsic" && readsVersion(op.name))
+      );
+  }
+
+  numberOf(code: number): number {
+    return this.reached.includes(code) ? this.reached.indexOf(code) : this.reached.push(code) - 1;
+  }
+}
+
+export function accessOf(
+  { writes, steps, lazy }: Planner,
+  islands: readonly Island[],
+  mir: Mir,
+): Query["access"] {
+  if (writes) return steps.has("merge") ? "merge" : "write";
+  const statements =
+    islands.filter((island) => island.backend === "postgres" && !island.needs).length;
+  const repeats = lazy || !steps.isDisjointFrom(SEARCHES) ||
+    mir.functions.some(({ body }) => hasLoop(body));
+  return statements > 1 || (statements === 1 && repeats) ? "snapshot" : "single";
+}

@@ -85,6 +85,7 @@ export const FIGURES: readonly Figure[] = [
   ...["tables", "store"].map((side) =>
     atMost(`Ten times the data, ${side}, worst`, 1.5, most(ANCHORED, tenfold(side)))
   ),
+  atMost("Ten times the data, hand-written SQL, worst", undefined, most(ANCHORED, tenfold("hand"))),
   atLeast(
     "Throughput with 32 callers over hand-written SQL",
     0.9,

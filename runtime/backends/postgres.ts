@@ -77,9 +77,17 @@ function postgresOperator(island: PostgresIsland, choose: Chooser): Operator {
     return results;
   }
 
+  const filler: NonNullable<Operator["source"]>["filler"] = (wanted) => {
+    const picked = outputs.filter(({ register }) => wanted(register));
+    return (copy, frame, columns, call) => {
+      for (const { register, read } of picked) copy[register] = read(frame, columns, call);
+    };
+  };
+  const fill = filler(() => true);
+
   function extended({ origin, values: frame }: Row, columns: TextRow, call: Call): Row {
     const values = frame.slice();
-    for (const { register, read } of outputs) values[register] = read(frame, columns, call);
+    fill(values, frame, columns, call);
     return { origin, values };
   }
 
@@ -115,7 +123,7 @@ function postgresOperator(island: PostgresIsland, choose: Chooser): Operator {
     operator.source = {
       outputs: island.outputs,
       fetch: (frame, call, take) => call.fetch(...statementFor([frame], [], call), take),
-      extended,
+      filler,
     };
   }
   return operator;

@@ -64,6 +64,7 @@ export function readerOf(term: Term): Reader {
     }
     case "column": {
       const { position, wire, collapsed } = term;
+      if (wire === "text") return (_frame, columns) => columns[position] ?? null;
       const decode = wire === "properties" ? decodeProperties : decoderFor(wire);
       return (_frame, columns, call) => {
         const text = columns[position] ?? null;

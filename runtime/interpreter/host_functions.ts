@@ -99,7 +99,11 @@ export function hostCall(
     for (let i = 0; i < args.length; i++) {
       if ((frame[args[i] as Register] ?? null) === null && !takesNull[i]) return undefined;
     }
-    return args.map((arg, i) => argumentFor(frame[arg] ?? null, i));
+    const given = new Array<unknown>(args.length);
+    for (let i = 0; i < args.length; i++) {
+      given[i] = argumentFor(frame[args[i] as Register] ?? null, i);
+    }
+    return given;
   }
 
   /** A batched function takes one array for each parameter. */

@@ -34,12 +34,19 @@ export interface Operator {
   flow?: Flow;
   /** The operators that it runs one after another, if that is all it does. */
   parts?: readonly Operator[];
-  /** For a filter: decides on one row on the spot, or gives undefined if the row has to wait for others. */
-  decide?(frame: Registers, call: Call): boolean | undefined;
+  /** For a filter that reads no data of its own. */
+  sieve?: {
+    readonly reads: ReadonlySet<Register>;
+    /** Decides on one row on the spot, or gives undefined if the row has to wait for others. */
+    passes(frame: Registers, call: Call): boolean | undefined;
+  };
   /** Set if it is one statement, so that what follows can take that statement's rows as they arrive. */
   source?: Pick<PostgresIsland, "outputs"> & {
     fetch(frame: Registers, call: Call, take: (columns: TextRow) => void): Promise<void>;
-    extended(row: Row, columns: TextRow, call: Call): Row;
+    /** Gives the function that writes the outputs that are `wanted` into a copy of the frame. */
+    filler(
+      wanted: (register: Register) => boolean,
+    ): (copy: Registers, frame: Registers, columns: TextRow, call: Call) => void;
   };
 }
 

@@ -1,5 +1,6 @@
 /** Steps that treat each row on its own. */
 
+import type { PlanBody, Register } from "../bundle/format.ts";
 import { present } from "../errors.ts";
 import { isTrue } from "../interpreter/interpreter.ts";
 import { conform } from "../values/conform.ts";
@@ -21,11 +22,29 @@ export function filter(step: StepOf<"filter">, loader: Loader): Operator {
     const outcomes = await test(framesOf(rows), call);
     return rows.filter((_, i) => isTrue(outcomes[i] ?? null));
   };
-  operator.decide = (frame, call) => {
-    const outcome = test.atOnce(frame, call);
-    return outcome === undefined ? undefined : isTrue(outcome);
+  const reads = registersReadBy(step.test);
+  if (reads === undefined) return operator;
+  operator.sieve = {
+    reads,
+    passes(frame, call): boolean | undefined {
+      const outcome = test.atOnce(frame, call);
+      return outcome === undefined ? undefined : isTrue(outcome);
+    },
   };
   return operator;
+}
+
+/** Undefined for a body that holds a pipeline. */
+function registersReadBy({ blocks }: PlanBody): Set<Register> | undefined {
+  const read: Register[] = [];
+  for (const { statements, terminator: end } of blocks) {
+    for (const { op } of statements) if ("args" in op) read.push(...op.args);
+    if (end.kind === "return") read.push(end.value);
+    else if (end.kind === "goto") read.push(...end.next.args);
+    else if (end.kind === "switch") read.push(end.test, ...end.then.args, ...end.otherwise.args);
+    else return undefined;
+  }
+  return new Set(read);
 }
 
 /** Rows that PostgreSQL accepted pass; each of the others goes on from the block that it names. */

@@ -24,17 +24,26 @@ function batchwise(operator: Operator): Flow {
 
 /** A statement and the filter after it. Rows are tested while the server is still sending others. */
 function sifted(statement: Operator, filter: Operator): Operator {
-  const [source, decide] = [present(statement.source), present(filter.decide)];
+  const [source, { reads, passes }] = [present(statement.source), present(filter.sieve)];
+  const [fillTested, fillRest] = [
+    source.filler((register) => reads.has(register)),
+    source.filler((register) => !reads.has(register)),
+  ];
   const operator: Operator = async (rows, call, seeds) => {
     const [only] = rows;
     if (only === undefined || rows.length > 1) {
       return filter(await statement(rows, call, seeds), call, seeds);
     }
     const [passed, waiting]: [Row[], Row[]] = [[], []];
-    await source.fetch(only.values, call, (columns) => {
-      const row = source.extended(only, columns, call);
-      const passes = waiting.length === 0 ? decide(row.values, call) : undefined;
-      if (passes !== false) (passes ? passed : waiting).push(row);
+    const { origin, values: frame } = only;
+    const trial = frame.slice();
+    await source.fetch(frame, call, (columns) => {
+      fillTested(trial, frame, columns, call);
+      const outcome = waiting.length === 0 ? passes(trial, call) : undefined;
+      if (outcome === false) return;
+      const values = trial.slice();
+      fillRest(values, frame, columns, call);
+      (outcome ? passed : waiting).push({ origin, values });
     });
     return waiting.length === 0 ? passed : passed.concat(await filter(waiting, call, seeds));
   };
@@ -47,7 +56,7 @@ export function sequence(given: readonly Operator[]): Operator {
   const operators: Operator[] = [];
   for (const next of given.flatMap((operator) => operator.parts ?? operator)) {
     operators.push(
-      next.decide && operators.at(-1)?.source ? sifted(present(operators.pop()), next) : next,
+      next.sieve && operators.at(-1)?.source ? sifted(present(operators.pop()), next) : next,
     );
   }
   const [only] = operators;

@@ -48,9 +48,13 @@ for (const [name, question] of Object.entries(READS)) {
   }
 }
 
-await compare("shortest path", await threeWays(large, SHORTEST_PATH, size), {
+// Pairs differ widely in cost, so each run takes the same two hundred, on a pool of the default size.
+const withPool = large.url ? await pooled(large.url, 10) : large;
+await compare("shortest path", await threeWays(withPool, SHORTEST_PATH, size), {
   checks: 30,
-  batch: 28,
+  batch: 200,
+  runs: 2,
+  warmUp: 2000,
 });
 await compare("scan", await threeWays(small, SCAN, SMALL), {
   checks: 1,
@@ -61,7 +65,6 @@ for (const [name, question] of Object.entries(WRITES)) {
 }
 
 if (large.url) {
-  const on = await pooled(large.url, 10);
   const together = (side: Side): Side => async (turn) =>
     (await Promise.all(Array.from({ length: CALLERS }, async (_, caller) => {
       let rows: unknown;
@@ -69,8 +72,8 @@ if (large.url) {
       return [...rows as object[]];
     }))).flat();
   await compare(`${CALLERS} callers`, {
-    hand: together(byHand(on, READS.friends, size)),
-    tables: together(await onTables(on, READS.friends, size)),
+    hand: together(byHand(withPool, READS.friends, size)),
+    tables: together(await onTables(withPool, READS.friends, size)),
   });
 }
 

@@ -1,6 +1,12 @@
 /** The one walk over a pipeline's steps, for every IR. */
 
-import type { Hop, Period, Repetition, TrailColumns } from "../../runtime/bundle/path_steps.ts";
+import type {
+  Hop,
+  Period,
+  Probe,
+  Repetition,
+  TrailColumns,
+} from "../../runtime/bundle/path_steps.ts";
 import type {
   Aggregation,
   Axis,
@@ -64,7 +70,7 @@ function mapFetch<C, D>(step: FetchStep<C>, { use, bind }: Columns<C, D>): Fetch
       return {
         ...step,
         time,
-        among: maybe(step.among, use),
+        probe: mapProbe(step.probe, use),
         from: use(step.from),
         edge: bind(step.edge),
         to: bind(step.to),
@@ -72,6 +78,10 @@ function mapFetch<C, D>(step: FetchStep<C>, { use, bind }: Columns<C, D>): Fetch
     case "endpoint":
       return { ...step, time, edge: use(step.edge), bind: bind(step.bind) };
   }
+}
+
+function mapProbe<C, D>(probe: Probe<C> | undefined, use: (column: C) => D): Probe<D> | undefined {
+  return probe && { among: use(probe.among), one: use(probe.one) };
 }
 
 function maybe<C, D>(column: C | undefined, change: (column: C) => D): D | undefined {
@@ -117,8 +127,8 @@ export function mapLocalStep<C, E, D, G, F>(
   });
   const trail = (of: TrailColumns<C>): TrailColumns<D> =>
     Object.fromEntries(Object.entries(of).map(([name, column]) => [name, maybe(column, bind)]));
-  const hop = (of: Hop<C, E, FetchStep<C>>): Hop<D, G, F> & { among: D | undefined } => ({
-    among: maybe(of.among, use),
+  const hop = (of: Hop<C, E, FetchStep<C>>): Hop<D, G, F> & { probe: Probe<D> | undefined } => ({
+    probe: mapProbe(of.probe, use),
     cursor: bind(of.cursor),
     hop: steps(of.hop),
     edge: use(of.edge),

@@ -2,7 +2,7 @@
 
 import type { MirStep } from "../mir/mir.ts";
 import { nullable } from "../types/algebra.ts";
-import { listOf, STRING } from "../types/type.ts";
+import { BOOLEAN, listOf, STRING } from "../types/type.ts";
 import type { Site } from "../backend/backend.ts";
 import type { MirHop } from "./light_uses.ts";
 
@@ -10,11 +10,14 @@ type Shortest = MirStep & { readonly kind: "shortest" };
 
 export function withProbes(step: Shortest, site: Site): Shortest {
   if (step.target === undefined || !site.automatic) return step;
-  const among = site.setting("among", nullable(listOf(STRING)));
+  const probe = {
+    among: site.setting("among", nullable(listOf(STRING))),
+    one: site.setting("one", BOOLEAN),
+  };
   const probing = (given: MirHop): MirHop => {
     const [first, ...rest] = given.hop;
     return first?.kind === "expand" && first.to === given.next
-      ? { ...given, among, hop: [{ ...first, among }, ...rest] }
+      ? { ...given, probe, hop: [{ ...first, probe }, ...rest] }
       : given;
   };
   return {

@@ -26,6 +26,8 @@ export class Context {
   /** Every column of the user's that may be read. */
   readonly tableColumns: { readonly alias: string; readonly use: ColumnUse }[] = [];
   usesStore = false;
+  /** The most rows to give for all input rows together. */
+  limit: SqlExpr | undefined;
   /** A vector index that the statement searches. */
   needs: string | undefined;
   /** The points in transaction time that it reads at. */

@@ -2,7 +2,7 @@
 
 import type { FetchStep, LabelChoices, Time } from "../../runtime/bundle/steps.ts";
 import { present } from "../../runtime/errors.ts";
-import { binary, cast, FALSE, literal } from "../../sql/build.ts";
+import { binary, cast, FALSE, literal, when } from "../../sql/build.ts";
 import type { ValueId } from "../mir/mir.ts";
 import { allowsUndeclared, edgesOfTypes, isTable, mayHaveLabel } from "../schema/catalog.ts";
 import type { VertexDeclaration } from "../schema/schema.ts";
@@ -12,6 +12,7 @@ import { isAmong, storeId } from "./among.ts";
 import { branchOut } from "./branches.ts";
 import type { Context } from "./context.ts";
 import { entitiesOf } from "./entities.ts";
+import { as } from "./lower.ts";
 import { elementOf } from "./raise.ts";
 import {
   joined,
@@ -193,9 +194,10 @@ export function foldFetch(cx: Context, relation: Relation, step: FetchStep<Value
         "hop",
       );
       const rows = bound(hop, step.edge, step.to);
-      if (step.among === undefined) return rows;
+      if (step.probe === undefined) return rows;
+      cx.limit = when(as(cx, lookUpIn(relation)(step.probe.one), "boolean"), literal(1));
       const far = elementOf(cx, present(hop.values[1]), "vertex");
-      return restricted(rows, isAmong(cx, far, lookUpIn(relation)(step.among)));
+      return restricted(rows, isAmong(cx, far, lookUpIn(relation)(step.probe.among)));
     }
     case "endpoint":
       return bound(endpoint(cx, relation, step), step.bind);

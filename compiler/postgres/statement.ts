@@ -176,6 +176,7 @@ function forEachInput(
       value: column(INPUT, "ordinal"),
     }],
     from: [{ join: "inner", source, alias: INPUT }, subqueryItem(query, "result", true)],
+    limit: cx.limit,
   });
 }
 

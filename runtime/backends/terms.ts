@@ -2,7 +2,6 @@
 
 import type { Term } from "../bundle/format.ts";
 import type { TextRow } from "../drivers/driver.ts";
-import { present } from "../errors.ts";
 import type { Call, Registers } from "../interpreter/context.ts";
 import { implementationOf } from "../intrinsics/mod.ts";
 import { conform } from "../values/conform.ts";
@@ -13,6 +12,9 @@ import { decoderFor } from "../values/wire.ts";
 
 export type Reader = (frame: Registers, columns: TextRow, call: Call) => Value;
 
+const NO_LABELS: readonly string[] = [];
+const NO_PROPERTIES: Struct = new Map();
+
 function withoutNulls(properties: Value): Struct {
   if (!isStruct(properties)) return new Map();
   for (const value of properties.values()) {
@@ -22,19 +24,35 @@ function withoutNulls(properties: Value): Struct {
 }
 
 function elementReader(term: Term & { kind: "vertex" | "edge" }): Reader {
-  const parts = term.args.map(readerOf);
+  const [readId, readProperties, readLabels, ...readEnds] = term.args.map(readerOf) as [
+    Reader,
+    Reader,
+    Reader,
+    ...Reader[],
+  ];
   return (frame, columns, call) => {
-    const part = (i: number): Value => present(parts[i])(frame, columns, call);
-    const text = (i: number): string => asString(part(i) ?? "");
-    const id = part(0);
+    const id = readId(frame, columns, call);
     if (id === null) return null;
-    const ends = term.version?.map((position) => columns[position] ?? null);
-    const version = ends?.[0] ? versionOf(ends) : undefined;
-    const properties = withoutNulls(part(1));
+    const times = term.version?.map((position) => columns[position] ?? null);
+    const version = times?.[0] ? versionOf(times) : undefined;
+    const [properties, labels] = [
+      withoutNulls(readProperties(frame, columns, call)),
+      readLabels(frame, columns, call),
+    ];
+    if (term.kind === "vertex") {
+      return call.adopt(
+        new VertexValue(
+          asString(id),
+          asList(labels ?? NO_LABELS) as readonly string[],
+          properties,
+          version,
+        ),
+      );
+    }
+    const source = asString(readEnds[0]?.(frame, columns, call) ?? ""),
+      target = asString(readEnds[1]?.(frame, columns, call) ?? "");
     return call.adopt(
-      term.kind === "vertex"
-        ? new VertexValue(asString(id), asList(part(2) ?? []).map(asString), properties, version)
-        : new EdgeValue(asString(id), text(2), text(3), text(4), properties, version),
+      new EdgeValue(asString(id), asString(labels ?? ""), source, target, properties, version),
     );
   };
 }
@@ -50,6 +68,7 @@ export function readerOf(term: Term): Reader {
       return () => value;
     }
     case "intrinsic": {
+      if (term.name === "struct" && term.args.length === 0) return () => NO_PROPERTIES;
       const [run, args] = [implementationOf(term.name), term.args.map(readerOf)];
       return (frame, columns, call) => run(...args.map((arg) => arg(frame, columns, call)));
     }

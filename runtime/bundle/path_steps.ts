@@ -12,6 +12,14 @@ export interface TrailColumns<C> {
   readonly vertices?: C | undefined;
 }
 
+/** Set by placement: where a search says which edges it is asking a hop for. */
+export interface Probe<C> {
+  /** If it holds a list of ids, only the edges that lead to those. */
+  readonly among: C;
+  /** If it holds true, any one edge will do, for all rows together. */
+  readonly one: C;
+}
+
 /** One step of a search: `hop` gives a row for each `edge` that leads from `cursor` to `next`. */
 export interface Hop<C, E, F> {
   readonly cursor: C;
@@ -20,8 +28,7 @@ export interface Hop<C, E, F> {
   readonly next: C;
   /** Set by placement if it depends on the cursor alone, so that all rows can share its answers. */
   readonly shared?: boolean;
-  /** Set by placement: where the hop reads a list of ids, to give only the edges that lead to those. */
-  readonly among?: C | undefined;
+  readonly probe?: Probe<C> | undefined;
 }
 
 /** A part of decision time; null is an open end. */

@@ -6,7 +6,7 @@
  */
 
 import type { Frame } from "../../sql/tree.ts";
-import type { PathStep } from "./path_steps.ts";
+import type { PathStep, Probe } from "./path_steps.ts";
 
 /** Which versions a read sees on one axis of time. Operands are DateTimes; null is an open end. */
 export type Axis<C> =
@@ -92,8 +92,7 @@ export type FetchStep<C> =
     readonly direction: Direction;
     readonly choices: LabelChoices;
     readonly time: Time<C>;
-    /** Set by placement: if this holds a list of ids, only the edges that lead to those. */
-    readonly among?: C | undefined;
+    readonly probe?: Probe<C> | undefined;
   }
   | {
     readonly kind: "endpoint";

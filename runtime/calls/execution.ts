@@ -52,6 +52,11 @@ export class Execution implements Call, Executor {
     return this;
   }
 
+  /** A meter could not tell whose time it is. */
+  get overlaps(): boolean {
+    return this.on.pipelines === true && !this.meter && !this.changes;
+  }
+
   get thunks(): Map<Closure, Value> {
     return this.#thunks ??= new Map();
   }

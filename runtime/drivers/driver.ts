@@ -21,6 +21,8 @@ export interface Executor {
   run(statement: Statement, params: readonly Text[], bounds?: Bounds): Promise<readonly TextRow[]>;
   /** The same, for a statement after which the call neither sends another nor can fail. */
   runLast?: Executor["run"];
+  /** Whether a statement can be sent before the one ahead of it has been answered. */
+  readonly pipelines?: boolean;
 }
 
 /** A connection that one caller holds until `release`. */
@@ -36,8 +38,7 @@ export interface Connection extends Executor {
     table: string,
     chunks: AsyncIterable<Uint8Array<ArrayBuffer>>,
   ): Promise<void>;
-  /** Whether a statement can be sent before the one ahead of it has been answered. */
-  readonly pipelines?: boolean;
+
   release(): void;
 }
 

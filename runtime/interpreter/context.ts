@@ -20,6 +20,8 @@ export interface Call {
   readonly changes: Changes | undefined;
   /** Present if a hook listens. */
   readonly meter: Meter | undefined;
+  /** Whether two fetches may be under way at once. */
+  readonly overlaps: boolean;
   now(): Temporal.ZonedDateTime;
   /** Throws unless what is known at this time can no longer change. */
   readsAsKnownAt(time: Value): void;

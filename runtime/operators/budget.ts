@@ -12,7 +12,7 @@ export class Budget {
   #held = 0;
   #paused = performance.now();
 
-  constructor(private readonly call: Call) {}
+  constructor(readonly call: Call) {}
 
   /** Counts work that grows with the number of paths. */
   spend(steps: number): void {

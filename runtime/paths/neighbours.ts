@@ -22,17 +22,21 @@ export interface Neighbours {
   fetch(requests: readonly Request[]): Promise<void>;
   /** By the id of a vertex that has been fetched. */
   arcsFor(frame: Registers): ReadonlyMap<string, readonly Arc[]>;
-  /** The same, with only the ways that lead to one of these ids, if the database can pick those. */
-  readonly leadingTo: ((ids: readonly string[]) => Neighbours) | undefined;
+  /** The same, with only the ways to these ids, or only `one` of them, if the database can pick those. */
+  readonly leadingTo: ((ids: readonly string[], one: boolean) => Neighbours) | undefined;
 }
 
 export function loadNeighbours(
-  { cursor, hop, edge, next, shared, among }: Hop<Register, PlanBody, BackendStep>,
+  { cursor, hop, edge, next, shared, probe }: Hop<Register, PlanBody, BackendStep>,
   loader: Loader,
 ): (call: Call) => Neighbours {
   const run = loader.steps(hop);
-  const inputs = among === undefined ? [cursor] : [cursor, among];
-  return function neighbours(call: Call, ids: readonly string[] | null = null): Neighbours {
+  const inputs = probe ? [cursor, probe.among, probe.one] : [cursor];
+  return function neighbours(
+    call: Call,
+    ids: readonly string[] | null = null,
+    one = false,
+  ): Neighbours {
     const byFrame = new Map<Registers | undefined, Map<string, Arc[]>>();
     function arcsFor(frame: Registers): Map<string, Arc[]> {
       const owner = shared ? undefined : frame;
@@ -49,7 +53,7 @@ export function loadNeighbours(
           const list: Arc[] = [];
           known.set(vertex.id, list);
           lists.push(list);
-          frames.push(extended(frame, inputs, [vertex, ids]));
+          frames.push(extended(frame, inputs, [vertex, ids, one]));
         }
       }
       if (frames.length === 0) return;
@@ -62,7 +66,7 @@ export function loadNeighbours(
     return {
       fetch,
       arcsFor,
-      leadingTo: among === undefined ? undefined : (ids) => neighbours(call, ids),
+      leadingTo: probe && ((ids, one) => neighbours(call, ids, one)),
     };
   };
 }

@@ -12,7 +12,7 @@ import {
 } from "../operators/operator.ts";
 import { VertexValue } from "../values/value.ts";
 import { Budget } from "../operators/budget.ts";
-import { loadNeighbours, type Neighbours } from "./neighbours.ts";
+import { loadNeighbours, type Neighbours, type Request } from "./neighbours.ts";
 import { periodIn, versionKey } from "./period.ts";
 import { longestFor, reversed, type Route, routesTo, writeRoute } from "./routes.ts";
 import { advanceAll, type Visit, Wave } from "./wave.ts";
@@ -66,10 +66,7 @@ class Searches {
       const wave = (end: VertexValue): Wave => new Wave(question.frame, end, { memory: 0 });
       return { question, waves: [wave(question.start), wave(present(question.target))] };
     });
-    // An undirected search takes the first step from both ends with one statement.
-    if (this.sides[0] === this.sides[1]) {
-      await this.sides[0].fetch(pairs.flatMap(({ waves }) => waves.map(({ request }) => request)));
-    }
+    await this.#fetchFirstSteps(pairs);
     for (let length = 1; pairs.length > 0; length++) {
       pairs = pairs.filter(({ question }) => length <= longestFor(this.step, question.frame));
       const size = (side: 0 | 1): number =>
@@ -91,6 +88,22 @@ class Searches {
     await this.offer(found);
   }
 
+  /** Nearly every search needs both, so they share a round trip where they can. */
+  async #fetchFirstSteps(pairs: readonly Pair[]): Promise<void> {
+    const [forward, backward] = this.sides;
+    const requests = (side: 0 | 1): Request[] => pairs.map(({ waves }) => waves[side].request);
+    if (forward === backward) return await forward.fetch([...requests(0), ...requests(1)]);
+    if (!this.budget.call.overlaps) return;
+    for (
+      const outcome of await Promise.allSettled([
+        forward.fetch(requests(0)),
+        backward.fetch(requests(1)),
+      ])
+    ) {
+      if (outcome.status === "rejected") throw outcome.reason;
+    }
+  }
+
   /** The last level is the largest by far, and only its edges to the other side matter. */
   async #advanceThoseThatMeet(
     pairs: readonly Pair[],
@@ -102,7 +115,7 @@ class Searches {
     const goals = new Set(
       pairs.flatMap(({ waves }) => waves[other].frontier.map(({ vertex }) => vertex.id)),
     );
-    const probe = leadingTo([...goals]);
+    const probe = leadingTo([...goals], pairs.length === 1 && !this.step.all);
     await probe.fetch(pairs.map(({ waves }) => waves[side].request));
     return pairs.filter(({ question, waves }) => {
       const arcs = probe.arcsFor(question.frame);

@@ -80,10 +80,10 @@ export class Wave {
       for (const { edge, next } of ways) {
         const period = from.period && narrowed(from.period, edge, next);
         if ((from.period && !period) || uses(branch ? branch.beginning : from.way, edge)) continue;
-        const way = { edge, from, other: undefined };
         const known = branch?.seen.get(keyOf(next, period));
-        if (known === undefined) reached.push(this.#visit(next, way, period, branch));
-        else if (known.depth === this.depth && known.way) {
+        if (known === undefined) {
+          reached.push(this.#visit(next, { edge, from, other: undefined }, period, branch));
+        } else if (known.depth === this.depth && known.way) {
           known.way.other = { edge, from, other: known.way.other };
         }
       }

@@ -3,6 +3,7 @@
 import { binary, call, cast, literal } from "../../sql/build.ts";
 import type { SqlExpr } from "../../sql/tree.ts";
 import type { TableColumn } from "../bundle/schema.ts";
+import { present } from "../errors.ts";
 import { parseJson, printJson } from "../values/json.ts";
 import { asList } from "../values/operands.ts";
 import { NATIVE_TYPES } from "../values/sql_type.ts";
@@ -51,6 +52,14 @@ const MAX_KEY_PARTS = 100;
 export function rowId(origin: string, key: readonly Reading[]): SqlExpr {
   const [only] = key;
   const plain = only && key.length === 1 && ["int8", "text", "uuid"].includes(only.wire);
+  if (key.length === 2 && key.every(({ wire }) => wire === "int8")) {
+    // The usual key of a join table. This is the text of its JSON, at a fraction of the cost.
+    const [a, b] = key.map(({ sql }) => call("coalesce", cast(sql, "text"), literal("null")));
+    return [present(a), literal(", "), present(b), literal("]")].reduce(
+      (text, part) => binary(text, "||", part),
+      literal(`${origin}:[`),
+    );
+  }
   const parts = plain
     ? only.sql
     : call("jsonb_build_array", ...key.slice(0, MAX_KEY_PARTS).map(({ sql }) => sql));

@@ -103,7 +103,7 @@ export function explanationOf(name: string, source: string, { queries }: Compila
       code: island.backend === "postgres" ? island.statement.text : printed(note, values),
       origins: originsOf(note, island.backend === "postgres"),
       after: [...new Set(before)].map((other) => other + 1),
-      lookups: note.lookups,
+      lookups: note.lookups(),
       warnings: [],
     };
   });

@@ -45,7 +45,7 @@ export type Lookup =
   | { readonly table: QualifiedName; readonly columns: readonly string[] }
   | { readonly labels: readonly string[]; readonly properties: readonly string[] };
 
-export type IslandContent = Unlinked<Island> & { readonly lookups?: readonly Lookup[] };
+export type IslandContent = Unlinked<Island> & { lookups?(): readonly Lookup[] };
 
 /** The planner, as a backend sees it. */
 export interface Site {

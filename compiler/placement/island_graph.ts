@@ -10,7 +10,7 @@ import { type Demand, merged, pathsOf } from "../backend/demand.ts";
 export interface IslandNote {
   /** The steps that it stands for. Later islands may take some of them over. */
   readonly steps: readonly (MirStep | Resume)[];
-  readonly lookups: readonly Lookup[];
+  lookups(): readonly Lookup[];
 }
 
 interface Node {
@@ -64,7 +64,10 @@ export class IslandGraph {
   }
 
   notes(): IslandNote[] {
-    return this.#nodes.map(({ steps, content }) => ({ steps, lookups: content?.lookups ?? [] }));
+    return this.#nodes.map(({ steps, content }) => ({
+      steps,
+      lookups: () => content?.lookups?.() ?? [],
+    }));
   }
 
   islands(): Island[] {

@@ -185,7 +185,7 @@ export type Finished =
     PostgresIsland,
     "statement" | "ifIndexed" | "parameters" | "ordinal" | "outputs" | "columns" | "needs" | "known"
   >
-  & { readonly lookups: readonly Lookup[] };
+  & { lookups(): readonly Lookup[] };
 
 export function finishStatement(cx: Context, relation: Relation, links: Links): Finished {
   const selected = new Outputs(cx, links);
@@ -234,7 +234,8 @@ export function finishStatement(cx: Context, relation: Relation, links: Links): 
   });
   for (const term of known) links.require(term, WHOLE);
   return {
-    lookups: lookupsIn(query, (alias) => cx.tableColumns.some((each) => each.alias === alias)),
+    lookups: () =>
+      lookupsIn(query, (alias) => cx.tableColumns.some((each) => each.alias === alias)),
     statement,
     ifIndexed,
     parameters,

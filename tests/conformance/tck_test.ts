@@ -15,9 +15,10 @@ corpusTestOnEach(
   async (target, t) => {
     const folder = corpusPath("tck");
     const cases = readCases(folder).filter(({ group }) => group !== "call");
-    await using db = await connect(target);
+
     for (const placement of PLACEMENTS) {
       await t.step(placement, async () => {
+        await using db = await connect(target);
         const run = await caseRunner(db, folder, placement);
         const failures: string[] = [];
         for (const each of cases) await run(each).catch(() => failures.push(each.id));

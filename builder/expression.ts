@@ -3,7 +3,11 @@
 /** A piece of J-Expr, as JSON. */
 export type Code = unknown;
 
-/** An expression, or a constant in its place. */
+/**
+ * An expression, or a constant in its place.
+ *
+ * @internal
+ */
 export type Operand<T> = Expr<T> | T;
 
 /** A value that the query computes. */
@@ -44,7 +48,11 @@ export interface Expr<T> {
   endsWith(this: Expr<string>, part: Operand<string>): Expr<boolean>;
 }
 
-/** A property that may be null. */
+/**
+ * A property that may be null.
+ *
+ * @internal
+ */
 export interface Optional<T> {
   /** Never present: it carries the type. */
   readonly type?: T | null;
@@ -63,7 +71,11 @@ export type Row<Properties> = {
     : Expr<Properties[Name]>;
 };
 
-/** The types that a parameter can have, by their names in J-Expr. */
+/**
+ * The types that a parameter can have, by their names in J-Expr.
+ *
+ * @internal
+ */
 export interface InputTypes {
   /** A whole number. */
   Integer: number;

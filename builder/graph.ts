@@ -13,7 +13,11 @@ import {
   withCode,
 } from "./expression.ts";
 
-/** The shape of `Schema` in `generated/queries.ts`. */
+/**
+ * The shape of `Schema` in `generated/queries.ts`.
+ *
+ * @internal
+ */
 export interface GraphSchema {
   /** The properties of each label. */
   readonly vertices: object;
@@ -23,7 +27,11 @@ export interface GraphSchema {
   readonly functions: object;
 }
 
-/** A finished read. It can be a file's default export, or a value inside another. */
+/**
+ * A finished read. It can be a file's default export, or a value inside another.
+ *
+ * @internal
+ */
 export interface Query<T> extends Expr<T> {
   /** Its J-Expr. */
   toJSON(): unknown;
@@ -88,7 +96,11 @@ export interface Vertices<S extends GraphSchema, Label>
   ): Vertices<S, End>;
 }
 
-/** The start of every read. */
+/**
+ * The start of every read.
+ *
+ * @internal
+ */
 export interface Graph<S extends GraphSchema> {
   /** All vertices of a label. */
   vertices<Label extends keyof S["vertices"] & string>(label: Label): Vertices<S, Label>;

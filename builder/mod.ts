@@ -5,20 +5,5 @@
  * @module
  */
 
-export {
-  type Graph,
-  graph,
-  type GraphSchema,
-  type Query,
-  type Rows,
-  type Vertices,
-} from "./graph.ts";
-export {
-  distance,
-  type Expr,
-  input,
-  type InputTypes,
-  type Operand,
-  type Optional,
-  type Row,
-} from "./expression.ts";
+export { distance, type Expr, input, type Row } from "./expression.ts";
+export { graph, type Rows, type Vertices } from "./graph.ts";

@@ -11,6 +11,7 @@ import { present } from "../../runtime/errors.ts";
 import { FUNCTIONS_FLAG, installOne, sourceFor } from "../calling.ts";
 import { type Command, DATABASE_FLAGS, type Invocation } from "../command.ts";
 import { explanationOf } from "../explain/explanation.ts";
+import { warnOfIndexes } from "../explain/indexes.ts";
 import { asText } from "../explain/text.ts";
 import { FORMAT_FLAG, render } from "../output.ts";
 import { projectFolder, schemaText, withDriver } from "../project.ts";
@@ -74,10 +75,11 @@ class Repl {
     try {
       const compilation = compileProject(sourceFor(text), { schema: this.#schemaText });
       if (text === typed.trim()) await this.#execute(compilation.bundle);
-      else {console.log(
-          "%s",
-          asText(explanationOf("query", text, compilation), painterFor(Deno.stdout)),
-        );}
+      else {
+        const explanation = explanationOf("query", text, compilation);
+        warnOfIndexes(explanation, this.schema, undefined);
+        console.log("%s", asText(explanation, painterFor(Deno.stdout)));
+      }
     } catch (error) {
       tell(error);
       if (!this.interactive) Deno.exitCode = 1;

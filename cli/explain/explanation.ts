@@ -138,11 +138,13 @@ export function factsOf(
   { reason, after, island, measured }: IslandView,
   analysed: boolean,
 ): [heading: string, text: string][] {
+  const named = (paths: readonly string[]): string =>
+    [...new Set(paths)].filter((path) => !path.startsWith("%")).join(", ");
   const facts: [string, string | undefined][] = [
     ["Why", reason],
     ["After", after.map((number) => `island ${number}`).join(", ")],
-    ["Takes", island.requires.filter((path) => !path.startsWith("%")).join(", ")],
-    ["Gives", island.provides.filter((path) => !path.startsWith("%")).join(", ")],
+    ["Takes", named(island.requires)],
+    ["Gives", named(island.provides)],
     ["Ran", measured ? figuresOf(measured) : analysed ? "never" : ""],
   ];
   return facts.flatMap(([heading, text]) => text ? [[heading, text]] : []);

@@ -86,7 +86,7 @@ export function warnOfIndexes(
     table: QualifiedName,
     serves: (index: readonly (string | null)[]) => boolean,
   ): boolean => (live ?? declared)(table)?.some(serves) ?? true;
-  const unless = live ? "" : ", as far as graph.jsonc tells (--db asks the database)";
+  const unless = live ? "" : ", as far as graph.jsonc tells ";
   for (const view of islands) {
     const warnings = view.lookups.flatMap((lookup) => {
       if ("labels" in lookup) return storeWarning(schema, lookup.labels, lookup.properties) ?? [];

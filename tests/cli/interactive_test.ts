@@ -30,6 +30,8 @@ Deno.test("The REPL takes a script, and goes on after a mistake", async () => {
   );
   await repl.type("RETURN ';' // not here;\n\n  AS a; SELECT 'x\\' AS b;\n");
   await repl.prints(/\{"a":";"\}[^]*\{"b":"x\\\\"\}/);
+  await repl.type("\\explain MATCH (n {name: 'x'}) RETURN n;\n");
+  await repl.prints(/Island 1: postgres[^]*warning: No index/);
   await repl.type("RETURN nothing;\n");
   await repl.prints(/Unknown variable "nothing"/);
   await repl.type("RETURN embed('aaa') IS NULL AS c;\n");

@@ -165,6 +165,8 @@ function pool(url: string, options: ServerOptions, settings: Record<string, stri
   return postgres(url, {
     max: options.max ?? 10,
     connect_timeout: 10,
+    // While it backs off, postgres.js repeats its last error, even if the server is back by then.
+    backoff: () => 0.01,
     fetch_types: false,
     onnotice: () => {},
     connection: { application_name: "skerry", ...settings },

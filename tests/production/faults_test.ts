@@ -213,3 +213,18 @@ Deno.test(
     assert.deepEqual(await read(), [{ replica: false, n: 2 }]);
   },
 );
+
+testOnServer("However long an outage was, the first call after it works", async (url) => {
+  await using db = await connect(url);
+  const count = await new Session(db).prepare("MATCH (n) RETURN count(*) AS n");
+  const [admin, name] = [new URL("postgres", url).href, new URL(url).pathname.slice(1)];
+
+  await sqlOn(
+    admin,
+    `ALTER DATABASE ${name} ALLOW_CONNECTIONS false`,
+    `SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity WHERE datname = '${name}'`,
+  );
+  for (let i = 0; i < 30; i++, await sleep(50)) await assert.rejects(count());
+  await sqlOn(admin, `ALTER DATABASE ${name} ALLOW_CONNECTIONS true`, "SELECT");
+  assert.deepEqual(await count(), [{ n: 0 }]);
+});

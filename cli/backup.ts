@@ -7,7 +7,7 @@ import { inTransaction } from "../runtime/drivers/transaction.ts";
 import { present, QueryError } from "../runtime/errors.ts";
 import { migrateOn } from "../runtime/store/migrate.ts";
 import { InputError } from "./command.ts";
-import { chunksOf, encodingOf } from "./files/encoding.ts";
+import { chunksOf, encodingOf, openingOf } from "./files/encoding.ts";
 
 const FORMAT = 1;
 const HEADER = /^\s*\{\s*"skerry"\s*:\s*"export"\s*,\s*"format"\s*:\s*(\d+)\s*\}/;
@@ -52,10 +52,7 @@ export function exportStore(
 }
 
 export async function isExport(path: string): Promise<boolean> {
-  for await (const start of chunksOf({ path, encoding: await encodingOf(path) })) {
-    return HEADER.test(start);
-  }
-  return false;
+  return HEADER.test(await openingOf(path));
 }
 
 /** The versions as rows for `COPY`. A file that was cut short fails at its end, before anything is committed. */

@@ -44,6 +44,14 @@ function encodingOfInvalid(bytes: Buffer, path: string): string {
   );
 }
 
+/** The first characters of a file, as far as they are ASCII, without reading the rest. */
+export async function openingOf(path: string): Promise<string> {
+  for await (const head of createReadStream(path)) {
+    return new TextDecoder(markedEncoding(head, path)).decode(head);
+  }
+  return "";
+}
+
 /** Reads the file through once, since its first byte that is not ASCII may be its last. */
 export async function encodingOf(path: string): Promise<string> {
   const decoder = new TextDecoder("utf-8", { fatal: true });

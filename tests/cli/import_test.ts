@@ -253,3 +253,21 @@ corpusTestOnEach(
   },
   testOnServer,
 );
+
+Deno.test("A file in the encoding that is named is not first read in another", async () => {
+  const text = new Uint8Array([
+    ...new TextEncoder().encode("name\n"),
+    0xcf,
+    0xf0,
+    0xe8,
+    0xe2,
+    0xe5,
+    0xf2,
+  ]);
+  using project = new Project({ "words.csv": text });
+  await project.succeed("import", "words.csv", "--vertex", "Word", "--encoding", "windows-1251");
+  assert.equal(
+    await project.succeed("query", "MATCH (w:Word) RETURN w.name AS name", "--format", "jsonl"),
+    '{"name":"Привет"}\n',
+  );
+});

@@ -1,7 +1,7 @@
 /** The store as JSON Lines: a header, every version that was ever recorded, and a line that counts them. */
 
 import type { StoreSchema } from "../runtime/bundle/schema.ts";
-import { browse } from "../runtime/drivers/cursor.ts";
+import { browseAll } from "../runtime/drivers/cursor.ts";
 import type { Connection, Driver } from "../runtime/drivers/driver.ts";
 import { inTransaction } from "../runtime/drivers/transaction.ts";
 import { present, QueryError } from "../runtime/errors.ts";
@@ -39,7 +39,7 @@ export function exportStore(
           COLUMNS[table]
         } FROM skerry.${table} ORDER BY id, recorded_from, valid_from) version`;
         for await (
-          const rows of browse(connection, connection, { name: "", text, types: [] }, [], Infinity)
+          const rows of browseAll(connection, text)
         ) {
           counts[table] += rows.length;
           await write(rows.map(([version]) => `{"${table}":${version}}\n`).join(""));

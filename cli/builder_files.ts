@@ -1,6 +1,7 @@
 /** Runs the TypeScript files in `queries/`, to get the J-Expr that they build. */
 
 import { pathToFileURL } from "node:url";
+import { reasonOf } from "../runtime/errors.ts";
 import { InputError } from "./command.ts";
 
 type Outcome = { readonly texts: (string | undefined)[] } | {
@@ -16,7 +17,7 @@ async function build(paths: readonly string[]): Promise<Outcome> {
       const { default: query } = await import(pathToFileURL(path).href);
       texts.push(typeof query?.toJSON === "function" ? JSON.stringify(query) : undefined);
     } catch (error) {
-      return { path, why: error instanceof Error ? error.message : String(error) };
+      return { path, why: reasonOf(error) };
     }
   }
   return { texts };

@@ -9,7 +9,7 @@ import type { BundleData, Query } from "../runtime/bundle/format.ts";
 import { seal } from "../runtime/bundle/integrity.ts";
 import type { QueryFunction } from "../runtime/calls/typed.ts";
 import type { Database } from "../runtime/database.ts";
-import { present } from "../runtime/errors.ts";
+import { present, reasonOf } from "../runtime/errors.ts";
 import type { InstallOptions } from "../runtime/install.ts";
 import { parseJson } from "../runtime/values/json.ts";
 import { isStruct } from "../runtime/values/value.ts";
@@ -101,7 +101,7 @@ async function hostFunctions(
     );
   }
   const module = await import(pathToFileURL(path).href).catch((error: unknown) => {
-    throw new InputError(`${path}: ${error instanceof Error ? error.message : error}`);
+    throw new InputError(`${path}: ${reasonOf(error)}`);
   });
   return { ...module.default, ...module };
 }

@@ -4,7 +4,7 @@ import { CompileError } from "../compiler/diagnostics/compile_error.ts";
 import { QueryError } from "../runtime/errors.ts";
 import { InputError, UsageError } from "./command.ts";
 
-const CODES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, blue: 34, magenta: 35 };
+const CODES = { bold: 1, dim: 2, red: 31, yellow: 33, blue: 34, magenta: 35 };
 
 export type Paint = (style: keyof typeof CODES, text: string) => string;
 

@@ -3,7 +3,7 @@
 import { type BundleData, FORMAT_VERSION } from "../runtime/bundle/format.ts";
 import { seal } from "../runtime/bundle/integrity.ts";
 import { CompileError, type Diagnostic, locate } from "./diagnostics/compile_error.ts";
-import { Fatal, type Report } from "./diagnostics/diagnostic.ts";
+import { Fatal, NOWHERE, type Report } from "./diagnostics/diagnostic.ts";
 import { type CompiledQuery, compileQuery, type Settings, type Source } from "./pipeline.ts";
 import { hostFunctionOf, storeSchemaOf } from "./schema/catalog.ts";
 import { readSchema } from "./schema/read.ts";
@@ -36,7 +36,6 @@ export type Memory = Map<
 export const BUILT = " (as J-Expr)";
 
 const MAX_SOURCE_LENGTH = 4_000_000;
-const START = { start: 0, end: 0 };
 
 /** `queries/friends_of.bql` is `friendsOf`. */
 export function queryNameOf(file: string): string {
@@ -57,7 +56,7 @@ class Diagnostics {
       if (text.length > MAX_SOURCE_LENGTH) {
         throw new Fatal({
           code: "limit/size",
-          span: START,
+          span: NOWHERE,
           message: `The file has more than ${MAX_SOURCE_LENGTH} characters`,
           help: "Pass data as parameters",
         });
@@ -68,7 +67,7 @@ class Diagnostics {
       else if (error instanceof RangeError && /call stack/.test(error.message)) {
         report({
           code: "limit/nesting",
-          span: START,
+          span: NOWHERE,
           message: "The query is nested too deeply",
           help: "Split it, or name its parts",
         });
@@ -106,7 +105,7 @@ function checkOption(name: string, value: string | undefined, allowed: readonly 
 
 function sourceOf(file: string, text: string, taken: ReadonlyMap<string, string>): Source {
   const refuse = (code: string, message: string, help: string): never => {
-    throw new Fatal({ code: `project/${code}`, span: START, message, help });
+    throw new Fatal({ code: `project/${code}`, span: NOWHERE, message, help });
   };
   const name = queryNameOf(file);
   const language = /\.bql$/i.test(file)

@@ -64,6 +64,11 @@ export function fail(code: ErrorCode, message: string): never {
   throw new QueryError(code, message);
 }
 
+/** The message of whatever was thrown. */
+export function reasonOf(thrown: unknown): string {
+  return thrown instanceof Error ? thrown.message : String(thrown);
+}
+
 export function unreachable(value: never): never {
   throw new Error(`Unexpected case: ${Deno.inspect(value)}`);
 }

@@ -2,6 +2,7 @@
 
 import { backendOf } from "./backends/mod.ts";
 import type { BundleData } from "./bundle/format.ts";
+import { withConnection } from "./drivers/transaction.ts";
 import type { Report } from "./interpreter/meter.ts";
 import type { CallOptions } from "./calls/typed.ts";
 import { Callable, type Installed } from "./calls/call.ts";
@@ -38,8 +39,7 @@ async function checkDatabase(
 ): Promise<LiveCatalog> {
   const islands = Object.values(queries).flatMap(({ islands }) => islands);
   const read = islands.flatMap((island) => "columns" in island ? island.columns : []);
-  const connection = await driver.reserve();
-  try {
+  return await withConnection(driver, async (connection) => {
     const catalog = await LiveCatalog.read(
       connection,
       [...read, ...tables?.vertices ?? [], ...tables?.edges ?? []].map(({ table }) => table),
@@ -58,9 +58,7 @@ async function checkDatabase(
       }
     }
     return catalog;
-  } finally {
-    connection.release();
-  }
+  });
 }
 
 function suppliedFunctions(bundle: BundleData, given: unknown): Map<string, Supplied> {

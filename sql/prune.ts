@@ -86,3 +86,9 @@ export function prune(
   const pruner = new Pruner();
   return { query: pruner.query(query), read: pruner.read };
 }
+
+/** The aliases of which the query reads a column. */
+export function aliasesReadBy(query: Query): Set<string | undefined> {
+  const { read } = prune(query);
+  return new Set(read.keys().filter((alias) => read.get(alias)?.size));
+}

@@ -77,3 +77,13 @@ export function mapClauses(select: Select, visit: Visit): Select {
     offset: select.offset && expr(select.offset),
   };
 }
+
+/** Shows `visit` the direct parts of a query: its expressions, and the queries that it is made of. */
+export function visitParts(query: Query, visit: Visit): void {
+  if (query.kind === "compound") [query.left, query.right].forEach(visit.query);
+  else if (query.kind === "recursive") [query.definition, query.body].forEach(visit.query);
+  else {
+    mapClauses(query, visit);
+    for (const { source } of query.from) if (source.kind === "query") visit.query(source.query);
+  }
+}

@@ -1,9 +1,10 @@
 /** Warns of lookups that no index serves. */
 
 import { storeSchemaOf } from "../../compiler/schema/catalog.ts";
+import { withConnection } from "../../runtime/drivers/transaction.ts";
 import { present } from "../../runtime/errors.ts";
 import { indexesOf } from "../../runtime/store/indexes.ts";
-import { LiveCatalog } from "../../runtime/tables/catalog.ts";
+import { leadsWith, LiveCatalog } from "../../runtime/tables/catalog.ts";
 import { printArray } from "../../runtime/values/wire.ts";
 import { quoteName, quoteQualified } from "../../sql/print.ts";
 import type { QualifiedName } from "../../sql/tree.ts";
@@ -26,8 +27,7 @@ export async function liveIndexes(
   driver: Driver,
   tables: readonly QualifiedName[],
 ): Promise<IndexesOf> {
-  const connection = await driver.reserve();
-  try {
+  return await withConnection(driver, async (connection) => {
     const catalog = await LiveCatalog.read(connection, tables, []);
     const real = await connection.runOnce(
       "SELECT name FROM unnest($1::text::text[]) name JOIN pg_class ON oid = to_regclass(name) AND relkind IN ('r', 'p', 'm')",
@@ -35,9 +35,7 @@ export async function liveIndexes(
     );
     return (table) =>
       real.flat().includes(quoteQualified(table)) ? catalog.indexesOf(table) : undefined;
-  } finally {
-    connection.release();
-  }
+  });
 }
 
 function creation(table: QualifiedName, columns: readonly string[]): string {
@@ -86,7 +84,7 @@ export function warnOfIndexes(
     table: QualifiedName,
     serves: (index: readonly (string | null)[]) => boolean,
   ): boolean => (live ?? declared)(table)?.some(serves) ?? true;
-  const unless = live ? "" : ", as far as graph.jsonc tells ";
+  const unless = live ? "" : ", as far as graph.jsonc tells";
   for (const view of islands) {
     const warnings = view.lookups.flatMap((lookup) => {
       if ("labels" in lookup) return storeWarning(schema, lookup.labels, lookup.properties) ?? [];
@@ -98,7 +96,7 @@ export function warnOfIndexes(
         }${unless}. Run:\n${creation(table, columns)}`;
     });
     const top = view.island.backend === "postgres" ? view.island.ifIndexed : undefined;
-    if (top && has(top.table, (index) => top.columns.every((name, i) => index[i] === name))) {
+    if (top && has(top.table, (index) => leadsWith(index, top.columns))) {
       view.code = top.statement.text;
     } else if (top) {
       warnings.push(

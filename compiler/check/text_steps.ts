@@ -3,6 +3,7 @@
 import type { Aggregation, Branch, Change, Pipeline, Step } from "../../runtime/bundle/steps.ts";
 import { present } from "../../runtime/errors.ts";
 import type { Expr } from "../ast.ts";
+import { NOWHERE } from "../diagnostics/diagnostic.ts";
 import type { Hir, HirStep, Variable } from "../hir/hir.ts";
 import { originOf, withOrigin } from "../hir/origins.ts";
 import { columnsBoundBy } from "../hir/steps.ts";
@@ -50,7 +51,6 @@ import * as problems from "./problems.ts";
 type AstStep = Step<Variable, Expr>;
 type Of<Kind> = AstStep & { readonly kind: Kind };
 
-const NOWHERE = { start: 0, end: 0 };
 const ELEMENT = union(ANY_VERTEX, ANY_EDGE);
 const MAX_ROUNDS = 4;
 

@@ -26,3 +26,6 @@ export class Fatal extends Error {
     super(problem.message);
   }
 }
+
+/** For what has no place of its own in the source. */
+export const NOWHERE: Span = { start: 0, end: 0 };

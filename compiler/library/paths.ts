@@ -1,6 +1,6 @@
 /** The functions under `::graph::body` that take a path expression, written as in the text language. */
 
-import { Fatal, type Problem, type Span } from "../diagnostics/diagnostic.ts";
+import { Fatal, NOWHERE, type Problem } from "../diagnostics/diagnostic.ts";
 import { type Hir, type HirStep, intrinsic, literal, type Variable } from "../hir/hir.ts";
 import { Walk } from "../paths/automaton_steps.ts";
 import { automatonOf, machineOf, typesIn } from "../paths/expression.ts";
@@ -31,8 +31,6 @@ import {
   type Site,
   timeOfChain,
 } from "./function.ts";
-
-const NOWHERE: Span = { start: 0, end: 0 };
 
 function read(text: string, prefers: boolean): { dfa: Dfa; names: Name[]; prefer: Preference[] } {
   const p = new Parser(text, false);

@@ -1,7 +1,7 @@
 /** What the backend needs to know of an SQL expression that it has built. */
 
 import type { Query, SqlExpr } from "../../sql/tree.ts";
-import { mapClauses, mapExpr, type Visit } from "../../sql/walk.ts";
+import { mapExpr, type Visit, visitParts } from "../../sql/walk.ts";
 import { INPUT } from "./context.ts";
 
 export interface Facts {
@@ -32,12 +32,7 @@ export function factsOf(expr: SqlExpr): Facts {
       return part;
     },
     query(query): Query {
-      if (query.kind === "compound") [query.left, query.right].forEach(visit.query);
-      else if (query.kind === "recursive") [query.definition, query.body].forEach(visit.query);
-      else {
-        mapClauses(query, visit);
-        for (const { source } of query.from) if (source.kind === "query") visit.query(source.query);
-      }
+      visitParts(query, visit);
       return query;
     },
   };

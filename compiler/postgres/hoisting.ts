@@ -4,7 +4,7 @@
  */
 
 import { column, isTrue, literal, select } from "../../sql/build.ts";
-import { prune } from "../../sql/prune.ts";
+import { aliasesReadBy } from "../../sql/prune.ts";
 import type { FromItem, Query, Select, SqlExpr } from "../../sql/tree.ts";
 import type { Context } from "./context.ts";
 import { factsOf } from "./facts.ts";
@@ -12,8 +12,8 @@ import { type Relation, subqueryItem } from "./relation.ts";
 
 /** The position of the last item that the query reads; -1 if it reads none. */
 function lastRead(from: readonly FromItem[], query: Query): number {
-  const { read } = prune(query);
-  return from.findLastIndex(({ alias }) => read.get(alias)?.size);
+  const read = aliasesReadBy(query);
+  return from.findLastIndex(({ alias }) => read.has(alias));
 }
 
 /** Takes the test apart as "the outer value is among these values", if the rest is known earlier. */

@@ -1,14 +1,13 @@
 /** Finds where a statement looks rows up by equal values. */
 
 import { bare, conjunctsOf, select } from "../../sql/build.ts";
-import { prune } from "../../sql/prune.ts";
+import { aliasesReadBy } from "../../sql/prune.ts";
 import type { FromItem, Query, Select, SqlExpr } from "../../sql/tree.ts";
-import { mapClauses, mapExpr, type Visit } from "../../sql/walk.ts";
+import { mapExpr, type Visit, visitParts } from "../../sql/walk.ts";
 import type { Lookup } from "../backend/backend.ts";
 
 export function aliasesIn(value: SqlExpr): Set<string | undefined> {
-  const { read } = prune(select({ where: [value] }));
-  return new Set(read.keys().filter((alias) => read.get(alias)?.size));
+  return aliasesReadBy(select({ where: [value] }));
 }
 
 export function columnOf({ alias }: FromItem, given: SqlExpr): string | undefined {
@@ -41,13 +40,8 @@ function selectsIn(statement: Query): Select[] {
   const visit: Visit = {
     expr: (expr) => mapExpr(expr, visit),
     query(query): Query {
-      if (query.kind === "compound") [query.left, query.right].forEach(visit.query);
-      else if (query.kind === "recursive") [query.definition, query.body].forEach(visit.query);
-      else {
-        selects.push(query);
-        mapClauses(query, visit);
-        for (const { source } of query.from) if (source.kind === "query") visit.query(source.query);
-      }
+      if (query.kind === "select") selects.push(query);
+      visitParts(query, visit);
       return query;
     },
   };

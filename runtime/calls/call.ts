@@ -3,7 +3,7 @@
 import type { BundleData, Query } from "../bundle/format.ts";
 import { Meter, type Report } from "../interpreter/meter.ts";
 import type { CallOptions } from "./typed.ts";
-import { throwIfAborted } from "../drivers/database_error.ts";
+import { abortedBy, throwIfAborted } from "../drivers/database_error.ts";
 import type { Driver, Executor } from "../drivers/driver.ts";
 import { retrying } from "../drivers/retry.ts";
 import { inLazyTransaction, inTransaction } from "../drivers/transaction.ts";
@@ -210,7 +210,7 @@ export class Callable {
     });
     const abort = (): void =>
       void stream.end(
-        new QueryError("call/aborted", "The call was aborted", { cause: signal?.reason }),
+        abortedBy(signal),
       );
     signal?.addEventListener("abort", abort);
     try {

@@ -4,7 +4,7 @@ import { sqlStateOf } from "../drivers/database_error.ts";
 import type { Connection, Executor } from "../drivers/driver.ts";
 import { type Retrying, retrying } from "../drivers/retry.ts";
 import { namedStatement } from "../bundle/statement.ts";
-import { fail, QueryError } from "../errors.ts";
+import { fail, QueryError, reasonOf } from "../errors.ts";
 import { printArray } from "../values/wire.ts";
 
 /** An open transaction. Pass it to calls as `{ tx }`. */
@@ -99,10 +99,9 @@ export class Session implements Transaction {
   throwIfFailed(): void {
     if (this.#failure === undefined) return;
     const { cause } = this.#failure;
-    const why = cause instanceof Error ? cause.message : String(cause);
     throw new QueryError(
       "transaction/aborted",
-      `The transaction is rolled back, since a call in it failed: ${why}`,
+      `The transaction is rolled back, since a call in it failed: ${reasonOf(cause)}`,
       { cause },
     );
   }

@@ -1,6 +1,7 @@
 /** An embedded database has no autovacuum, so a plan made for an empty table would stay for good. */
 
 import type { Driver } from "../drivers/driver.ts";
+import { withConnection } from "../drivers/transaction.ts";
 
 /** It looks again after so many milliseconds of writing. */
 const INTERVAL_MS = 100;
@@ -19,13 +20,10 @@ export class Upkeep {
     if ((this.#writing += ms) < INTERVAL_MS) return;
     this.#writing = 0;
     try {
-      const connection = await this.driver.reserve();
-      try {
+      await withConnection(this.driver, async (connection) => {
         const tables = (await connection.runOnce(GROWN))[0]?.[0];
         if (tables) await connection.script(`VACUUM (ANALYZE) ${tables}`);
-      } finally {
-        connection.release();
-      }
+      });
     } catch {
       // The next look finds the same tables.
     }

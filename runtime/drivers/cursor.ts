@@ -32,3 +32,8 @@ export async function* browse(
     if (!failed) await plain.run(command(`CLOSE ${name}`), []);
   }
 }
+
+/** The same, for a query without parameters that no call's signal or limits govern. */
+export function browseAll(connection: Executor, text: string): AsyncGenerator<readonly TextRow[]> {
+  return browse(connection, connection, { name: "", text, types: [] }, [], Infinity);
+}

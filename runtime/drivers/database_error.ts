@@ -79,6 +79,15 @@ export function rethrow(cause: unknown): never {
 }
 
 export function throwIfAborted(signal: AbortSignal | undefined): void {
-  if (!signal?.aborted) return;
-  throw new QueryError("call/aborted", "The call was aborted", { cause: signal.reason });
+  if (signal?.aborted) throw abortedBy(signal);
+}
+
+export function abortedBy(signal: AbortSignal | undefined): QueryError {
+  return new QueryError("call/aborted", "The call was aborted", { cause: signal?.reason });
+}
+
+/** Waits, and then heeds the signal. Even no time at all lets a timer that is due abort it. */
+export async function pause(ms: number, signal: AbortSignal | undefined): Promise<void> {
+  await new Promise((resolve) => setTimeout(resolve, ms));
+  throwIfAborted(signal);
 }

@@ -7,7 +7,7 @@ import type { Statement } from "../bundle/statement.ts";
 import { fail, QueryError } from "../errors.ts";
 import { checkRows } from "../limits.ts";
 import { DataFolder } from "./data_folder.ts";
-import { databaseError, rethrow, sqlStateOf, throwIfAborted } from "./database_error.ts";
+import { databaseError, pause, rethrow, sqlStateOf } from "./database_error.ts";
 import {
   type Bounds,
   type Connection,
@@ -78,11 +78,11 @@ class Wire {
         }
       }
       if (undoable) await this.#send([serialize.query("ROLLBACK TO skerry_search")]);
-      await hear(bounds.signal);
+      await pause(0, bounds.signal);
     }
     const began = performance.now();
     const rows = await this.#run(statement, params, bounds);
-    if (performance.now() - began > 5) await hear(bounds.signal);
+    if (performance.now() - began > 5) await pause(0, bounds.signal);
     return rows;
   }
 
@@ -132,12 +132,6 @@ class Wire {
     }
     return rows;
   }
-}
-
-/** Lets a timer that is due abort the signal. */
-async function hear(signal: AbortSignal): Promise<void> {
-  await new Promise((resolve) => setTimeout(resolve));
-  throwIfAborted(signal);
 }
 
 function driverOn(wire: Wire, take: Turns["take"], rest: Pick<Driver, "close" | "join">): Driver {

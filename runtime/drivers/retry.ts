@@ -1,7 +1,7 @@
 /** Repeats work that lost a race. It has been rolled back by then, so nothing happens twice. */
 
 import { QueryError } from "../errors.ts";
-import { sqlStateOf, throwIfAborted } from "./database_error.ts";
+import { pause, sqlStateOf } from "./database_error.ts";
 import type { Connection, TextRow } from "./driver.ts";
 
 const MAX_ATTEMPTS = 100;
@@ -36,10 +36,7 @@ export async function retrying<T>(
       const lost = error.code === "write/conflict" || isStale(error) ||
         (error.code === "write/duplicate-key" && merges && ++duplicates < MAX_DUPLICATES);
       if (!lost) throw error;
-      await new Promise((resolve) =>
-        setTimeout(resolve, Math.random() * Math.min(count * 4, LONGEST_PAUSE_MS))
-      );
-      throwIfAborted(signal);
+      await pause(Math.random() * Math.min(count * 4, LONGEST_PAUSE_MS), signal);
       if (again && !await again(error)) throw error;
     }
   }

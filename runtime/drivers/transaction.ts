@@ -1,6 +1,19 @@
 import { QueryError } from "../errors.ts";
 import type { Connection, Driver, Executor } from "./driver.ts";
 
+/** Runs `work` on one connection, outside any transaction. */
+export async function withConnection<T>(
+  driver: Driver,
+  work: (connection: Connection) => Promise<T>,
+): Promise<T> {
+  const connection = await driver.reserve();
+  try {
+    return await work(connection);
+  } finally {
+    connection.release();
+  }
+}
+
 /** Runs `work` between `BEGIN` and `COMMIT` on one connection; rolls back if it throws. */
 export async function inTransaction<T>(
   driver: Driver,

@@ -10,7 +10,7 @@ import { Closure } from "../values/value.ts";
 import type { Call, Effect, Registers } from "./context.ts";
 import { onIntegers } from "./integers.ts";
 
-export type Instruction = (registers: Registers, call: Call) => void;
+type Instruction = (registers: Registers, call: Call) => void;
 
 export interface Link {
   readonly to: Segment;

@@ -2,7 +2,7 @@
 
 import type { HostFunction, Register } from "../bundle/format.ts";
 import { throwIfAborted } from "../drivers/database_error.ts";
-import { fail, present, QueryError } from "../errors.ts";
+import { fail, present, QueryError, reasonOf } from "../errors.ts";
 import { conform } from "../values/conform.ts";
 import { fromHost, hostConverter, type IntegerMode } from "../values/host.ts";
 import { kindOf } from "../values/operands.ts";
@@ -53,8 +53,9 @@ export function hostCall(
   let direct = false;
 
   function thrown(cause: unknown): never {
-    const why = cause instanceof Error ? cause.message : String(cause);
-    throw new QueryError("function/failed", `The function "${name}" threw: ${why}`, { cause });
+    throw new QueryError("function/failed", `The function "${name}" threw: ${reasonOf(cause)}`, {
+      cause,
+    });
   }
 
   function refuse(result: unknown, expected: string): never {

@@ -1,6 +1,6 @@
 /** Keeps a search in the runtime within its limits, and lets a signal end it. */
 
-import { throwIfAborted } from "../drivers/database_error.ts";
+import { pause } from "../drivers/database_error.ts";
 import { fail } from "../errors.ts";
 import type { Call } from "../interpreter/context.ts";
 import { checkRows, overBudget } from "../limits.ts";
@@ -28,8 +28,7 @@ export class Budget {
   /** A timer can abort a signal only while nothing else runs. */
   async pause(): Promise<void> {
     if (this.call.signal === undefined || performance.now() - this.#paused < PAUSE_EVERY_MS) return;
-    await new Promise((resolve) => setTimeout(resolve));
-    throwIfAborted(this.call.signal);
+    await pause(0, this.call.signal);
     this.#paused = performance.now();
   }
 }

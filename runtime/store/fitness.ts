@@ -4,7 +4,7 @@ import { column } from "../../sql/build.ts";
 import { printExpr, quoteLiteral } from "../../sql/print.ts";
 import { hasLabels } from "../../sql/store/layout.ts";
 import type { Properties, StoredEdgeType, StoredLabel } from "../bundle/schema.ts";
-import { browse } from "../drivers/cursor.ts";
+import { browseAll } from "../drivers/cursor.ts";
 import type { Connection } from "../drivers/driver.ts";
 import { fail } from "../errors.ts";
 import { decodeProperties, encodeValue } from "../values/stored.ts";
@@ -87,13 +87,7 @@ export class Misfits {
   ): Promise<void> {
     if (declared.length === 0) return;
     for await (
-      const batch of browse(
-        this.connection,
-        this.connection,
-        { name: "", text, types: [] },
-        [],
-        Infinity,
-      )
+      const batch of browseAll(this.connection, text)
     ) {
       for (const [id, json] of batch) {
         const properties = decodeProperties(json ?? "{}");

@@ -3,7 +3,7 @@
  * time is safe to read at only once every transaction that might record at or before it has ended.
  */
 
-import { throwIfAborted } from "../drivers/database_error.ts";
+import { pause } from "../drivers/database_error.ts";
 import type { Executor } from "../drivers/driver.ts";
 import { namedStatement } from "../bundle/statement.ts";
 import { fail, present } from "../errors.ts";
@@ -55,8 +55,7 @@ export class Horizon {
             } or earlier, or try again when it has ended`,
         );
       }
-      await new Promise((resolve) => setTimeout(resolve, 5));
-      throwIfAborted(signal);
+      await pause(5, signal);
     }
   }
 }

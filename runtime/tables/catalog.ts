@@ -41,6 +41,10 @@ const READABLE_AS: Readonly<Record<string, readonly string[]>> = {
 const HELP =
   "Bring graph.jsonc in line with the database (`skerry introspect` prints one), and compile again";
 
+export function leadsWith(index: readonly (string | null)[], columns: readonly string[]): boolean {
+  return columns.every((name, i) => index[i] === name);
+}
+
 export class LiveCatalog {
   private constructor(
     private readonly tables: ReadonlyMap<string, ReadonlyMap<string, LiveType>>,
@@ -66,7 +70,7 @@ export class LiveCatalog {
   }
 
   isIndexedBy(table: QualifiedName, columns: readonly string[]): boolean {
-    return this.indexesOf(table).some((index) => columns.every((name, i) => index[i] === name));
+    return this.indexesOf(table).some((index) => leadsWith(index, columns));
   }
 
   static async read(

@@ -51,7 +51,12 @@ export type Expr =
     /** A struct's field, a tuple's position, or a property. */
     | { readonly kind: "field"; readonly of: Expr; readonly name: string | number }
     | { readonly kind: "index"; readonly of: Expr; readonly index: Expr }
-    | { readonly kind: "list" | "tuple"; readonly items: readonly Expr[] }
+    /** With `unifies`, the items take one type, as in SQL's `ARRAY[…]`. */
+    | {
+      readonly kind: "list" | "tuple";
+      readonly items: readonly Expr[];
+      readonly unifies?: boolean;
+    }
     | { readonly kind: "struct"; readonly fields: readonly (readonly [string, Expr])[] }
     | { readonly kind: "dict"; readonly entries: readonly (readonly [Expr, Expr])[] }
     /** A function of the intrinsics table, which holds its overloads. `shown` is as it was written. */
@@ -63,8 +68,32 @@ export type Expr =
       readonly unifies?: boolean;
       readonly args: readonly Expr[];
     }
-    /** A function that `graph.jsonc` declares. */
+    /** A function of the application or of the database, which `graph.jsonc` declares. */
     | { readonly kind: "host"; readonly name: string; readonly args: readonly Expr[] }
+    | { readonly kind: "database"; readonly name: string; readonly args: readonly Expr[] }
+    /** `modifiers` are the numbers in `numeric(10, 2)`. */
+    | {
+      readonly kind: "cast";
+      readonly value: Expr;
+      readonly type: Type;
+      readonly modifiers: readonly bigint[];
+    }
+    /** Compares two row values, field by field. `name` is that of the intrinsic for one pair. */
+    | {
+      readonly kind: "rowComparison";
+      readonly name: string;
+      readonly shown: string;
+      readonly pairs: readonly (readonly [Expr, Expr])[];
+    }
+    /** A row of a table as JSON. */
+    | { readonly kind: "rowToJson"; readonly fields: readonly (readonly [string, Expr])[] }
+    /** A value that SQL assigns to a property of a label, converted for it. */
+    | {
+      readonly kind: "assigned";
+      readonly label: string;
+      readonly name: string;
+      readonly value: Expr;
+    }
     | {
       readonly kind: "fold";
       readonly list: Expr;

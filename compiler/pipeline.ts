@@ -3,6 +3,7 @@
 import type { Query } from "../runtime/bundle/format.ts";
 import { printAnf } from "./anf/anf.ts";
 import { normalise } from "./anf/normalise.ts";
+import { bindStatement } from "./bind/statement.ts";
 import { inferTypes } from "./check/infer.ts";
 import { checkText } from "./check/text.ts";
 import type { Report } from "./diagnostics/diagnostic.ts";
@@ -13,14 +14,13 @@ import { lower } from "./mir/lower.ts";
 import { hostCallsIn, type Mir, type Values } from "./mir/mir.ts";
 import { optimise } from "./mir/optimise.ts";
 import { printMir } from "./mir/print.ts";
+import { parseStatement } from "./parse/statement.ts";
 import type { IslandNote } from "./placement/island_graph.ts";
 import { place } from "./placement/place.ts";
 import type { PlacementOptions } from "./placement/planner.ts";
 import type { Schema } from "./schema/schema.ts";
-import { bindStatement } from "./bind/statement.ts";
-import { parseStatement } from "./parse/statement.ts";
 import { elementOf } from "./types/algebra.ts";
-import { describe } from "./types/describe.ts";
+import { describe, describeFully } from "./types/describe.ts";
 
 export interface Source {
   readonly name: string;
@@ -91,12 +91,13 @@ export function compileQuery(
     schema,
     placement,
     subtyping: program.dialect === "jexpr",
+    sql: program.dialect === "sql",
   });
   observe("place", () => JSON.stringify(plan.islands, null, 2));
 
   const parameters = checked.inputs.map(({ name, type, optional }) => ({
     name,
-    type: describe(type),
+    type: describeFully(type),
     optional,
     choices: program.choices?.get(name),
   }));

@@ -27,7 +27,7 @@ export function column(table: string | undefined, name: string): SqlExpr {
   return { kind: "column", table, name };
 }
 
-export function call(name: string, ...args: readonly SqlExpr[]): Call {
+export function call(name: Call["name"], ...args: readonly SqlExpr[]): Call {
   return { kind: "call", name, args };
 }
 
@@ -153,4 +153,22 @@ export function conjunctsOf(condition: SqlExpr): readonly SqlExpr[] {
 /** The operand as an index has it: without a cast that changes no comparison. */
 export function bare(operand: SqlExpr): SqlExpr {
   return operand.kind === "cast" && operand.widens ? operand.operand : operand;
+}
+
+/**
+ * `ARRAY(SELECT value FROM rows …)`, in the order of the rows. The set-returning call `rows` gives
+ * one column, which `value` reads as `alias.value`.
+ */
+export function arrayOfRows(rows: Call, alias: string, value: SqlExpr): SqlExpr {
+  const columns = ["value", "position"];
+  const query = select({
+    items: [{ name: "value", value }],
+    from: [{
+      join: "inner",
+      source: { kind: "function", call: rows, columns, ordinality: true },
+      alias,
+    }],
+    orderBy: [{ by: column(alias, "position"), descending: false, nullsFirst: false }],
+  });
+  return { kind: "subquery", form: "array", query };
 }

@@ -10,12 +10,14 @@ import type {
   Ordering,
   QualifiedName,
   Query,
+  RowLock,
   Select,
   SelectItem,
   SqlExpr,
   SqlType,
   Window,
 } from "./tree.ts";
+import { mapExpr } from "./walk.ts";
 
 export interface Printed {
   readonly text: string;
@@ -59,9 +61,16 @@ export function rewriteParameters(text: string, replacement: (position: number) 
   );
 }
 
-/** `numbered` are parameters that have their numbers already. */
-export function printStatement(statement: Query, numbered: Printed["params"] = []): Printed {
-  const printer = new Printer();
+/**
+ * `numbered` are parameters that have their numbers already. With `lock`, the statement locks the
+ * rows of the tables that are marked as written.
+ */
+export function printStatement(
+  statement: Query,
+  numbered: Printed["params"] = [],
+  lock?: RowLock,
+): Printed {
+  const printer = new Printer(lock);
   printer.params.push(...numbered);
   const text = printer.query(statement);
   return { text, params: printer.params };
@@ -74,7 +83,28 @@ export function printExpr(expr: SqlExpr): string {
 
 function printType(type: CastTarget): string {
   if (typeof type === "string") return type;
-  return quoteQualified(type.named) + (type.array ? "[]" : "");
+  // Bare, some names of built-in types imply a length: `bit` is `bit(1)`.
+  const name = /^(bit|char)$/.test(type.named.join()) ? ["pg_catalog", ...type.named] : type.named;
+  const modifiers = type.modifiers?.length ? `(${type.modifiers.join(", ")})` : "";
+  return quoteQualified(name) + modifiers + (type.array ? "[]" : "");
+}
+
+function printFunctionName(name: Call["name"]): string {
+  if (typeof name !== "string") return quoteQualified(name);
+  if (!/^\w+(\.\w+)?$/.test(name)) throw new RangeError(`Bad function name ${name}`);
+  return name.replace(/\.(\d\w*)$/, '."$1"');
+}
+
+function hasWindow(expr: SqlExpr): boolean {
+  let found = expr.kind === "call" && expr.over !== undefined;
+  mapExpr(expr, {
+    expr(part): SqlExpr {
+      found ||= hasWindow(part);
+      return part;
+    },
+    query: (query) => query,
+  });
+  return found;
 }
 
 const OPERATORS = new Set(["binary", "logic", "unary", "is", "any", "in", "collate"]);
@@ -88,12 +118,14 @@ class Printer {
   readonly params: { key: string; type: SqlType }[] = [];
   #newline = "\n";
 
+  constructor(readonly lock?: RowLock) {}
+
   query(query: Query): string {
     switch (query.kind) {
       case "select":
         return this.#select(query);
       case "compound":
-        return [this.#nested(query.left), query.op, this.#nested(query.right)].join(" ");
+        return [this.#arm(query.left), query.op, this.#arm(query.right)].join(" ");
       case "recursive": {
         const definition = `${quoteName(query.name)} AS ${this.#nested(query.definition)}`;
         return `WITH RECURSIVE ${definition}${this.#newline}${this.#select(query.body)}`;
@@ -107,6 +139,8 @@ class Printer {
         return expr.table === undefined
           ? quoteName(expr.name)
           : `${quoteName(expr.table)}.${quoteName(expr.name)}`;
+      case "wholeRow":
+        return `${quoteName(expr.table)}.*`;
       case "param": {
         const known = this.params.findIndex(({ key }) => key === expr.key);
         const position = known >= 0
@@ -133,7 +167,11 @@ class Printer {
       case "cast":
         return `${this.operand(expr.operand)}::${printType(expr.type)}`;
       case "collate":
-        return `${this.operand(expr.operand)} COLLATE ${quoteName(expr.collation)}`;
+        return `${this.operand(expr.operand)} COLLATE ${quoteQualified([expr.collation].flat())}`;
+      case "output":
+        return this.#output(expr);
+      case "rowValue":
+        return `ROW(${this.#list(expr.items)})`;
       case "case": {
         const branches = expr.branches.map(({ when, then }) =>
           `WHEN ${this.expr(when)} THEN ${this.expr(then)}`
@@ -155,6 +193,17 @@ class Printer {
 
   operand(expr: SqlExpr): string {
     return needsParentheses(expr) ? `(${this.expr(expr)})` : this.expr(expr);
+  }
+
+  /** A cast to text would drop the padding of a `char(n)`, and add `/32` to a host's address. */
+  #output({ operand, type, array, collated }: SqlExpr & { kind: "output" }): string {
+    const name = type.join(".");
+    let text = `${this.operand(operand)}::text`;
+    if (name === "float4") return `${text}::float8${array ? "[]" : ""}`;
+    if (array) text += "::text[]";
+    else if (name === "bpchar") text = `textin(bpcharout(${this.expr(operand)}))`;
+    else if (name === "inet") text = `abbrev(${this.expr(operand)})`;
+    return collated ? `(${text} COLLATE "default")` : text;
   }
 
   #condition(expr: SqlExpr): string {
@@ -189,7 +238,9 @@ class Printer {
 
   #select(select: Select): string {
     const distinct = select.distinctOn ? `DISTINCT ON (${this.#keys(select.distinctOn)}) ` : "";
-    const lines = [`SELECT ${distinct}${this.#items(select.items)}`.trimEnd()];
+    // A select may have no items, but not after DISTINCT.
+    const items = this.#items(select.items) || (distinct && "TRUE");
+    const lines = [`SELECT ${distinct}${items}`.trimEnd()];
     select.from.forEach((item, position) => {
       lines.push(position === 0 ? `FROM ${this.#source(item)}` : this.#join(item));
     });
@@ -203,7 +254,24 @@ class Printer {
     if (select.orderBy?.length) lines.push(`ORDER BY ${this.#orderings(select.orderBy)}`);
     if (select.limit !== undefined) lines.push(`LIMIT ${this.expr(select.limit)}`);
     if (select.offset !== undefined) lines.push(`OFFSET ${this.expr(select.offset)}`);
+    const locked = this.#lockedIn(select).map(quoteName);
+    if (locked.length > 0) lines.push(`FOR ${this.lock} OF ${locked.join(", ")}`);
     return lines.join(this.#newline);
+  }
+
+  /** PostgreSQL cannot lock the rows that a select groups, or computes a window over. */
+  #lockedIn(query: Query): string[] {
+    if (this.lock === undefined || query.kind !== "select") return [];
+    if (query.groupBy || query.distinctOn || query.items.some(({ value }) => hasWindow(value))) {
+      return [];
+    }
+    return query.from.filter(({ written }) => written).map(({ alias }) => alias);
+  }
+
+  /** An arm of a set operation cannot lock rows, but a subquery in it can. */
+  #arm(query: Query): string {
+    const text = this.#nested(query);
+    return this.#lockedIn(query).length > 0 ? `(SELECT * FROM ${text} AS locked)` : text;
   }
 
   #join(item: FromItem): string {
@@ -223,7 +291,7 @@ class Printer {
       case "function": {
         const ordinality = source.ordinality ? " WITH ORDINALITY" : "";
         const columns = source.columns.map(quoteName).join(", ");
-        return `${this.#call(source.call)}${ordinality} AS ${name}(${columns})`;
+        return `${this.#call(source.call)}${ordinality} AS ${name}${columns && `(${columns})`}`;
       }
     }
   }
@@ -245,11 +313,12 @@ class Printer {
   }
 
   #call(call: Call): string {
-    if (!/^\w+(\.\w+)?$/.test(call.name)) throw new RangeError(`Bad function name ${call.name}`);
-    const name = call.name.replace(/\.(\d\w*)$/, '."$1"');
+    const name = printFunctionName(call.name);
     const args = call.args === "*" ? "*" : this.#list(call.args);
-    const order = call.orderBy?.length ? ` ORDER BY ${this.#orderings(call.orderBy)}` : "";
-    let text = `${name}(${call.distinct ? "DISTINCT " : ""}${args}${order})`;
+    const order = call.orderBy?.length ? `ORDER BY ${this.#orderings(call.orderBy)}` : "";
+    let text = call.withinGroup
+      ? `${name}(${args}) WITHIN GROUP (${order})`
+      : `${name}(${call.distinct ? "DISTINCT " : ""}${args}${order && ` ${order}`})`;
     if (call.filter) text += ` FILTER (WHERE ${this.expr(call.filter)})`;
     return call.over ? `${text} OVER (${this.#window(call.over)})` : text;
   }

@@ -14,8 +14,12 @@ class Pruner implements Visit {
   /** The same for recursive queries, by name, whatever alias they go by. */
   readonly #recursive = new Map<string, Set<string>>();
 
+  /** The aliases of the subqueries whose rows are read whole. */
+  readonly #whole = new Set<string>();
+
   readonly expr = (node: SqlExpr): SqlExpr => {
     if (node.kind === "column") this.#columnsOf(node.table).add(node.name);
+    if (node.kind === "wholeRow") this.#whole.add(node.table);
     return mapExpr(node, this);
   };
 
@@ -65,7 +69,14 @@ class Pruner implements Visit {
     const on = item.on && this.expr(item.on);
     const { source } = item;
     if (source.kind === "query") {
-      return [{ ...item, on, source: { ...source, query: this.query(source.query, columns) } }];
+      return [{
+        ...item,
+        on,
+        source: {
+          ...source,
+          query: this.query(source.query, this.#whole.has(item.alias) ? "all" : columns),
+        },
+      }];
     }
     if (source.kind === "table") {
       for (const name of columns) this.#recursive.get(source.name.join("."))?.add(name);

@@ -24,7 +24,14 @@ export type SqlType = ScalarSqlType | `${ScalarSqlType}[]`;
 export type QualifiedName = readonly string[];
 
 /** A built-in type, or one of the user's by name. */
-export type CastTarget = SqlType | { readonly named: QualifiedName; readonly array?: boolean };
+export type CastTarget = SqlType | {
+  readonly named: QualifiedName;
+  readonly array?: boolean;
+  /** The numbers in `numeric(10, 2)`. */
+  readonly modifiers?: readonly bigint[];
+};
+
+export type RowLock = "UPDATE" | "NO KEY UPDATE";
 
 export type Comparison = "=" | "<>" | "<" | "<=" | ">" | ">=";
 
@@ -82,11 +89,16 @@ export interface Window {
 
 export interface Call {
   readonly kind: "call";
-  /** Written by us and never by a user: lower-case words, joined by at most one dot. */
-  readonly name: string;
+  /**
+   * A string is written by us and never by a user: lower-case words, joined by at most one dot. A
+   * function of the user's goes by its qualified name.
+   */
+  readonly name: string | QualifiedName;
   readonly args: readonly SqlExpr[] | "*";
   readonly distinct?: boolean;
   readonly orderBy?: readonly Ordering[];
+  /** Whether `orderBy` stands in `WITHIN GROUP`, as for a percentile. */
+  readonly withinGroup?: boolean;
   readonly filter?: SqlExpr | undefined;
   readonly over?: Window;
 }
@@ -98,6 +110,8 @@ export interface Branch {
 
 export type SqlExpr =
   | { readonly kind: "column"; readonly table: string | undefined; readonly name: string }
+  /** `table.*`, as one value. */
+  | { readonly kind: "wholeRow"; readonly table: string }
   /** The printer numbers parameters in order of first use; equal keys share a number. */
   | { readonly kind: "param"; readonly key: string; readonly type: SqlType }
   | { readonly kind: "literal"; readonly value: string | bigint | boolean | null }
@@ -126,14 +140,26 @@ export type SqlExpr =
   | {
     readonly kind: "collate";
     readonly operand: SqlExpr;
-    readonly collation: "C" | "und-x-icu" | "default";
+    readonly collation: "C" | "und-x-icu" | "default" | QualifiedName;
+  }
+  /**
+   * A value of a type that only PostgreSQL has, converted without loss to text, or a `real` to
+   * `float8`. Whatever needs the original type takes the operand instead.
+   */
+  | {
+    readonly kind: "output";
+    readonly operand: SqlExpr;
+    readonly type: QualifiedName;
+    readonly array: boolean;
+    /** Whether the operand has a collation that the text must not inherit. */
+    readonly collated: boolean;
   }
   | {
     readonly kind: "case";
     readonly branches: readonly Branch[];
     readonly otherwise: SqlExpr | undefined;
   }
-  | { readonly kind: "array"; readonly items: readonly SqlExpr[] }
+  | { readonly kind: "array" | "rowValue"; readonly items: readonly SqlExpr[] }
   | { readonly kind: "subscript"; readonly array: SqlExpr; readonly index: SqlExpr }
   | {
     readonly kind: "subquery";
@@ -166,6 +192,8 @@ export interface FromItem {
   readonly on?: SqlExpr | undefined;
   /** Matches each row exactly once, so it can go if none of its columns is read. */
   readonly onDemand?: boolean;
+  /** Whether a write is going to change the rows of this table that the statement finds. */
+  readonly written?: boolean;
 }
 
 export interface Select {

@@ -13,7 +13,10 @@ function orderings(list: readonly Ordering[], { expr }: Visit): Ordering[] {
 
 /** Rebuilds an expression from what `visit` gives for its direct parts. */
 export function mapExpr(node: SqlExpr, visit: Visit): SqlExpr {
-  if (node.kind === "column" || node.kind === "param" || node.kind === "literal") return node;
+  if (
+    node.kind === "column" || node.kind === "wholeRow" || node.kind === "param" ||
+    node.kind === "literal"
+  ) return node;
   const { expr, query } = visit;
   const list = (items: readonly SqlExpr[]): SqlExpr[] => items.map((item) => expr(item));
   switch (node.kind) {
@@ -25,6 +28,7 @@ export function mapExpr(node: SqlExpr, visit: Visit): SqlExpr {
     case "is":
     case "cast":
     case "collate":
+    case "output":
       return { ...node, operand: expr(node.operand) };
     case "any":
       return { ...node, left: expr(node.left), array: expr(node.array) };
@@ -38,6 +42,7 @@ export function mapExpr(node: SqlExpr, visit: Visit): SqlExpr {
       return { ...node, branches, otherwise: node.otherwise && expr(node.otherwise) };
     }
     case "array":
+    case "rowValue":
       return { ...node, items: list(node.items) };
     case "subscript":
       return { ...node, array: expr(node.array), index: expr(node.index) };

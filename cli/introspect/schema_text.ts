@@ -1,6 +1,5 @@
 /** Writes a `graph.jsonc` for existing tables: each is a label, and each foreign key an edge. */
 
-import { SPECIAL_TYPES } from "../../runtime/tables/layout.ts";
 import { COLUMN_KINDS } from "../../runtime/values/sql_type.ts";
 import type { CatalogColumn, CatalogTable, ForeignKey } from "./catalog.ts";
 
@@ -35,7 +34,7 @@ function typeOf({ type, array, required }: CatalogColumn): string {
 }
 
 function propertiesOf(columns: readonly CatalogColumn[], indent: string): string {
-  const special = columns.filter(({ type }) => SPECIAL_TYPES.includes(type)).map((
+  const special = columns.filter(({ type }) => ["float4", "bpchar", "inet"].includes(type)).map((
     { name, type },
   ) => `${json(name)}: ${json(type)}`);
   return `${

@@ -5,6 +5,7 @@ import { encodeValue } from "../../runtime/values/stored.ts";
 import type { Value } from "../../runtime/values/value.ts";
 import type { Variable } from "../hir/hir.ts";
 import { braces, namer, printPipeline } from "../hir/print.ts";
+import type { DatabaseCall } from "../intrinsics/database_operation.ts";
 import { showType } from "../types/show.ts";
 import type { Type } from "../types/type.ts";
 
@@ -18,6 +19,7 @@ export type Computation =
   | { readonly kind: "input" | "given"; readonly name: string }
   | { readonly kind: "now" }
   | { readonly kind: "intrinsic" | "host"; readonly name: string; readonly args: readonly Atom[] }
+  | DatabaseCall<Atom>
   /** Calls the first operand with the others. */
   | { readonly kind: "apply"; readonly args: readonly Atom[] }
   | { readonly kind: "if"; readonly test: Atom; readonly then: Anf; readonly otherwise: Anf }
@@ -63,6 +65,8 @@ export function printAnf(program: Anf): string {
         return value.name + list(value.args);
       case "host":
         return `host ${value.name}${list(value.args)}`;
+      case "database":
+        return `database ${value.operation.name}${list(value.args)}`;
       case "apply":
         return `apply${list(value.args)}`;
       case "if":

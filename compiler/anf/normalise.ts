@@ -10,6 +10,7 @@ import {
   type Variable,
 } from "../hir/hir.ts";
 import { isFetch, isWrite, mapPipeline, visitSteps } from "../hir/steps.ts";
+import { compareInDatabase } from "../intrinsics/database_comparisons.ts";
 import { traitsOf } from "../intrinsics/table.ts";
 import { BOOLEAN, signature, type Type } from "../types/type.ts";
 import type { Anf, Atom, Computation, Name } from "./anf.ts";
@@ -113,9 +114,21 @@ class Normaliser {
       }
       case "call":
         return this.#call(hir, hint);
-      case "intrinsic":
+      case "intrinsic": {
+        const comparison = compareInDatabase(hir, this.program.sql ?? false);
+        if (comparison) return this.atom(comparison, hint);
         return this.#shortCircuit(withHostCallsLast(hir), hint) ??
           this.#intrinsic(hir.name, hir.type, hir.args.map((arg) => this.atom(arg)), hint);
+      }
+      case "database": {
+        const { operation } = hir;
+        const args = hir.args.map((arg) => this.atom(arg));
+        // Hoisted out of a step, it would be a statement of its own.
+        return this.#operation(hint, hir.type, { kind: "database", operation, args }, {
+          fails: operation.fails,
+          pinned: true,
+        });
+      }
       case "host": {
         const args = hir.args.map((arg) => this.atom(arg));
         return this.#operation(hint, hir.type, { kind: "host", name: hir.name, args }, {

@@ -2,7 +2,7 @@
 
 import type { Island, PlanStep, Register } from "../../runtime/bundle/format.ts";
 import type { ValueType } from "../../runtime/values/value_type.ts";
-import type { QualifiedName } from "../../sql/tree.ts";
+import type { QualifiedName, RowLock } from "../../sql/tree.ts";
 import type { Body, MirPipeline, MirStep, Op, ValueId, Values } from "../mir/mir.ts";
 import type { Schema } from "../schema/schema.ts";
 import type { Type } from "../types/type.ts";
@@ -17,6 +17,10 @@ export interface Surroundings {
   readonly invariant: ReadonlySet<ValueId>;
   /** Whether a value may be wider than its type says, as in J-Expr. */
   readonly subtyping: boolean;
+  /** Whether values compare by SQL's rules, where those differ from openCypher's. */
+  readonly sql: boolean;
+  /** The vertices and edges that the query goes on to change. */
+  readonly written: ReadonlySet<ValueId>;
   /** Whether the query reads the periods of elements. */
   readonly versions: boolean;
 }
@@ -36,6 +40,8 @@ export interface Offer {
   /** Whether they start from a single row, so that it can see all rows of the pipeline at once. */
   readonly alone: boolean;
   readonly tail: MirPipeline["tail"] | undefined;
+  /** Whether the pipeline runs once in a call, and not for each row of another. */
+  readonly once: boolean;
 }
 
 type Unlinked<I> = I extends Island ? Omit<I, "requires" | "provides" | "after"> : never;
@@ -52,6 +58,8 @@ export interface Site {
   readonly around: Surroundings;
   readonly query: string;
   readonly writes: boolean;
+  /** The lock to take on the rows that the query goes on to change. */
+  readonly lock: RowLock;
   /** Whether backends may do more than fetch. */
   readonly automatic: boolean;
   readonly demands: Demands;

@@ -1,5 +1,6 @@
 /** Splits conditions at their ANDs, so that each part can be tested as soon as its variables are bound. */
 
+import { present } from "../../runtime/errors.ts";
 import type { Expr } from "../ast.ts";
 import type { Span } from "../diagnostics/diagnostic.ts";
 import type { Variable } from "../hir/hir.ts";
@@ -43,6 +44,10 @@ export function comparing(name: "eq" | "in", left: Operand, right: Operand, span
 
 export function conjunctsIn(syntax: Syntax | undefined): Syntax[] {
   if (syntax === undefined) return [];
+  const [left, right] = syntax.kind === "operator" && syntax.name === "eq" ? syntax.args : [];
+  if (left?.kind === "row" && right?.kind === "row" && left.items.length === right.items.length) {
+    return left.items.map((item, i) => ({ ...syntax, args: [item, present(right.items[i])] }));
+  }
   return syntax.kind === "operator" && syntax.name === "and"
     ? syntax.args.flatMap(conjunctsIn)
     : [syntax];
@@ -53,9 +58,11 @@ export function conditionsOf(env: Environment, syntax: Syntax | undefined): Cond
 }
 
 function conditionOf(env: Environment, syntax: Syntax): Condition {
-  const [left, right] = syntax.kind === "operator" && (syntax.name === "eq" || syntax.name === "in")
-    ? syntax.args.map((arg) => listening(env, (env) => bindExpression(env, arg)))
-    : [];
+  const [left, right] =
+    syntax.kind === "operator" && (syntax.name === "eq" || syntax.name === "in") &&
+      syntax.args[0]?.kind !== "row"
+      ? syntax.args.map((arg) => listening(env, (env) => bindExpression(env, arg)))
+      : [];
   if (left && right && syntax.kind === "operator") {
     return comparing(syntax.name === "eq" ? "eq" : "in", left, right, syntax.span);
   }

@@ -31,6 +31,8 @@ export interface Table {
   /** For a label: the vertex, whose other properties are columns too if it is `open`. */
   readonly row?: Variable;
   readonly open?: boolean;
+  /** For a subquery: a column that is null only where an outer join has found no row of it. */
+  readonly marker?: Variable | undefined;
   readonly key?: readonly string[] | undefined;
 }
 

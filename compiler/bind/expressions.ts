@@ -1,16 +1,16 @@
 /** Turns the syntax of an expression into the AST. */
 
-import { present } from "../../runtime/errors.ts";
 import type { Expr } from "../ast.ts";
 import type { Span } from "../diagnostics/diagnostic.ts";
 import { didYouMean } from "../diagnostics/suggest.ts";
 import type { Variable } from "../hir/hir.ts";
 import { AGGREGATE_ENTRIES } from "../intrinsics/aggregates.ts";
 import { INTRINSICS, isVolatile } from "../intrinsics/table.ts";
-import { unknownName } from "../schema/catalog.ts";
-import { nonNull } from "../types/algebra.ts";
-import { BOOLEAN, hole, isScalar } from "../types/type.ts";
 import type { CallSyntax, Syntax } from "../parse/syntax.ts";
+import { unknownName } from "../schema/catalog.ts";
+import { Scope } from "../scopes/scope_graph.ts";
+import { BOOLEAN, DATE, hole } from "../types/type.ts";
+import { bindDatabaseCall, databaseFunctionNamed } from "./database_functions.ts";
 import {
   allOf,
   apply,
@@ -18,13 +18,16 @@ import {
   compute,
   type Environment,
   expecting,
+  implied,
   literal,
   run,
   use,
 } from "./environment.ts";
-import { aggregateNamed, functionNames, intrinsicNamed } from "./functions.ts";
+import { aggregateNamed, functionNames, intrinsicNamed, isBuiltIn } from "./functions.ts";
 import { bindReference, keyOf, mention, referenceOf } from "./names.ts";
 import { bindIteration, bindPatternExpression, bindShortestPaths, bindSubquery } from "./nested.ts";
+import { bindJsonOperand, bindRowOperator } from "./rows.ts";
+import { resolveType } from "./types.ts";
 
 type Call = Syntax & CallSyntax;
 
@@ -71,18 +74,20 @@ function endpoint(env: Environment, edge: Expr, end: "source" | "target"): Expr 
 /** The functions that stand for more than one intrinsic. */
 function compositeCall(env: Environment, { name, args, span }: Call): Expr | undefined {
   const [first, second] = args;
-  if (/^jsonb?_build_object$/.test(name) && args.length % 2 === 0) {
-    const fields = args.flatMap((key, i): [string, Expr][] =>
-      i % 2 === 0 && key.kind === "literal"
-        ? [[String(key.value), bindExpression(env, present(args[i + 1]))]]
-        : []
-    );
-    if (fields.length * 2 === args.length) {
-      return apply("cast.Json", span, { kind: "struct", fields, span });
-    }
+  if (/^(to_jsonb?|row_to_json|jsonb?_build_(object|array))$/.test(name)) {
+    const intrinsic = `sql.${name.replace("row_", "")}`;
+    return implied(intrinsic, name, span, ...args.map((arg) => bindJsonOperand(env, arg)));
   }
-  if (/^jsonb?_build_array$/.test(name)) {
-    return apply("cast.Json", span, bindExpression(env, { kind: "list", items: args, span }));
+  // With a zone, `date.realtime('Europe/Paris')` is the clock's reading there.
+  if (
+    first && !second && /^\w+\.(transaction|statement|realtime)$/.test(name) && first.kind !== "map"
+  ) {
+    const zone: Syntax = { kind: "map", entries: [[{ text: "timezone", span }, first]], span };
+    const clock = (): Expr => bindCall(env, { kind: "call", name, args: [zone], span });
+    const isNull = apply("isNull", span, bindExpression(env, first));
+    return first.kind === "literal" && first.value !== null
+      ? clock()
+      : { kind: "if", test: isNull, then: literal(null, span), otherwise: clock(), span };
   }
   if (name === "array_length" && first && second?.kind === "literal" && second.value === 1n) {
     return apply(
@@ -102,7 +107,7 @@ function compositeCall(env: Environment, { name, args, span }: Call): Expr | und
     return endpoint(env, bindExpression(env, first), name === "startnode" ? "source" : "target");
   }
   if (name === "date" && env.binder.sql && first.kind !== "map") {
-    return apply("cast.Date", span, bindExpression(env, first));
+    return { kind: "cast", value: bindExpression(env, first), type: DATE, modifiers: [], span };
   }
   // The length of a path is known without building the path.
   const [path] = name === "length" && first.kind === "name" ? referenceOf(env, first) ?? [] : [];
@@ -153,6 +158,10 @@ function bindCall(env: Environment, call: Call): Expr {
       span,
     };
   }
+  const declared = databaseFunctionNamed(env.binder.schema, call);
+  if (declared !== undefined && !isBuiltIn(name, sql)) {
+    return bindDatabaseCall(env, declared, call);
+  }
   const composite = compositeCall(env, call);
   if (composite !== undefined) return composite;
   const intrinsic = intrinsicNamed(name, sql);
@@ -175,13 +184,18 @@ function bindCall(env: Environment, call: Call): Expr {
       `Unknown function "${call.spelled ?? name}"`,
       didYouMean(
         name,
-        [...functionNames(), ...env.binder.schema.functions.keys()],
-        "The language reference lists the functions",
-      ),
+        [
+          ...functionNames(),
+          ...env.binder.schema.functions.keys(),
+          ...env.binder.schema.databaseFunctions.keys(),
+        ],
+        "Check the name",
+      ) +
+        ". `skerry introspect --write` declares the database's own functions, and a query that needs another of PostgreSQL's belongs in a .sql file",
     );
   }
   if (isVolatile(intrinsic)) mention(env, VOLATILE);
-  const entry = present(INTRINSICS[intrinsic]);
+  const entry = INTRINSICS[intrinsic];
   const node = (...args: Expr[]): Expr => ({
     kind: "intrinsic",
     name: intrinsic,
@@ -193,7 +207,7 @@ function bindCall(env: Environment, call: Call): Expr {
   if (intrinsic === "coalesce" && args.length > 2) {
     return args.reduceRight((rest, first) => node(first, rest));
   }
-  return "overloads" in entry && entry.takesNow
+  return entry && "overloads" in entry && entry.takesNow
     ? node({ kind: "now", span }, ...args)
     : node(...args);
 }
@@ -228,7 +242,12 @@ export function bindExpression(env: Environment, syntax: Syntax): Expr {
     case "literal":
       return literal(syntax.value, span);
     case "parameter":
-      return { kind: "input", name: syntax.name, type: syntax.type ?? hole(), span };
+      return {
+        kind: "input",
+        name: syntax.name,
+        type: syntax.type ? resolveType(env, syntax.type, span) : hole(),
+        span,
+      };
     case "name":
       return bindReference(env, syntax, []);
     case "property":
@@ -236,7 +255,35 @@ export function bindExpression(env: Environment, syntax: Syntax): Expr {
     case "index":
       return { kind: "index", of: bind(syntax.of), index: bind(syntax.index), span };
     case "list":
+      return {
+        kind: "list",
+        items: syntax.items.map(bind),
+        unifies: syntax.unifies ?? false,
+        span,
+      };
+    // Anywhere but in a comparison, a row value is a list.
+    case "row":
       return { kind: "list", items: syntax.items.map(bind), span };
+    case "default":
+      return wrong(
+        env,
+        span,
+        "default",
+        "DEFAULT has no meaning here",
+        "Use it in INSERT … VALUES or in UPDATE … SET",
+      );
+    case "let": {
+      const variable = { name: "operand" };
+      const scope = new Scope(env.scope);
+      scope.declare("value", syntax.name, { variable });
+      return {
+        kind: "let",
+        variable,
+        value: bind(syntax.value),
+        body: bindExpression({ ...env, scope }, syntax.body),
+        span,
+      };
+    }
     case "map":
       return {
         kind: "struct",
@@ -244,6 +291,8 @@ export function bindExpression(env: Environment, syntax: Syntax): Expr {
         span,
       };
     case "operator": {
+      const ofRows = bindRowOperator(env, syntax);
+      if (ofRows) return ofRows;
       const args = syntax.args.map((arg) =>
         CONNECTIVES.includes(syntax.name) ? bindCondition(env, arg) : bind(arg)
       );
@@ -260,16 +309,14 @@ export function bindExpression(env: Environment, syntax: Syntax): Expr {
           bind(syntax.otherwise),
         );
     case "cast": {
-      const type = nonNull(syntax.type);
-      return isScalar(type)
-        ? {
-          kind: "intrinsic",
-          name: `cast.${type.kind}`,
-          shown: `a cast to ${type.kind}`,
-          args: [bind(syntax.value)],
-          span,
-        }
-        : expecting(type, bind(syntax.value));
+      const { type, modifiers } = syntax.to;
+      return {
+        kind: "cast",
+        value: bind(syntax.value),
+        type: resolveType(env, type, span),
+        modifiers,
+        span,
+      };
     }
     case "labelTest":
       return labelTest(env, syntax);

@@ -4,9 +4,9 @@ import { present } from "../../runtime/errors.ts";
 import type { Span } from "../diagnostics/diagnostic.ts";
 import type { Variable } from "../hir/hir.ts";
 import { columnsBoundBy } from "../hir/steps.ts";
+import type { Alias, Name, Syntax, TableSyntax } from "../parse/syntax.ts";
 import { Scope } from "../scopes/scope_graph.ts";
 import { ANY_LIST } from "../types/type.ts";
-import type { Alias, Name, Syntax, TableSyntax } from "../parse/syntax.ts";
 import {
   comparing,
   type Condition,
@@ -16,6 +16,7 @@ import {
   joinStep,
   Pending,
 } from "./conditions.ts";
+import { bindFunctionRows, databaseFunctionNamed } from "./database_functions.ts";
 import {
   allOf,
   apply,
@@ -26,6 +27,7 @@ import {
   expecting,
   fatal,
   implied,
+  literal,
   type Names,
   narrowTo,
   type Output,
@@ -129,13 +131,26 @@ function derived(
       ? column
       : { name: column.name, variable: compute(steps, valueOf(column, span)) }
   );
-  return single(alias?.name ?? name, { columns: renamed(columns, alias) }, steps, lateral);
+  const marker = steps.length > 0 ? compute(steps, literal(true, span)) : undefined;
+  return single(alias?.name ?? name, { columns: renamed(columns, alias), marker }, steps, lateral);
 }
 
 function tableFunction(
   env: Environment,
-  { call: { name, args, span }, alias }: TableSyntax & { kind: "function" },
+  { call, alias }: TableSyntax & { kind: "function" },
 ): From {
+  const { name, args, span } = call;
+  const declared = databaseFunctionNamed(env.binder.schema, call);
+  if (declared !== undefined) {
+    const own = { text: name.replace(/.*\./, ""), span };
+    return derived(
+      own,
+      alias,
+      bindFunctionRows(env, declared, call, (alias?.name ?? own).text),
+      true,
+      span,
+    );
+  }
   const values = args.map((arg) => bindExpression(env, arg));
   const list = name === "generate_series"
     ? implied("series", name, span, ...values)
@@ -147,7 +162,7 @@ function tableFunction(
       span,
       "unknown-function",
       `${name} gives no rows`,
-      "Use unnest(list) or generate_series(from, to)",
+      "Use unnest, generate_series or a function that `skerry introspect` has declared; any other belongs in a .sql file",
     );
   }
   const bind = { name: alias?.name.text ?? name };

@@ -1,6 +1,7 @@
 /** The functions that text queries can call, by their names in lower case. */
 
 import { AGGREGATE_ENTRIES } from "../intrinsics/aggregates.ts";
+import { DATABASE_FUNCTIONS } from "../intrinsics/database_functions.ts";
 import { INTRINSICS } from "../intrinsics/table.ts";
 
 const SPELLED: string[] = [];
@@ -21,8 +22,10 @@ function table(pairs: string): Map<string, string> {
 }
 
 function namedAfter(prefix: string): [string, string][] {
-  return Object.keys(INTRINSICS).filter((name) =>
-    name.startsWith(prefix) && /^[\w.]+$/.test(name) && name !== "sql.like"
+  return Object.keys({ ...INTRINSICS, ...DATABASE_FUNCTIONS }).filter((name) =>
+    name.startsWith(prefix) && /^[\w.]+$/.test(name) && !/^sql\.i?like$/.test(name) &&
+    // Such a function is the graph dialect's, and PostgreSQL's only for some operands.
+    (name in INTRINSICS || !(name.replace("sql.", "graph.") in INTRINSICS))
   )
     .map((name) => entry(name.slice(prefix.length), name));
 }
@@ -41,7 +44,7 @@ const SQL = new Map([
   ...table(`
   substring=sql.substr ceiling=sql.ceil pow=sql.power trim=sql.btrim now=graph.datetime current_timestamp=graph.datetime
   statement_timestamp=graph.datetime current_date=graph.date localtimestamp=graph.localdatetime current_time=graph.localtime
-  regexp_like=sql.~ to_json=cast.Json to_jsonb=cast.Json
+  row_to_json=sql.to_json
 `),
 ]);
 
@@ -49,6 +52,11 @@ const SQL = new Map([
 export function intrinsicNamed(name: string, sql: boolean): string | undefined {
   const plain = name.replace(/^(\w+)\.(transaction|statement|realtime)$/, "$1");
   return SHARED.get(plain) ?? (sql ? SQL : GRAPH).get(plain) ?? (sql ? GRAPH : SQL).get(plain);
+}
+
+/** Whether the dialect has a function of this name itself, which one of the database does not replace. */
+export function isBuiltIn(name: string, sql: boolean): boolean {
+  return sql ? SQL.has(name) : SHARED.has(name) || GRAPH.has(name);
 }
 
 const AGGREGATES = new Map([
@@ -75,7 +83,5 @@ export function functionNames(): string[] {
     "startNode",
     "endNode",
     "array_length",
-    "json_build_object",
-    "json_build_array",
   ];
 }

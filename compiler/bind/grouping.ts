@@ -94,14 +94,24 @@ export function aggregationOf(
     return value.kind === "variable" && name === "count" ? value.variable : bind;
   };
   const filter = call.filter && columnFor(steps, bindCondition(env, call.filter));
-  return {
-    bind: { name: call.name },
-    name,
-    args: call.args.map(column),
-    distinct: call.distinct ?? false,
-    filter,
-    orderBy: sortKeys(call.orderBy ?? [], column),
+  const [first] = call.args;
+  const isJson = name === "json_agg" && first !== undefined;
+  const asJson: Syntax = {
+    kind: "call",
+    name: `to_${call.name.replace("_agg", "")}`,
+    args: call.args,
+    span: call.span,
   };
+  const args = isJson ? [column(asJson)] : call.args.map(column);
+  const distinct = call.distinct ?? false;
+  const distinctBy = distinct && isJson ? [column(first)] : undefined;
+  // PostgreSQL drops duplicates by sorting, and queries count on the order that this leaves.
+  const sorts = distinct && env.binder.sql && !call.orderBy?.length && name !== "collect" &&
+    AGGREGATE_ENTRIES[name]?.ordered;
+  const orderBy = sorts
+    ? (distinctBy ?? args).map((column) => ({ column, descending: false, nullsFirst: false }))
+    : sortKeys(call.orderBy ?? [], column);
+  return { bind: { name: call.name }, name, args, distinct, distinctBy, filter, orderBy };
 }
 
 /** In openCypher, the sum and the deviation of nothing are zero. */

@@ -7,8 +7,9 @@ import type { Expr } from "../ast.ts";
 import type { Span } from "../diagnostics/diagnostic.ts";
 import { didYouMean } from "../diagnostics/suggest.ts";
 import type { Variable } from "../hir/hir.ts";
-import { edgesOfTypes, isTable, unknownName } from "../schema/catalog.ts";
 import type { Labels, Name, Syntax } from "../parse/syntax.ts";
+import { edgesOfTypes, isTable, unknownName } from "../schema/catalog.ts";
+import { isVolatileCall } from "./database_functions.ts";
 import { type Binder, type Environment, type Meaning, valueOf } from "./environment.ts";
 
 function sameLetters(a: string, b: string): boolean {
@@ -112,8 +113,11 @@ export function meaningKey({ variable, property }: Meaning): string {
   return `#${numbers.get(variable)}${property === undefined ? "" : `.${property}`}`;
 }
 
-/** Text that is equal for two expressions that mean the same here. */
-export function keyOf(env: Environment, whole: Syntax): string {
+/**
+ * Text that is equal for two expressions that mean the same here. Two volatile calls are different,
+ * except that SQL takes `GROUP BY random()` to mean the column that is written the same.
+ */
+export function keyOf(env: Environment, whole: Syntax, matchesVolatile = env.binder.sql): string {
   const key = (part: unknown): string => {
     if (typeof part !== "object" || part === null) return JSON.stringify(part ?? false);
     if (Array.isArray(part)) return `[${part.map(key)}]`;
@@ -124,6 +128,9 @@ export function keyOf(env: Environment, whole: Syntax): string {
       if (meaning !== undefined) return meaningKey(meaning);
       if (syntax.kind === "property") return `${key(syntax.of)}.${syntax.name.text}`;
       if (syntax.kind === "operator") return syntax.name + key(syntax.args);
+      if (syntax.kind === "call" && !matchesVolatile && isVolatileCall(env, syntax)) {
+        return `${syntax.name}@${syntax.span.start}`;
+      }
       if (syntax.kind === "call" && !syntax.over && !syntax.filter && !syntax.orderBy?.length) {
         return `${syntax.name}(${syntax.distinct ? "distinct" : ""}${key(syntax.args)})`;
       }

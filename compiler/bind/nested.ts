@@ -3,9 +3,10 @@
 import { present } from "../../runtime/errors.ts";
 import type { Expr } from "../ast.ts";
 import type { Variable } from "../hir/hir.ts";
+import type { Name, Quantifier, Syntax } from "../parse/syntax.ts";
 import { Scope } from "../scopes/scope_graph.ts";
 import { ANY_LIST } from "../types/type.ts";
-import type { Name, Quantifier, Syntax } from "../parse/syntax.ts";
+import { listening } from "./conditions.ts";
 import {
   apply,
   type AstStep,
@@ -18,7 +19,7 @@ import {
   use,
   valueOf,
 } from "./environment.ts";
-import { bindCondition, bindExpression, wrong } from "./expressions.ts";
+import { bindCondition, bindExpression, VOLATILE, wrong } from "./expressions.ts";
 import { bindMatch } from "./match.ts";
 import { patternVariable } from "./names.ts";
 import { bindQuery } from "./query.ts";
@@ -105,7 +106,12 @@ export function bindIteration(
 ): Expr {
   const { span } = syntax;
   const variable = { name: "list" };
-  const value = expecting(ANY_LIST, bindExpression(env, syntax.list));
+  const list = bindExpression(env, syntax.list);
+  const other = syntax.kind === "quantified" ? syntax.comparedWith : undefined;
+  const value = expecting(
+    ANY_LIST,
+    other ? apply("listLike", span, list, bindExpression(env, other)) : list,
+  );
   const otherwise = overList(env, syntax, use(variable, span));
   return {
     kind: "let",
@@ -159,7 +165,21 @@ export function bindShortestPaths(env: Environment, { pattern, span }: Of<"patte
   return run(steps, { kind: pattern.shortest === "all" ? "collect" : "first", column }, span);
 }
 
-export function bindSubquery(env: Environment, { form, query, span }: Of<"subquery">): Expr {
+/** As in PostgreSQL, a subquery that reads nothing of the row around it runs once, even if it is volatile. */
+export function bindSubquery(env: Environment, syntax: Of<"subquery">): Expr {
+  const { value, mentions } = listening(env, (env) => bindSubqueryValue(env, syntax));
+  if (!env.binder.sql || !mentions.has(VOLATILE)) return value;
+  const visible = env.scope.visible("value").map(({ meaning }) => meaning.variable);
+  const tables = env.scope.visible("table").flatMap((
+    { meaning },
+  ) => [meaning.row, ...meaning.columns.map(({ variable }) => variable)]);
+  const isCorrelated = [...visible, ...tables, ...env.computed.values()].some((outer) =>
+    outer && mentions.has(outer)
+  );
+  return isCorrelated ? value : use(env.binder.define("subquery", value), syntax.span);
+}
+
+function bindSubqueryValue(env: Environment, { form, query, span }: Of<"subquery">): Expr {
   const output = bindQuery(inside(env)[0], query);
   const steps = [...output.steps];
   if (form === "exists") return run(steps, { kind: "exists" }, span);

@@ -80,6 +80,7 @@ function wantedBy(
   env: Environment,
   items: readonly Item[],
   star: readonly Column[] | undefined,
+  matchesVolatile = true,
 ): Wanted[] {
   return items.flatMap((item): Wanted[] => {
     if (item.kind === "star") {
@@ -98,7 +99,7 @@ function wantedBy(
       span: syntax.span,
       syntax,
       meaning: referenceOf(env, syntax)?.[0],
-      key: keyOf(env, syntax),
+      key: keyOf(env, syntax, matchesVolatile),
       aggregates: aggregatesIn(syntax).length > 0,
     }];
   });
@@ -288,7 +289,7 @@ export function project(
 ): Projected {
   const { sql } = input.binder;
   const { distinct, orderBy, having } = syntax;
-  const wanted = wantedBy(input, syntax.items, star);
+  const wanted = wantedBy(input, syntax.items, star, syntax.groupBy !== undefined);
 
   const calls = [
     ...aggregatesIn([

@@ -1,9 +1,11 @@
 /** `INSERT`, `UPDATE` and `DELETE`. */
 
 import { present } from "../../runtime/errors.ts";
+import { COLUMN_DEFAULT } from "../../runtime/tables/layout.ts";
 import type { Expr } from "../ast.ts";
 import type { Span } from "../diagnostics/diagnostic.ts";
-import type { ProjectionSyntax, Query, TableSyntax } from "../parse/syntax.ts";
+import type { ProjectionSyntax, Query, Syntax, TableSyntax } from "../parse/syntax.ts";
+import { isTable } from "../schema/catalog.ts";
 import {
   apply,
   type AstStep,
@@ -11,7 +13,9 @@ import {
   compute,
   type Environment,
   fatal,
+  literal,
   type Output,
+  type Table,
   use,
   valueOf,
 } from "./environment.ts";
@@ -33,35 +37,74 @@ function returned(
   return returning ? project(env, steps, returning, span, star).columns : [];
 }
 
-export function bindInsert(
-  env: Environment,
-  { label, alias, columns, source, returning, span }: Query & { kind: "insert" },
-): Output {
-  const bind = { name: (alias?.name ?? label).text };
-  const table = labelTable(env, checkedLabel(env.binder, label), bind);
-  const rows = bindQuery(env, source);
+/** The names of the properties that so many values are given for. */
+function insertedNames(
+  { columns, span }: Query & { kind: "insert" },
+  table: Table,
+  count: number,
+): string[] {
   const names = columns.length > 0
     ? columns.map(({ text }) => text)
-    : table.columns.slice(0, rows.columns.length).map(({ name }) => name);
-  if (names.length !== rows.columns.length || new Set(names).size < names.length) {
-    fatal(
-      source.span,
-      "column-count",
-      `${rows.columns.length} values are given for ${new Set(names).size} properties`,
-      "List each property once, after the label",
+    : table.columns.slice(0, count).map(({ name }) => name);
+  if (names.length === count && new Set(names).size === count) return names;
+  const message = `${count} values are given for ${new Set(names).size} properties`;
+  return fatal(span, "column-count", message, "List each property once, after the label");
+}
+
+/** The steps that give the rows to insert, and the map of properties in each. */
+function bindInsertedRows(
+  env: Environment,
+  query: Query & { kind: "insert" },
+  table: Table,
+): [AstStep[], Expr] {
+  const { label, columns, source, span } = query;
+  if (source === undefined) return [[], { kind: "struct", fields: [], span }];
+  if (source.kind !== "values") {
+    const rows = bindQuery(env, source);
+    const fields = insertedNames(query, table, rows.columns.length).map((name, i) =>
+      [name, valueOf(present(rows.columns[i]), columns[i]?.span ?? span)] as const
     );
+    return [[...rows.steps], { kind: "struct", fields, span }];
   }
-  const fields = names.map((
-    name,
-    i,
-  ): [string, Expr] => [name, valueOf(present(rows.columns[i]), columns[i]?.span ?? span)]);
-  const steps: AstStep[] = [...rows.steps, {
+  // Each value is converted for its column by itself, and a DEFAULT leaves the column out.
+  const names = insertedNames(query, table, source.rows[0]?.length ?? 0);
+  const items = source.rows.map((row): Expr => {
+    if (row.length !== names.length) {
+      fatal(
+        source.span,
+        "column-count",
+        "Each row must have the same number of values",
+        "Write DEFAULT for those that are left out",
+      );
+    }
+    const fields = row.flatMap((value, i) => {
+      const name = present(names[i]);
+      return value.kind === "default"
+        ? []
+        : [[name, assigned(env, label.text, name, value)] as const];
+    });
+    return { kind: "struct", fields, span };
+  });
+  const bind = { name: "row" };
+  return [[{ kind: "unwind", bind, list: { kind: "list", items, span } }], use(bind, span)];
+}
+
+function assigned(env: Environment, label: string, name: string, value: Syntax): Expr {
+  return { kind: "assigned", label, name, value: bindExpression(env, value), span: value.span };
+}
+
+export function bindInsert(env: Environment, query: Query & { kind: "insert" }): Output {
+  const { label, alias, returning, span } = query;
+  const bind = { name: (alias?.name ?? label).text };
+  const table = labelTable(env, checkedLabel(env.binder, label), bind);
+  const [steps, properties] = bindInsertedRows(env, query, table);
+  steps.push({
     kind: "createVertex",
     bind,
     labels: [label.text],
-    properties: { kind: "struct", fields, span },
+    properties,
     portion: portionOf(env),
-  }];
+  });
   const after = inScopeOf(env, { tables: [[alias?.name ?? label, table]], columns: table.columns });
   return { steps, columns: returned(after, steps, returning, table.columns, span) };
 }
@@ -93,9 +136,20 @@ export function bindChange(
     };
   }
   // Every value is computed from the rows as they were, before any changes.
-  const fields = assignments.map((
-    [name, value],
-  ): [string, Expr] => [name.text, use(compute(steps, bindExpression(env, value)), name.span)]);
+  const label = target.name.text;
+  const fields = assignments.map(([{ text, span }, value]): [string, Expr] => {
+    if (value.kind !== "default") {
+      return [text, use(compute(steps, assigned(env, label, text, value)), span)];
+    }
+    // The store has no defaults.
+    const nothing = literal(null, span);
+    return [
+      text,
+      isTable(env.binder.schema, label)
+        ? apply("tag", span, literal(COLUMN_DEFAULT, span), nothing)
+        : nothing,
+    ];
+  });
   steps.push({
     kind: "update",
     changes: [{

@@ -187,19 +187,12 @@ function withFixedProperties(
     if (properties?.kind !== "map") return element;
     const entries = properties.entries.map(([name, value]): [Name, Syntax] => {
       const { span } = value;
-      const variable = compute(steps, bindExpression(env, value));
       const message = literal(`MERGE cannot match or create "${name.text}" with null`, span);
-      steps.push({
-        kind: "filter",
-        test: apply(
-          "require",
-          span,
-          apply("not", span, apply("isNull", span, use(variable, span))),
-          literal(true, span),
-          message,
-        ),
-      });
-      key.push(use(variable, span));
+      const variable = compute(
+        steps,
+        apply("requireValue", span, bindExpression(env, value), message),
+      );
+      key.push(apply("hashKey", span, use(variable, span)));
       scope.declare("value", ` ${key.length}`, { variable });
       return [name, { kind: "name", name: ` ${key.length}`, span }];
     });

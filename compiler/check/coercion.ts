@@ -1,44 +1,206 @@
 /** The conversions that a text query need not spell out. */
 
-import { QueryError } from "../../runtime/errors.ts";
+import { NULL } from "../../sql/build.ts";
+import { present, QueryError } from "../../runtime/errors.ts";
 import { implementationOf } from "../../runtime/intrinsics/mod.ts";
-import type { Problem, Span } from "../diagnostics/diagnostic.ts";
-import { type Hir, intrinsic, literal } from "../hir/hir.ts";
-import { distance } from "../intrinsics/table.ts";
-import { isNullable, isOpen, membersOf, nonNull, nullable, unionOf } from "../types/algebra.ts";
-import { isScalar, listOf, type Type } from "../types/type.ts";
+import { NATIVE_TYPES } from "../../runtime/values/sql_type.ts";
+import { parseArray } from "../../runtime/values/wire.ts";
+import { cast } from "../../sql/build.ts";
+import type { SqlExpr } from "../../sql/tree.ts";
+import type { Report, Span } from "../diagnostics/diagnostic.ts";
+import { didYouMean } from "../diagnostics/suggest.ts";
+import { databaseCall, type Hir, intrinsic, literal } from "../hir/hir.ts";
+import { parseInstant, printInUtc } from "../intrinsics/utc.ts";
+import { isNullable, nonNull, nullable, sameType, unionOf } from "../types/algebra.ts";
+import { familyOf, hasSqlType, isNamed, itemTypeOf, scalarIn } from "../types/database_types.ts";
+import { showType } from "../types/show.ts";
+import { ANY_LIST, isScalar, listOf, type ScalarType, STRING, type Type } from "../types/type.ts";
 
-const NUMBERS: readonly string[] = ["Integer", "Decimal", "Float"];
-const MOMENTS: readonly string[] = ["Date", "LocalDateTime", "DateTime"];
+export const NUMBERS: readonly string[] = ["Integer", "Decimal", "Float"];
+export const MOMENTS: readonly string[] = ["Date", "LocalDateTime", "DateTime"];
 /** The types that have no literal of their own, so a string stands for one. */
-const SPELLED: readonly string[] = [...MOMENTS, "LocalTime", "Time", "Duration", "Uuid"];
+export const SPELLED: readonly string[] = [...MOMENTS, "LocalTime", "Time", "Duration", "Uuid"];
 
+/** Whether it is a string literal that has not been given a type, which its context may then do. */
 export function isText(value: Hir): value is Hir & { kind: "literal"; value: string } {
-  return value.kind === "literal" && typeof value.value === "string";
+  return value.kind === "literal" && typeof value.value === "string" && !value.typed;
 }
 
+/** Whether a string literal can stand for a value of this type. */
 export function readsText(type: Type, sql: boolean): boolean {
   const { kind } = nonNull(type);
-  return SPELLED.includes(kind) ||
-    (sql && (NUMBERS.includes(kind) || kind === "Boolean" || kind === "Json"));
+  return SPELLED.includes(kind) || (kind === "String" && familyOf(type) !== undefined) ||
+    (sql && (NUMBERS.includes(kind) || ["Boolean", "Json", "Bytes", "List"].includes(kind)));
 }
 
-/** A literal is converted at once, so that a bad one is a compile error. */
-export function converted(
-  value: Hir,
-  to: Type,
-  span: Span,
-  report: (problem: Problem) => void,
-): Hir {
-  const { kind } = nonNull(to);
-  if (nonNull(value.type).kind === kind || value.type.kind === "Null") return value;
+/** The same value under another type that is held in the same way, as an enum and its text are. */
+export function retyped(value: Hir, to: Type): Hir {
+  const type = nullable(nonNull(to), isNullable(value.type));
+  return value.kind === "literal" ? { ...value, type, typed: true } : { ...value, type };
+}
+
+/** PostgreSQL's own cast. `modifiers` are the numbers in `char(3)` or `timestamp(0)`. */
+export function castInDatabase(value: Hir, to: Type, modifiers: readonly bigint[] = []): Hir {
+  const target = nonNull(to);
+  const item = present(itemTypeOf(target));
+  const isList = target.kind === "List";
+  const builtIn = item.kind === "Json"
+    ? "jsonb"
+    : item.kind === "Boolean"
+    ? "bool"
+    : NATIVE_TYPES[item.kind];
+  const name = item.database?.name ?? [builtIn ?? "text"];
+  const fromText = nonNull(value.type).kind === "String";
+  return databaseCall({
+    name: `::${showType(target)}`,
+    result: nullable(target, isNullable(value.type) || itemTypeOf(value.type)?.kind === "Json"),
+    fails: item.kind !== "String" || familyOf(target) === "enum" || familyOf(target) === "opaque",
+    sql([operand = NULL], alias): SqlExpr {
+      const type = { named: name, array: isList, modifiers };
+      if (item.kind === "String") return cast(printInUtc(operand, value.type, alias), type);
+      return cast(target.kind === "DateTime" && fromText ? parseInstant(operand) : operand, type);
+    },
+  }, value);
+}
+
+function checkLabel(label: string, to: ScalarType, span: Span, report: Report): void {
+  const labels = to.database?.labels;
+  if (labels === undefined || labels.includes(label)) return;
+  report({
+    code: "check/literal",
+    span,
+    message: `${JSON.stringify(label)} is not a label of the enum ${showType(to)}`,
+    help: didYouMean(label, labels, `Its labels are ${labels.join(", ")}`),
+  });
+}
+
+function cannotConvert(value: Hir, to: Type, span: Span, report: Report): Hir {
+  const message = `Cannot convert ${showType(nonNull(value.type))} to ${showType(nonNull(to))}`;
+  report({
+    code: "check/type-mismatch",
+    span,
+    message,
+    help: "Cast it to text first, or use a .sql file",
+  });
+  return literal(null);
+}
+
+/** Converts a scalar where one of the two types is PostgreSQL's own. */
+function convertDatabaseValue(value: Hir, to: ScalarType, span: Span, report: Report): Hir {
+  const from = scalarIn(value.type);
+  const [source, target] = [familyOf(value.type), familyOf(to)];
+  const via = (type: Type): Hir =>
+    converted(converted(value, type, span, report), to, span, report);
+  if (from === undefined) return via({ kind: to.kind });
+  if (isText(value) && to.kind !== "String") {
+    // The interpreter's reading of it shows a mistake at compile time.
+    const read = converted(value, { kind: to.kind }, span, report);
+    return read.type.kind === "Null" ? read : castInDatabase(value, to);
+  }
+  if (value.kind === "literal" && typeof value.value === "string" && target === "enum") {
+    checkLabel(value.value, to, span, report);
+    return retyped(value, to);
+  }
+  if (from.kind === "String" && to.kind === "String") {
+    const losesPadding = isNamed(from, "bpchar") && !isNamed(to, "bpchar");
+    if (source === "opaque" && target === "opaque") return via(STRING);
+    const isSameText = !losesPadding && source !== "opaque" && target !== "opaque" &&
+      target !== "enum";
+    return isSameText
+      ? retyped(value, to)
+      : source === "enum"
+      ? via(STRING)
+      : castInDatabase(value, to);
+  }
+  if (source === "opaque" || target === "opaque") {
+    const exists = isNamed(from, "money")
+      ? to.kind === "Decimal"
+      : isNamed(to, "money") && /^(Integer|Decimal)$/.test(from.kind);
+    return exists ? castInDatabase(value, to) : cannotConvert(value, to, span, report);
+  }
+  if (to.kind === "String") {
+    return source && target !== "enum" ? castInDatabase(value, to) : via(STRING);
+  }
+  if (from.kind === "String") return source ? via(STRING) : castInDatabase(value, to);
+  const alike = from.kind === to.kind || (NUMBERS.includes(from.kind) && NUMBERS.includes(to.kind));
+  return alike ? castInDatabase(value, to) : via({ kind: source ? from.kind : to.kind });
+}
+
+/** The items of text such as `{a, "b c"}`, which is how SQL spells an array. */
+function spelledItems(text: string): Hir[] | undefined {
+  const isFlat =
+    /^\s*\{(\s*("([^"\\]|\\.)*"|[^{}",\\\s]([^{}",\\]*[^{}",\\\s])?)\s*(,(?!\s*\})|(?=\})))*\s*\}\s*$/s;
+  if (!isFlat.test(text)) return undefined;
+  const nulls = text.trim().replace(
+    /"(?:[^"\\]|\\.)*"|(?<=[{,]\s*)null(?=\s*[,}])/gis,
+    (item) => item.startsWith('"') ? item : "NULL",
+  );
+  return parseArray(nulls).map((item) => literal(item));
+}
+
+export function spellsList(value: Hir): boolean {
+  return isText(value) && spelledItems(value.value) !== undefined;
+}
+
+function convertList(value: Hir, to: Type & { kind: "List" }, span: Span, report: Report): Hir {
+  const element = nonNull(to.element);
+  let list = value;
+  if (isText(value)) {
+    const items = spelledItems(value.value);
+    if (items === undefined) {
+      const message = `${JSON.stringify(value.value)} is not an array of one dimension`;
+      report({
+        code: "check/literal",
+        span,
+        message,
+        help: "Write it as '{a, b}' or ARRAY['a', 'b']",
+      });
+      return literal(null);
+    }
+    list = intrinsic("list", ANY_LIST, ...items);
+  }
+  if (!isScalar(element)) return isText(value) ? convertedItems(list, (item) => item) : list;
+  if (list.kind === "intrinsic" && list.name === "list") {
+    const items = convertedItems(list, (item) => converted(item, element, span, report));
+    return { ...items, type: listOf(nullable(element, hasNullItem(items))) };
+  }
+  const from = itemTypeOf(list.type);
+  const target = listOf(nullable(element, nonNull(list.type).kind !== "List" || hasNullItem(list)));
+  if (from === undefined || !hasSqlType(list.type) || !hasSqlType(to)) return list;
+  if (nonNull(list.type).kind === "List") {
+    // One item stands for all, and tells whether there is a conversion and what it takes.
+    const sample: Hir = { kind: "variable", variable: { name: "" }, type: from };
+    const result = converted(sample, element, span, report);
+    if (result.kind === "variable") return retyped(list, target);
+    if (result.kind === "literal") return result;
+  } else if (from.kind !== "String") return cannotConvert(list, to, span, report);
+  return castInDatabase(list, target);
+}
+
+function hasNullItem({ type }: Hir): boolean {
+  const list = nonNull(type);
+  return list.kind === "List" && isNullable(list.element);
+}
+
+/** Converts a value to a scalar or list type. A literal is converted at once, so that a bad one is a compile error. */
+export function converted(value: Hir, to: Type, span: Span, report: Report): Hir {
+  const target = nonNull(to);
+  if (value.type.kind === "Null") return value;
+  if (value.kind === "literal" && value.value === null) return retyped(value, target);
+  if (target.kind === "List") return convertList(value, target, span, report);
+  if (sameType(nonNull(value.type), target)) return value;
+  if (isScalar(target) && (target.database || scalarIn(value.type)?.database)) {
+    return convertDatabaseValue(value, target, span, report);
+  }
+  const { kind } = target;
   if (value.kind !== "literal") {
-    return intrinsic(`cast.${kind}`, nullable(nonNull(to), isNullable(value.type)), value);
+    const mayGiveNull = isNullable(value.type) ||
+      (nonNull(value.type).kind === "Json" && kind !== "String");
+    return intrinsic(`cast.${kind}`, nullable(target, mayGiveNull), value);
   }
   try {
-    const constant = literal(implementationOf(`cast.${kind}`)(value.value));
     // A UUID is a string at run time.
-    return { ...constant, type: nonNull(to) };
+    return retyped(literal(implementationOf(`cast.${kind}`)(value.value)), target);
   } catch (error) {
     if (!(error instanceof QueryError)) throw error;
     report({
@@ -53,62 +215,9 @@ export function converted(
   }
 }
 
-/** The one type to which SQL converts values that meet, if they differ and it has any. */
-export function commonType(values: readonly Hir[], sql: boolean): Type | undefined {
-  const kinds = new Set(
-    values.filter((value) => !isText(value)).flatMap(({ type }) =>
-      membersOf(nonNull(type)).map(({ kind }) => kind)
-    ),
-  );
-  const family = [NUMBERS, MOMENTS].find((family) =>
-    [...kinds].every((kind) => family.includes(kind))
-  );
-  const kind = kinds.size === 1
-    ? [...kinds][0]
-    : sql
-    ? family?.findLast((kind) => kinds.has(kind as Type["kind"]))
-    : undefined;
-  const type = kind === undefined ? undefined : { kind } as Type;
-  return type && isScalar(type) && (!values.some(isText) || readsText(type, sql))
-    ? type
-    : undefined;
-}
-
 /** Converts the items of a list that is written out. */
 export function convertedItems(list: Hir, convert: (item: Hir) => Hir): Hir {
   if (list.kind !== "intrinsic" || list.name !== "list") return list;
   const args = list.args.map(convert);
   return { ...list, args, type: listOf(unionOf(args.map(({ type }) => type))) };
-}
-
-/** Whether any value of the first type could be one of the second. */
-export function mayFit(found: Type, expected: Type): boolean {
-  const members = membersOf(nonNull(found));
-  return members.length === 0 ||
-    members.some((member) =>
-      isOpen(member) || membersOf(expected).some((wanted) => {
-        if (member.kind === "List" && wanted.kind === "List") {
-          return mayFit(member.element, wanted.element);
-        }
-        return distance(member, wanted) !== undefined;
-      })
-    );
-}
-
-/** Whether the store could convert a value of the first type for a property of the second. */
-export function mayStore(found: Type, declared: Type): boolean {
-  const wanted = nonNull(declared);
-  return wanted.kind === "Json" || mayFit(found, wanted) ||
-    membersOf(nonNull(found)).some((member) => {
-      if (member.kind === "List") {
-        return wanted.kind === "Vector" ||
-          (wanted.kind === "List" && mayStore(member.element, wanted.element));
-      }
-      if (member.kind === "String") {
-        return SPELLED.includes(wanted.kind) || wanted.kind === "Decimal";
-      }
-      return [NUMBERS, MOMENTS].some((family) =>
-        family.includes(member.kind) && family.includes(wanted.kind)
-      );
-    });
 }

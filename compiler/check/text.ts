@@ -8,10 +8,12 @@ import {
   type CheckedProgram,
   choose,
   type Hir,
+  type HirStep,
   intrinsic,
   literal,
   type Variable,
 } from "../hir/hir.ts";
+import { rowToJson } from "../intrinsics/polymorphic_functions.ts";
 import { propertyNames, propertyType } from "../schema/catalog.ts";
 import type { Schema } from "../schema/schema.ts";
 import {
@@ -26,21 +28,36 @@ import {
   unionOf,
 } from "../types/algebra.ts";
 import {
+  DATABASE_TEXT,
+  familyOf,
+  hasSqlType,
+  itemTypeOf,
+  withoutDatabaseType,
+} from "../types/database_types.ts";
+import {
   BOOLEAN,
   DATE_TIME,
   DYNAMIC,
   INTEGER,
   isScalar,
+  JSON_TYPE,
   listOf,
   NULL,
+  NUMBER,
+  type ScalarType,
   STRING,
   structOf,
   type Type,
 } from "../types/type.ts";
-import { commonType, converted, convertedItems, isText, mayFit, readsText } from "./coercion.ts";
-import { Parameters } from "./parameters.ts";
+import { checkCast } from "./casts.ts";
+import { castInDatabase, converted, convertedItems, isText, readsText } from "./coercion.ts";
+import { commonType, mayFit } from "./common_types.ts";
+import { checkRowComparison } from "./comparisons.ts";
+import { checkDeclaredCall } from "./database_calls.ts";
+import { Parameters, type Usage } from "./parameters.ts";
 import { checkCall, checkHostCall } from "./text_calls.ts";
 import { checkPipeline } from "./text_steps.ts";
+import { checkProperty } from "./text_writes.ts";
 import * as problems from "./problems.ts";
 
 type Of<Kind> = Expr & { readonly kind: Kind };
@@ -57,8 +74,12 @@ export class TextChecker {
   readonly types = new Map<Variable, Type>();
   /** What `map` steps and `let`s bound them to; for a union's column, in each branch. */
   readonly sources = new Map<Variable, readonly Hir[]>();
+  /** What a `let` has named, where that is a string literal, whose type its uses decide. */
+  readonly #literals = new Map<Variable, Hir>();
   readonly spans = new Map<Variable, Span>();
   readonly problems: Problem[] = [];
+  /** How many `OPTIONAL MATCH` clauses, or other parts that only some rows get to, are being checked. */
+  optionalDepth = 0;
   #folds = 0;
 
   constructor(readonly schema: Schema, readonly sql: boolean, readonly parameters: Parameters) {}
@@ -74,36 +95,171 @@ export class TextChecker {
     return present(this.current.get(variable));
   }
 
-  /** The parameters that the value merely passes on. */
-  parametersIn(value: Hir): string[] {
-    if (value.kind === "input") return [value.name];
-    return value.kind === "variable"
-      ? (this.sources.get(value.variable) ?? []).flatMap((source) => this.parametersIn(source))
+  /** A column as an operand. If it only names a string literal, that is the operand, and still untyped. */
+  sourceOf(variable: Variable): Hir {
+    const [source, other] = this.sources.get(variable) ?? [];
+    const type = this.typeOf(variable);
+    return source && !other && isText(source) && !isNullable(type)
+      ? source
+      : { kind: "variable", variable, type };
+  }
+
+  /** Appends a step that computes the value, unless a column holds it with this type already. */
+  computeColumn(steps: HirStep[], value: Hir): Variable {
+    if (value.kind === "variable" && value.type === this.typeOf(value.variable)) {
+      return value.variable;
+    }
+    const bind = { name: "" };
+    this.bind(bind, value.type);
+    steps.push({ kind: "map", bind, value });
+    return bind;
+  }
+
+  /** The parameters, or the parts of them, that the value merely passes on. */
+  usagesOf(value: Hir): Usage[] {
+    if (value.kind === "input") return [this.parameters.usageOf(value.name)];
+    if (value.kind === "variable") {
+      return (this.sources.get(value.variable) ?? []).flatMap((source) => this.usagesOf(source));
+    }
+    const [of, name] = value.kind === "intrinsic" ? value.args : [];
+    if (value.kind !== "intrinsic" || of === undefined) return [];
+    if (value.name === "requireValue" || (value.name === "concat" && !name)) {
+      return this.usagesOf(of);
+    }
+    if (value.name === "head") return this.usagesOf(of).map((list) => list.items());
+    return value.name === "field" && name?.kind === "literal"
+      ? this.usagesOf(of).map((map) => map.field(String(name.value)))
       : [];
   }
 
+  /** Whether it is a parameter whose type is not known, or not yet. */
+  isOpenParameter(value: Hir): boolean {
+    return isOpen(value.type) && this.usagesOf(value).length > 0;
+  }
+
+  /** Takes note that the items of a list are bound to a variable, so that their uses count for the list. */
+  bindItems(variable: Variable, list: Hir): void {
+    this.bind(variable, elementOf(list.type));
+    this.sources.set(variable, [intrinsic("head", elementOf(list.type), list)]);
+  }
+
+  /** Takes note that the value's place asks for this type, which a parameter then takes. */
   suggest(value: Hir, type: Type, takesNull = false): void {
-    for (const name of this.parametersIn(value)) this.parameters.suggest(name, type, takesNull);
-    const list = nonNull(type);
-    if (value.kind === "intrinsic" && value.name === "list" && list.kind === "List") {
-      for (const item of value.args) {
-        this.suggest(item, list.element);
-      }
+    for (const usage of this.usagesOf(value)) {
+      usage.suggest(type, takesNull || (usage.isPart && this.optionalDepth > 0));
     }
-    if (value.kind === "intrinsic" && value.name === "coalesce") {
-      for (const arg of value.args) this.suggest(arg, type);
-    }
+    const wanted = nonNull(type);
     if (value.kind === "if") {
       for (const arm of [value.then, value.otherwise]) this.suggest(arm, type, takesNull);
     }
+    // A cast that only rounds or cuts a parameter gives null for null.
+    const [operand] = "args" in value ? value.args : [];
+    if (
+      operand?.kind === "input" && value.kind === "database" &&
+      value.operation.name.startsWith("::")
+    ) {
+      this.suggest(operand, operand.type, takesNull);
+    }
+    if (value.kind !== "intrinsic") return;
+    if (operand?.kind === "input" && /^(cast\.|sql\.left$)/.test(value.name)) {
+      this.suggest(operand, operand.type, takesNull);
+    }
+    if (value.name === "list" && wanted.kind === "List") {
+      for (const item of value.args) this.suggest(item, wanted.element);
+    }
+    if (value.name === "coalesce") { for (const arg of value.args) this.suggest(arg, type); }
+    // In `$x + 1` or `$t - duration('P1D')`, the parameter has the type of the result.
+    const isShift = value.args.some(({ type }) => type.kind === "Duration") &&
+      /Date|Time/.test(wanted.kind);
+    const isScaling =
+      value.args.some((arg) => arg.kind === "literal" && typeof arg.value === "bigint") &&
+      /^(Integer|Decimal|Date)$/.test(wanted.kind);
+    if (
+      /^(graph|sql)\.[-+*/]$/.test(value.name) && (isShift || isScaling) &&
+      !(this.sql && isShift && wanted.kind === "Date")
+    ) {
+      for (const arg of value.args) if (this.isOpenParameter(arg)) this.hint(arg, type);
+    }
   }
 
-  /** Values that meet: a parameter takes the others' type, and with `convert` all take one. */
+  /** The same for a type that is only a guess, which the fields and items of a parameter do not take. */
+  hint(value: Hir, type: Type): void {
+    if (this.usagesOf(value).every(({ isPart }) => !isPart)) this.suggest(value, type);
+  }
+
+  /** Names the type that a parameter takes if none of its places asks for one. */
+  fallBackOn(value: Hir, type: Type): void {
+    for (const usage of this.usagesOf(value)) if (!usage.isPart) usage.fallBackOn(type);
+  }
+
+  /** Takes note that the query fails if the value is null. */
+  require(value: Hir): void {
+    for (const usage of this.usagesOf(value)) usage.required ||= this.optionalDepth === 0;
+  }
+
+  /** Takes note that the value meets another. A whole number in a graph query leaves room for a fraction. */
+  meet(value: Hir, other: Hir, takesNull = false): void {
+    if (other.kind !== "literal") this.suggest(value, other.type, takesNull);
+    else if (typeof other.value === "bigint" && !this.sql) this.fallBackOn(value, NUMBER);
+    else this.hint(value, other.type);
+  }
+
+  /** The type of text that is computed from these values, apart from any collation that they name. */
+  textFrom(values: readonly Hir[]): ScalarType {
+    const collated = this.schema.collated &&
+      (this.sql || values.some(({ type }) => familyOf(type)));
+    return collated ? DATABASE_TEXT : { kind: "String" };
+  }
+
+  /** The type of string literals that meet nothing else. */
+  literalType(values: readonly Hir[]): Type | undefined {
+    const alone = values.some(isText) &&
+      values.every((value) => isText(value) || value.type.kind === "Null");
+    return alone && this.sql ? this.textFrom(values) : undefined;
+  }
+
+  /** A graph query computes with a `real` as a Float, and with `json` as with `jsonb`. */
+  fromDatabase(value: Hir): Hir {
+    const family = familyOf(value.type);
+    if (family === "text" && !this.schema.collated) {
+      return { ...value, type: withoutDatabaseType(value.type) };
+    }
+    return !this.sql && (family === "real" || family === "json")
+      ? { ...value, type: withoutDatabaseType(value.type) }
+      : value;
+  }
+
+  /** Has PostgreSQL read a parameter that may become a result, as `'5'` does `$5.00` for `money`. */
+  normalised(value: Hir): Hir {
+    const family = familyOf(value.type);
+    return value.kind === "input" && (family === "opaque" || family === "real")
+      ? castInDatabase(value, value.type)
+      : value;
+  }
+
+  /**
+   * Values that meet: a parameter takes the others' type, and with `convert` all take one. Values
+   * of PostgreSQL's own types always do.
+   */
   unified(values: readonly Hir[], span: Span, convert: boolean): Hir[] {
-    const known = unionOf(values.map(({ type }) => type).filter((type) => !isOpen(type)));
-    for (const value of values) this.suggest(value, known);
-    const type = convert ? commonType(values, true) : undefined;
-    return values.map((value) => type ? converted(value, type, span, this.report) : value);
+    const known = values.filter(({ type }) => !isOpen(type) && type.kind !== "Null");
+    const [only] = known;
+    for (const value of values) {
+      if (only?.kind === "literal" && known.length === 1) this.meet(value, only);
+      else this.hint(value, commonType(known, this.sql) ?? unionOf(known.map(({ type }) => type)));
+    }
+    const own = values.find(({ type }) => familyOf(type));
+    const labels = own && itemTypeOf(own.type)?.database?.labels;
+    // In a graph query, an enum that meets other text is text.
+    if (
+      !convert && labels && values.some((value) => isText(value) && !labels.includes(value.value))
+    ) return [...values];
+    const type = convert || own
+      ? commonType(values, convert) ?? this.literalType(values)
+      : undefined;
+    return values.map((value) =>
+      type ? this.normalised(converted(value, type, span, this.report)) : value
+    );
   }
 
   expect(value: Hir, type: Type, span: Span): Hir {
@@ -130,7 +286,8 @@ export class TextChecker {
       case "literal":
         return literal(expr.value);
       case "variable":
-        return { kind: "variable", variable: expr.variable, type: this.typeOf(expr.variable) };
+        return this.#literals.get(expr.variable) ??
+          { kind: "variable", variable: expr.variable, type: this.typeOf(expr.variable) };
       case "input":
         return {
           kind: "input",
@@ -143,6 +300,7 @@ export class TextChecker {
         const value = this.check(expr.value);
         this.bind(expr.variable, value.type);
         this.sources.set(expr.variable, [value]);
+        if (isText(value)) this.#literals.set(expr.variable, value);
         const body = this.check(expr.body);
         return { kind: "let", variable: expr.variable, value, body, type: body.type };
       }
@@ -154,12 +312,19 @@ export class TextChecker {
       case "field": {
         const of = this.check(expr.of);
         const type = this.fieldType(of.type, String(expr.name), span);
-        return type ? intrinsic("field", type, of, literal(expr.name.toString())) : INVALID;
+        if (type === undefined) return INVALID;
+        const field = intrinsic("field", type, of, literal(expr.name.toString()));
+        // Even a field whose use says nothing about its type is one that the caller passes.
+        this.usagesOf(field);
+        return this.fromDatabase(field);
       }
       case "index":
         return this.#index(expr);
       case "list": {
-        const items = expr.items.map((item) => this.check(item));
+        const given = expr.items.map((item) => this.check(item));
+        const items = expr.unifies && !given.every(isText)
+          ? this.unified(given, span, true)
+          : given;
         return intrinsic("list", listOf(unionOf(items.map(({ type }) => type))), ...items);
       }
       case "struct":
@@ -168,6 +333,25 @@ export class TextChecker {
         return checkCall(this, expr);
       case "host":
         return checkHostCall(this, expr);
+      case "database":
+        return checkDeclaredCall(this, expr) ?? INVALID;
+      case "cast":
+        return checkCast(this, expr);
+      case "rowComparison":
+        return checkRowComparison(this, expr);
+      case "rowToJson": {
+        const fields = expr.fields.map(([name, value]) => [name, this.check(value)] as const);
+        return this.sql && fields.every(([, { type }]) => hasSqlType(type))
+          ? rowToJson(fields)
+          : intrinsic("sql.to_json", JSON_TYPE, structOfValues(fields));
+      }
+      case "assigned":
+        return checkProperty(
+          this,
+          { kind: "Vertex", choices: [[expr.label]] },
+          expr.name,
+          expr.value,
+        );
       case "fold":
         return this.#fold(expr);
       case "pipeline":
@@ -188,6 +372,9 @@ export class TextChecker {
         return propertyType(this.schema, member, name) ?? (undeclared ? DYNAMIC : []);
       }
       if (member.kind === "Struct") return member.fields.get(name) ?? NULL;
+      if (member.kind === "Map" && member.fields?.has(name)) {
+        return nullable(present(member.fields.get(name)), !member.required?.includes(name));
+      }
       if (isOpen(member) || member.kind === "Map" || member.kind === "Json") return DYNAMIC;
       return fieldsOf(member.kind).includes(name)
         ? name === "timezone" || name === "offset" ? STRING : INTEGER
@@ -213,9 +400,9 @@ export class TextChecker {
     if (tested?.kind === "variable") this.current.set(tested.variable, nonNull(tested.type));
     const second = this.check(otherwise);
     if (tested?.kind === "variable") this.current.set(tested.variable, tested.type);
-    if (tested && !isNullable(tested.type)) return second;
-    const [a = first, b = second] = this.unified([first, second], span, this.sql);
-    return choose(test, a, b);
+    // PostgreSQL considers the type of the ELSE first.
+    const [b = second, a = first] = this.unified([second, first], span, this.sql);
+    return tested && !isNullable(tested.type) ? b : choose(test, a, b);
   }
 
   #index(expr: Of<"index">): Hir {
@@ -241,7 +428,7 @@ export class TextChecker {
   /** The running total has the type of its start and of each step, so the body is checked until that settles. */
   #fold({ list: listExpr, initial: start, total, item, body: step }: Of<"fold">): Hir {
     const [list, initial] = [this.check(listExpr), this.check(start)];
-    this.bind(item, elementOf(list.type));
+    this.bindItems(item, list);
     const reported = this.problems.length;
     // Rounds multiply where folds nest, so deep ones do without.
     let type = ++this.#folds > 3 ? DYNAMIC : initial.type;
@@ -284,5 +471,5 @@ export function checkText(
   checker.problems.forEach(report);
   return checker.problems.length > 0
     ? undefined
-    : { body, inputs, types: checker.types, lazy: false };
+    : { body, inputs, types: checker.types, lazy: false, sql: checker.sql };
 }

@@ -3,88 +3,70 @@
 import { present } from "../../runtime/errors.ts";
 import type { Expr } from "../ast.ts";
 import type { Problem, Span } from "../diagnostics/diagnostic.ts";
-import { distanceBetween, vectorTypeAmong } from "../intrinsics/distance.ts";
 import { type Hir, intrinsic } from "../hir/hir.ts";
-import type { Operand, Overloaded } from "../intrinsics/overload.ts";
+import { hashKeyOf } from "../intrinsics/database_comparisons.ts";
+import { distanceBetween, vectorTypeAmong } from "../intrinsics/distance.ts";
+import type { Operand, Overload, Overloaded, Structural } from "../intrinsics/overload.ts";
 import { candidates, INTRINSICS, paramAt, resolveOverloads } from "../intrinsics/table.ts";
-import { alternativesOf } from "../schema/catalog.ts";
 import {
   elementOf,
   isNullable,
   isOpen,
+  mapType,
   membersOf,
   nonNull,
   nullable,
   sameType,
+  union,
   unionOf,
 } from "../types/algebra.ts";
-import { showType } from "../types/show.ts";
-import { DECIMAL, DYNAMIC, FLOAT, INTEGER, listOf, type Type } from "../types/type.ts";
 import {
-  commonType,
-  converted,
-  convertedItems,
-  isText,
-  mayFit,
-  mayStore,
-  readsText,
-} from "./coercion.ts";
+  familyOf,
+  isNamed,
+  itemTypeOf,
+  scalarIn,
+  withoutDatabaseType,
+} from "../types/database_types.ts";
+import { showType } from "../types/show.ts";
+import {
+  ANY_LIST,
+  DATE,
+  DATE_TIME,
+  DECIMAL,
+  DYNAMIC,
+  FLOAT,
+  INTEGER,
+  listOf,
+  LOCAL_DATE_TIME,
+  NUMBER,
+  type Type,
+} from "../types/type.ts";
+import { converted, isText, MOMENTS, readsText, retyped } from "./coercion.ts";
+import { mayFit, mayStore, withCollationOf } from "./common_types.ts";
+import { checkComparable, checkMembership, compared } from "./comparisons.ts";
+import { checkBuiltInCall } from "./database_calls.ts";
 import type { TextChecker } from "./text.ts";
 import * as problems from "./problems.ts";
 
 type Call = Expr & { readonly kind: "intrinsic" };
 
+/** A function or an operator, with how and where the query wrote it. */
+export type Named = Pick<Call, "name" | "shown" | "span">;
+
 const COMPARISONS = ["eq", "ne", "same", "lt", "le", "gt", "ge", "nullif"];
+const ARITHMETIC = /^((graph|sql)\.[-+*/]|remainder)$/;
+/** The structural intrinsics that take a String as text. */
+const OF_TEXT = ["size", "length", "reverse", "isEmpty"];
 
 function operandOf(value: Hir): Operand {
   return { type: value.type, constant: value.kind === "literal" ? value.value : undefined };
 }
 
-function misuse({ shown, span }: Call, args: readonly Hir[], help: string): Problem {
+export function misuse({ shown, span }: Named, args: readonly Hir[], help: string): Problem {
   const types = args.filter(({ kind }) => kind !== "now").map(({ type }) => showType(type)).join(
     ", ",
   );
   return { code: "check/operands", span, message: `Cannot use ${shown} with (${types})`, help };
-}
-
-function isPadded({ schema }: TextChecker, value: Hir): boolean {
-  const [of, name] = value.kind === "intrinsic" && value.name === "field" ? value.args : [];
-  const owner = of && nonNull(of.type);
-  if (name?.kind !== "literal" || (owner?.kind !== "Vertex" && owner?.kind !== "Edge")) {
-    return false;
-  }
-  return nonNull(value.type).kind === "String" &&
-    alternativesOf(schema, owner).some((properties) =>
-      properties.get(String(name.value))?.sqlType === "bpchar"
-    );
-}
-
-/** As in PostgreSQL, a `char(n)` column compares without its padding. */
-function unpadded(value: Hir): Hir {
-  return nonNull(value.type).kind === "String" ? intrinsic("sql.rtrim", value.type, value) : value;
-}
-
-/** Reads a string literal as what it is compared with. In SQL, dates also meet timestamps. */
-export function compared(checker: TextChecker, a: Hir, b: Hir, span: Span): [Hir, Hir] {
-  checker.suggest(a, b.type);
-  checker.suggest(b, a.type);
-  if (isPadded(checker, a) || isPadded(checker, b)) return [unpadded(a), unpadded(b)];
-  const type = commonType([a, b], checker.sql);
-  // Numbers compare exactly as they are.
-  const convert = (value: Hir): Hir =>
-    type && (isText(value) || readsText(type, false))
-      ? converted(value, type, span, checker.report)
-      : value;
-  return [convert(a), convert(b)];
-}
-
-function family(type: Type): string | undefined {
-  const kinds = new Set(
-    membersOf(nonNull(type)).map(({ kind }) =>
-      kind.replace(/Integer|Decimal/, "Float").replace("Uuid", "String")
-    ),
-  );
-  return kinds.size === 1 && !isOpen(type) ? [...kinds][0] : undefined;
 }
 
 function structuralOperands(
@@ -96,85 +78,98 @@ function structuralOperands(
   const [first, second] = args;
   if (first === undefined) return args;
   if (name === "isNull" || name === "coalesce") {
-    for (const parameter of checker.parametersIn(first)) {
-      checker.parameters.makeOptional(parameter);
-    }
+    for (const usage of checker.usagesOf(first)) usage.optional = true;
   }
-  if (name === "coalesce" || name === "greatest" || name === "least") {
-    return checker.unified(args, span, call.unifies ?? false);
+  if (name === "requireValue") checker.require(first);
+  if (name === "coalesce") return checker.unified(args, span, call.unifies ?? false);
+  if (name === "greatest" || name === "least") {
+    const values = checker.unified(args, span, call.unifies ?? false);
+    if (values.some(({ type }) => familyOf(type) === "opaque")) {
+      checkComparable(checker, call, values);
+    }
+    return values;
   }
   if (name === "slice" || name === "element") {
     for (const position of args.slice(1)) checker.suggest(position, INTEGER);
   }
-  if (second === undefined || args.length > 2) return args;
-  if (COMPARISONS.includes(name)) {
-    const pair = compared(checker, first, second, span);
-    const [left, right] = pair.map(({ type }) => family(type));
-    if (checker.sql && left && right && left !== right) {
-      checker.report(misuse(call, pair, "Cast one side, so that both have one type"));
-    }
-    return pair;
-  }
-  if (name !== "in") return args;
-  checker.suggest(second, listOf(nonNull(first.type)), isOpen(first.type));
-  checker.suggest(first, elementOf(second.type));
-  if (isPadded(checker, first)) return [unpadded(first), convertedItems(second, unpadded)];
-  return [
-    first,
-    convertedItems(
-      second,
-      (item) =>
-        isText(item) && readsText(first.type, checker.sql)
-          ? converted(item, first.type, span, checker.report)
-          : item,
-    ),
-  ];
+  if (second === undefined || args.length > 2 || !COMPARISONS.includes(name)) return args;
+  const pair = compared(checker, first, second, span, name);
+  checkComparable(checker, call, pair);
+  // `nullif` gives its first operand in the type that the comparison takes.
+  const isMixed = name === "nullif" && checker.sql &&
+    nonNull(pair[0].type).kind !== nonNull(pair[1].type).kind;
+  return isMixed ? checker.unified(pair, span, true) : pair;
+}
+
+/**
+ * Arithmetic leaves the type of a parameter open where either would do: `$x * 2` takes 1.5, and
+ * `$t + duration('PT2H')` a date or an instant. Gives the type to take unless its place says more.
+ */
+function arithmeticFallback({ sql }: TextChecker, { name }: Named, other: Hir): Type | undefined {
+  const { kind } = nonNull(other.type);
+  if (kind === "Integer") return !sql || other.kind === "literal" ? NUMBER : undefined;
+  if (kind !== "Duration" || !/[-+]$/.test(name)) return undefined;
+  return sql ? DATE_TIME : union(DATE, LOCAL_DATE_TIME, DATE_TIME);
 }
 
 /** A parameter takes the type that the closest overload has for it, unless it alone would choose. */
-function suggestOperands(checker: TextChecker, entry: Overloaded, args: readonly Hir[]): void {
-  const isParameter = args.map((arg) => isOpen(arg.type) && checker.parametersIn(arg).length > 0);
+function suggestOperands(
+  checker: TextChecker,
+  call: Named,
+  entry: Overloaded,
+  args: readonly Hir[],
+): void {
+  const isParameter = args.map((arg) => checker.isOpenParameter(arg));
   if (!isParameter.includes(true)) return;
   const fitting = candidates(entry, args.map(({ type }) => membersOf(nonNull(type))[0] ?? DYNAMIC));
   const anchored = args.some(({ type, kind }) => !isOpen(type) && kind !== "now") &&
     args.every(({ type }, i) => isParameter[i] || !isOpen(type));
   args.forEach((arg, i) => {
+    if (!isParameter[i]) return;
+    const other = ARITHMETIC.test(call.name) ? args[1 - i] : undefined;
+    const fallback = other && arithmeticFallback(checker, call, other);
     const [type, ...others] = fitting.map((overload) => paramAt(overload, i));
-    if (type && isParameter[i] && (anchored || others.every((other) => sameType(other, type)))) {
-      checker.suggest(arg, type);
+    if (fallback) checker.fallBackOn(arg, fallback);
+    else if (type && (anchored || others.every((other) => sameType(other, type)))) {
+      checker.hint(arg, type);
     }
   });
 }
 
-function checkOverloaded(
+/** Reads SQL's string literals as the dates, intervals or numbers that an overload takes. */
+function readLiterals(
   checker: TextChecker,
-  call: Call,
+  call: Named,
   entry: Overloaded,
-  given: readonly Hir[],
-): Hir {
-  const [only] = given;
-  const cast = /^cast\.(\w+)$/.exec(call.name)?.[1];
-  if (cast && only?.kind === "literal" && only.value !== null) {
-    return converted(only, { kind: cast } as Type, call.span, checker.report);
-  }
-  suggestOperands(checker, entry, given);
+  args: readonly Hir[],
+): Hir[] {
+  const kinds = args.filter((arg) => !isText(arg)).map(({ type }) => nonNull(type).kind);
+  // As in PostgreSQL, a literal is first taken for the type of the other operand.
+  const preference = ({ params }: Overload): number =>
+    params.every(({ kind }) => kinds.includes(kind))
+      ? 0
+      : params.some(({ kind }) => kind === "Duration")
+      ? 1
+      : 2;
+  const types = args.map((arg) =>
+    isText(arg) ? DYNAMIC : membersOf(nonNull(arg.type))[0] ?? DYNAMIC
+  );
+  const [overload] = candidates(entry, types).sort((a, b) => preference(a) - preference(b));
+  return args.map((arg, i) =>
+    overload && isText(arg) && readsText(paramAt(overload, i), true)
+      ? converted(arg, paramAt(overload, i), call.span, checker.report)
+      : arg
+  );
+}
+
+/** Checks a call that the interpreter can run, by the table of intrinsics. */
+export function checkOverloaded(checker: TextChecker, call: Named, given: readonly Hir[]): Hir {
+  const entry = present(INTRINSICS[call.name]) as Overloaded;
+  suggestOperands(checker, call, entry, given);
   let args = given;
   let { type } = resolveOverloads(entry, args.map(operandOf));
   if (type === undefined && checker.sql) {
-    // A string literal may stand for a date, an interval or a number.
-    const [overload] = candidates(
-      entry,
-      args.map((arg) => isText(arg) ? DYNAMIC : membersOf(nonNull(arg.type))[0] ?? DYNAMIC),
-    )
-      .sort((a, b) =>
-        Number(b.params.some(({ kind }) => kind === "Duration")) -
-        Number(a.params.some(({ kind }) => kind === "Duration"))
-      );
-    args = args.map((arg, i) =>
-      overload && isText(arg) && readsText(paramAt(overload, i), true)
-        ? converted(arg, paramAt(overload, i), call.span, checker.report)
-        : arg
-    );
+    args = readLiterals(checker, call, entry, args);
     ({ type } = resolveOverloads(entry, args.map(operandOf)));
   }
   if (type === undefined) {
@@ -183,12 +178,12 @@ function checkOverloaded(
     );
     return checker.report(misuse(call, args, `It takes ${forms.join(" or ")}`));
   }
-  // Numbers widen by themselves; a date must be made a timestamp.
+  // Numbers widen by themselves; a date or a timestamp must be converted.
   const [chosen] = args.some(({ type }) => membersOf(nonNull(type)).length !== 1 || isOpen(type))
     ? []
     : candidates(entry, args.map(({ type }) => nonNull(type)));
   args = args.map((arg, i) =>
-    chosen && nonNull(arg.type).kind === "Date" && /DateTime/.test(paramAt(chosen, i).kind)
+    chosen && MOMENTS.includes(nonNull(arg.type).kind) && MOMENTS.includes(paramAt(chosen, i).kind)
       ? converted(arg, paramAt(chosen, i), call.span, checker.report)
       : arg
   );
@@ -196,6 +191,67 @@ function checkOverloaded(
     type = nullable(listOf(unionOf(args.map(({ type }) => elementOf(type)))), isNullable(type));
   }
   return intrinsic(call.name, type, ...args);
+}
+
+/**
+ * Converts operands of PostgreSQL's own types to the text, Floats and JSON that the interpreter's
+ * functions take. Undefined if one is of a type that has no meaning as text, such as a range.
+ */
+function portableOperands(
+  checker: TextChecker,
+  call: Named,
+  args: readonly Hir[],
+): Hir[] | undefined {
+  const prints = /^(graph\.toString|sql\.(concat|to_json|jsonb?_build))/.test(call.name);
+  const isOpaque = ({ type }: Hir): boolean =>
+    familyOf(type) === "opaque" && !isNamed(type, "inet") && scalarIn(type) !== undefined;
+  if (!prints && args.some(isOpaque)) return undefined;
+  return args.map((arg) => {
+    if (familyOf(arg.type) === undefined) return arg;
+    const plain = withoutDatabaseType(arg.type);
+    const changes = checker.sql && !prints && scalarIn(arg.type) &&
+      (isNamed(arg.type, "bpchar") || nonNull(plain).kind !== "String");
+    return changes ? converted(arg, plain, call.span, checker.report) : retyped(arg, plain);
+  });
+}
+
+/** Text that a function computes has the collation of its operands. */
+function withResultCollation(checker: TextChecker, result: Hir, args: readonly Hir[]): Hir {
+  if (itemTypeOf(result.type)?.kind !== "String" || familyOf(result.type) !== undefined) {
+    return result;
+  }
+  const text = withCollationOf(checker.textFrom(args), args.map(({ type }) => type));
+  const withText = (type: Type): Type => type.kind === "String" ? text : mapType(type, withText);
+  return { ...result, type: withText(result.type) };
+}
+
+/** Checks a call of anything but a structural intrinsic. */
+function checkFunction(checker: TextChecker, call: Call, given: readonly Hir[]): Hir {
+  const native = checkBuiltInCall(checker, call.name, given, call.span);
+  if (native) return withResultCollation(checker, native, given);
+  const entry = INTRINSICS[call.name];
+  const args = entry && portableOperands(checker, call, given);
+  if (entry === undefined || args === undefined) {
+    return checker.report(
+      misuse(call, given, "Cast the operands, such as to text, or write the query in a .sql file"),
+    );
+  }
+  const result = "overloads" in entry
+    ? checkOverloaded(checker, call, args)
+    : checkStructural(checker, call, entry, args);
+  return withResultCollation(checker, result, given);
+}
+
+function checkStructural(
+  checker: TextChecker,
+  call: Call,
+  entry: Structural,
+  args: readonly Hir[],
+): Hir {
+  const type = entry.type(...args.map(operandOf));
+  return type
+    ? intrinsic(call.name, type, ...args)
+    : checker.report(misuse(call, args, "Check which variable is meant, and what it holds"));
 }
 
 function checkDistance(checker: TextChecker, call: Call, a: Hir, b: Hir): Hir {
@@ -236,24 +292,44 @@ export function checkHostCall(
   return { kind: "host", name, args, type: nullable(returns, skipped) };
 }
 
+/** The array in `x > ALL (…)`, which takes its type from `x` if it has none. */
+function listLike(checker: TextChecker, list: Hir, other: Hir, span: Span): Hir {
+  const type = listOf(scalarIn(other.type) ?? DYNAMIC);
+  checker.suggest(list, type);
+  return isText(list) ? converted(list, type, span, checker.report) : list;
+}
+
 export function checkCall(checker: TextChecker, call: Call): Hir {
-  const entry = present(INTRINSICS[call.name]);
+  const entry = INTRINSICS[call.name];
   const given = call.args.map((arg) => checker.check(arg));
-  if ("overloads" in entry) return checkOverloaded(checker, call, entry, given);
+  const [first, second] = given;
+  // These two are the binder's questions about types, and never reach the interpreter.
+  if (first && call.name === "hashKey") return hashKeyOf(first, checker.sql);
+  if (first && second && call.name === "listLike") {
+    return listLike(checker, first, second, call.span);
+  }
+  if (entry === undefined || "overloads" in entry) return checkFunction(checker, call, given);
   const [least, most] = entry.arity;
   if (given.length < least || given.length > most) {
     return checker.report(misuse(call, given, `Pass ${least}${most > least ? " or more" : ""}`));
   }
-  // SQL subscripts a map or a document by its key.
-  if (call.name === "element" && given[1] && isText(given[1])) {
-    return intrinsic("index", DYNAMIC, ...given);
+  if (first && OF_TEXT.includes(call.name) && scalarIn(first.type)) {
+    return checkFunction(checker, call, given);
   }
-  if (call.name === "distance") {
-    return checkDistance(checker, call, present(given[0]), present(given[1]));
+
+  if (first && second) {
+    // SQL subscripts a map or a document by its key.
+    if (call.name === "element" && checker.sql && nonNull(first.type).kind === "Json") {
+      return checkFunction(checker, { ...call, name: "sql.->" }, given);
+    }
+    if (call.name === "element" && isText(second)) return intrinsic("index", DYNAMIC, ...given);
+    if (call.name === "distance") return checkDistance(checker, call, first, second);
+    if (
+      call.name === "in" &&
+      entry.type(operandOf(first), { type: isText(second) && checker.sql ? ANY_LIST : second.type })
+    ) {
+      return checkMembership(checker, call, first, second);
+    }
   }
-  const args = structuralOperands(checker, call, given);
-  const type = entry.type(...args.map(operandOf));
-  return type
-    ? intrinsic(call.name, type, ...args)
-    : checker.report(misuse(call, args, "Check which variable is meant, and what it holds"));
+  return checkStructural(checker, call, entry, structuralOperands(checker, call, given));
 }

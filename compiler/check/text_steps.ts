@@ -1,57 +1,26 @@
 /** Gives each column of a text query's pipeline its type, nullability included. */
 
-import type { Aggregation, Branch, Change, Pipeline, Step } from "../../runtime/bundle/steps.ts";
+import type { Branch, Pipeline, Step } from "../../runtime/bundle/steps.ts";
 import { present } from "../../runtime/errors.ts";
 import type { Expr } from "../ast.ts";
 import { NOWHERE } from "../diagnostics/diagnostic.ts";
-import type { Hir, HirStep, Variable } from "../hir/hir.ts";
+import { type Hir, type HirStep, literal, type Variable } from "../hir/hir.ts";
 import { originOf, withOrigin } from "../hir/origins.ts";
 import { columnsBoundBy } from "../hir/steps.ts";
-import { AGGREGATE_ENTRIES } from "../intrinsics/aggregates.ts";
-import {
-  allowsUndeclared,
-  edgesOfTypes,
-  farEnd,
-  propertyNames,
-  propertyType,
-} from "../schema/catalog.ts";
-import {
-  elementOf,
-  isNullable,
-  isOpen,
-  nonNull,
-  nullable,
-  sameType,
-  union,
-  unionOf,
-} from "../types/algebra.ts";
-import { showType } from "../types/show.ts";
-import {
-  ANY_EDGE,
-  ANY_LIST,
-  ANY_VERTEX,
-  BOOLEAN,
-  DYNAMIC,
-  type EdgeType,
-  FLOAT,
-  INTEGER,
-  listOf,
-  MAP,
-  PATH,
-  STRING,
-  type Type,
-  type VertexType,
-} from "../types/type.ts";
-import { commonType, converted, mayFit, mayStore } from "./coercion.ts";
-import { structOfValues, type TextChecker } from "./text.ts";
-import { compared } from "./text_calls.ts";
+import { hashKeyOf } from "../intrinsics/database_comparisons.ts";
+import { allowsUndeclared, columnNamesOf, edgesOfTypes, farEnd } from "../schema/catalog.ts";
+import { nonNull, nullable, sameType, union, unionOf } from "../types/algebra.ts";
+import { ANY_LIST, ANY_VERTEX, BOOLEAN, DYNAMIC, listOf, PATH, type Type } from "../types/type.ts";
+import { compared } from "./comparisons.ts";
+import { resolveDeclaredFunction } from "./database_calls.ts";
+import type { TextChecker } from "./text.ts";
 import { checkPathStep, choicesOf, vertexOf } from "./text_paths.ts";
-import * as problems from "./problems.ts";
+import { checkRecursionKeys, checkSetStep } from "./text_sets.ts";
+import { checkChange, checkProperties, ELEMENT } from "./text_writes.ts";
 
 type AstStep = Step<Variable, Expr>;
 type Of<Kind> = AstStep & { readonly kind: Kind };
 
-const ELEMENT = union(ANY_VERTEX, ANY_EDGE);
 const MAX_ROUNDS = 4;
 
 class StepChecker {
@@ -65,9 +34,8 @@ class StepChecker {
         : step.kind === "map"
         ? step.value
         : undefined;
-      checked.push(
-        withOrigin({ ...this.#step(step, checked), origin: logic?.span }, originOf(step)),
-      );
+      const own = this.#step(step, checked);
+      checked.push(withOrigin({ ...own, origin: logic?.span }, originOf(step)));
     }
     return checked;
   }
@@ -94,6 +62,14 @@ class StepChecker {
     return checked;
   }
 
+  /** The same for steps that a row may get past without, so that what they need is not required. */
+  #optional(steps: readonly AstStep[]): HirStep[] {
+    this.checker.optionalDepth++;
+    const checked = this.#nested(steps);
+    this.checker.optionalDepth--;
+    return checked;
+  }
+
   /** A row that passed `x IS NOT NULL` or `x:Label` has a narrower `x`. */
   #learn(test: Hir): void {
     if (test.kind !== "intrinsic") return;
@@ -113,7 +89,8 @@ class StepChecker {
     this.checker.current.set(subject.variable, type);
   }
 
-  #step(step: AstStep, before: readonly HirStep[]): HirStep {
+  /** `before` holds the steps so far, and receives those that convert this one's operands. */
+  #step(step: AstStep, before: HirStep[]): HirStep {
     const { checker } = this;
     switch (step.kind) {
       case "scan":
@@ -162,11 +139,11 @@ class StepChecker {
       case "unwind": {
         const list = checker.check(step.list);
         checker.suggest(list, ANY_LIST);
-        checker.bind(step.bind, elementOf(list.type));
+        checker.bindItems(step.bind, list);
         return { ...step, list };
       }
       case "apply": {
-        const steps = this.#nested(step.steps);
+        const steps = step.optional ? this.#optional(step.steps) : this.#nested(step.steps);
         if (step.optional) this.#pad(steps);
         return { ...step, steps };
       }
@@ -180,36 +157,33 @@ class StepChecker {
         return checkPathStep(checker, step, (steps) => this.#nested(steps));
       case "join": {
         const steps = this.#nested(step.steps);
-        const keys = step.keys.map(([left, right]) =>
-          compared(checker, checker.check(left), checker.check(right), left.span)
-        );
+        const keys = step.keys.map(([left, right]) => {
+          const [a, b] = compared(checker, checker.check(left), checker.check(right), left.span);
+          return [hashKeyOf(a, checker.sql), hashKeyOf(b, checker.sql)] as const;
+        }).filter(([a]) => a.kind !== "intrinsic" || a.name !== "alignOperand");
         const on = this.#condition(step.on);
         if (step.keep === "left" || step.keep === "both") this.#pad(steps);
         if (step.keep === "right" || step.keep === "both") this.#pad(before);
         return { ...step, steps, keys, on };
       }
       case "aggregate":
-        for (const aggregation of step.aggregations) {
-          this.#aggregation(aggregation, step.keys.length === 0);
-        }
-        return step;
       case "window":
-        this.#aggregation(
-          step.aggregation,
-          step.frame?.start.kind === "following" || step.frame?.end.kind === "preceding",
-        );
-        return step;
+      case "sort":
+      case "distinct":
+        return checkSetStep(checker, step, before);
+      case "call":
+        return this.#call(step, before);
       case "createVertex":
       case "createEdge": {
         const owner: Type = step.kind === "createEdge"
           ? { kind: "Edge", types: [step.type] }
           : vertexOf([step.labels]);
-        const properties = this.#properties(owner, step.properties);
+        const properties = checkProperties(checker, owner, step.properties);
         checker.bind(step.bind, owner);
         return { ...step, properties };
       }
       case "update":
-        return { ...step, changes: step.changes.map((change) => this.#change(change)) };
+        return { ...step, changes: step.changes.map((change) => checkChange(checker, change)) };
       case "delete":
         for (const target of step.targets) {
           const deletable = union(ELEMENT, PATH);
@@ -257,18 +231,16 @@ class StepChecker {
           present(values[i])
       );
       const values = branches.map(({ values }) => present(values[i]));
-      const type = checker.sql
-        ? commonType(
-          values.map((value, at) =>
-            sameType(value.type, present(written[at]).type) ? present(written[at]) : value
-          ),
-          true,
-        )
-        : undefined;
-      const types = checker.unified(values, NOWHERE, false).map((value, at) => {
+      const spelled = values.map((value, at) =>
+        sameType(value.type, present(written[at]).type) ? present(written[at]) : value
+      );
+      const types = checker.unified(
+        spelled,
+        checker.spans.get(present(branches[0]?.columns[i])) ?? NOWHERE,
+        checker.sql,
+      ).map((same, at) => {
         const { steps, columns } = present(branches[at]);
-        const same = type ? converted(value, type, NOWHERE, checker.report) : value;
-        if (same === value) return value.type;
+        if (same === spelled[at]) return same.type;
         checker.bind(columns[i] = { name: bind.name }, same.type);
         steps.push({ kind: "map", bind: present(columns[i]), value: same });
         return same.type;
@@ -295,6 +267,7 @@ class StepChecker {
       const settled = step.binds.every((bind, i) =>
         sameType(union(present(assumed[i]), checker.typeOf(bind)), present(assumed[i]))
       );
+      if (settled && step.distinct) checkRecursionKeys(checker, step.binds, step.seed.columns);
       if (settled) return { ...step, seed: present(seed), next: present(next) };
       // There are only so many labels, so the type of a vertex settles by itself.
       for (const bind of round >= MAX_ROUNDS ? step.binds : []) {
@@ -303,100 +276,35 @@ class StepChecker {
     }
   }
 
-  #aggregation({ bind, name, args, filter }: Aggregation<Variable>, mayBeEmpty: boolean): void {
+  /** Checks the operands of a function of the database that stands for a table. */
+  #call(step: Of<"call">, before: HirStep[]): HirStep {
     const { checker } = this;
-    const entry = present(AGGREGATE_ENTRIES[name]);
-    const [first, second] = args;
-    if (second) {
-      checker.suggest(
-        this.#use(second),
-        name === "string_agg" ? STRING : name.startsWith("percentile") ? FLOAT : INTEGER,
-      );
-    }
-    const types = args.map((arg) => checker.typeOf(arg));
-    const type = entry.type(...types);
-    if (type === undefined) {
-      const message = `Cannot use ${bind.name} with (${types.map(showType).join(", ")})`;
-      checker.report({
-        code: "check/operands",
-        span: (first && checker.spans.get(first)) ?? NOWHERE,
-        message,
-        help: "Convert the value first",
-      });
-    }
-    const skipsNull = name !== "array_agg" && name !== "json_agg";
-    checker.bind(
-      bind,
-      nullable(
-        type ?? DYNAMIC,
-        entry.empty === "null" &&
-          (mayBeEmpty || filter !== undefined || (skipsNull && types.some(isNullable))),
-      ),
+    const overloads = present(checker.schema.databaseFunctions.get(present(step.function[0])))
+      .filter((each) => columnNamesOf(each)?.join() === step.columns?.join());
+    const span = checker.spans.get(present(step.binds[0])) ??
+      checker.spans.get(step.args[0] ?? { name: "" }) ?? NOWHERE;
+    const [picked, operands = []] = resolveDeclaredFunction(
+      checker,
+      overloads,
+      step.args.map((arg) => checker.sourceOf(arg)),
+      span,
+    ) ?? [];
+    const returns = picked?.returns;
+    const types = returns === undefined
+      ? []
+      : "kind" in returns
+      ? [returns]
+      : [...returns.values()];
+    step.binds.forEach((bind, i) =>
+      checker.bind(bind, checker.fromDatabase({ ...literal(null), type: types[i] ?? DYNAMIC }).type)
     );
-  }
-
-  /** Checks a map of properties against what the schema declares for their owner. */
-  #properties(owner: Type, map: Expr): Hir {
-    const { checker } = this;
-    if (map.kind !== "struct") {
-      const value = checker.check(map);
-      checker.suggest(value, MAP);
-      return mayFit(value.type, union(MAP, ELEMENT))
-        ? value
-        : checker.report(problems.mismatch(map.span, value.type, MAP));
-    }
-    const element = nonNull(owner);
-    const known = element.kind === "Vertex"
-      ? element.choices.flat().every((label) => checker.schema.vertices.has(label))
-      : element.kind === "Edge";
-    return structOfValues(map.fields.map(([name, expr]) => [
-      name,
-      known && (element.kind === "Vertex" || element.kind === "Edge")
-        ? this.#property(element, name, expr)
-        : checker.check(expr),
-    ]));
-  }
-
-  #property(owner: VertexType | EdgeType, name: string, expr: Expr): Hir {
-    const { checker } = this;
-    const value = checker.check(expr);
-    const declared = propertyType(checker.schema, owner, name);
-    if (declared === undefined) {
-      return checker.report(
-        problems.unknownField(expr.span, owner, name, propertyNames(checker.schema, owner)),
-      );
-    }
-    checker.suggest(value, declared, isNullable(declared));
-    // SQL rounds what is assigned to a whole number.
-    if (
-      checker.sql && nonNull(declared).kind === "Integer" &&
-      /^(Decimal|Float)$/.test(nonNull(value.type).kind)
-    ) {
-      return converted(value, declared, expr.span, checker.report);
-    }
-    if (isOpen(declared) || mayStore(value.type, declared)) return value;
-    return checker.report(
-      problems.mismatch(expr.span, value.type, declared, `"${name}" is declared so in graph.jsonc`),
-    );
-  }
-
-  #change(change: Change<Expr>): Change<Hir> {
-    const target = this.checker.expect(
-      this.checker.check(change.target),
-      change.kind === "labels" ? ANY_VERTEX : ELEMENT,
-      change.target.span,
-    );
-    if (change.kind === "properties") {
-      return { ...change, target, value: this.#properties(target.type, change.value) };
-    }
-    const type = nonNull(target.type);
-    if (target.kind === "variable" && type.kind === "Vertex") {
-      const relabelled = vertexOf(
-        type.choices.map((labels) => [...new Set([...labels, ...change.add])]),
-      );
-      this.checker.current.set(target.variable, nullable(relabelled, isNullable(target.type)));
-    }
-    return { ...change, target };
+    return {
+      ...step,
+      function: picked?.name ?? step.function,
+      args: operands.map((operand) => checker.computeColumn(before, operand)),
+      casts: picked?.params.map(({ cast }) => cast) ?? [],
+      volatile: picked?.volatile ?? false,
+    };
   }
 }
 

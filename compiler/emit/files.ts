@@ -9,7 +9,12 @@ function statementsOf({ queries }: BundleData): string {
   const statements = Object.values(queries).flatMap(({ islands }) =>
     islands.flatMap((island) =>
       island.backend === "postgres"
-        ? [island, ...island.ifIndexed ? [{ ...island, ...island.ifIndexed }] : []]
+        ? [
+          island,
+          ...[island.ifIndexed, island.ifLockable].flatMap((variant) =>
+            variant ? { ...island, ...variant } : []
+          ),
+        ]
         : []
     )
   );

@@ -16,7 +16,7 @@ import type { Compilation } from "../project.ts";
 import { hostFunctionOf, propertyNames, propertyType } from "../schema/catalog.ts";
 import type { Schema } from "../schema/schema.ts";
 import { elementOf } from "../types/algebra.ts";
-import { describe } from "../types/describe.ts";
+import { describe, describeFully } from "../types/describe.ts";
 import { DYNAMIC, type EdgeType, type Type, type VertexType } from "../types/type.ts";
 
 type Side = "parameter" | "result";
@@ -52,7 +52,7 @@ function object(members: readonly string[]): string {
 /** The properties of a vertex or an edge travel as the content of a tag that no newtype can have. */
 function withProperties(schema: Schema, type: VertexType | EdgeType): ValueType {
   const fields = propertyNames(schema, type).map((name) =>
-    [name, describe(propertyType(schema, type, name) ?? DYNAMIC)] as const
+    [name, describeFully(propertyType(schema, type, name) ?? DYNAMIC)] as const
   );
   return fields.length === 0
     ? { kind: type.kind }
@@ -75,7 +75,11 @@ class TypeWriter {
       case "Any":
         return "unknown";
       case "Map":
-        return "Record<string, unknown>";
+        return type.fields
+          ? this.#map(type.fields, type.required ?? [], side)
+          : "Record<string, unknown>";
+      case "String":
+        return type.database?.labels?.map((label) => JSON.stringify(label)).join(" | ") || "string";
       case "Vertex":
       case "Edge":
       case "Path":
@@ -114,6 +118,21 @@ class TypeWriter {
         return side === "parameter" && alternative ? `${result} | ${alternative}` : result;
       }
     }
+  }
+
+  /** A caller should give a value for each `required` field, even where the runtime would take null. */
+  #map(
+    fields: readonly (readonly [string, ValueType])[],
+    required: readonly string[],
+    side: Side,
+  ): string {
+    return object(
+      fields.map(([name, type]) =>
+        required.includes(name)
+          ? `${key(name)}: ${this.write(side === "parameter" ? withoutNull(type) : type, side)}`
+          : `${key(name)}?: ${this.write(type, side)} | undefined`
+      ),
+    );
   }
 
   /** Where newtypes look alike, a caller can name the one that is meant. */
@@ -197,7 +216,7 @@ class TypeWriter {
           this.write(type, "parameter")
       }${optional ? " | undefined" : ""}`
     );
-    const type = describe(
+    const type = describeFully(
       columns ? elementOf(body.type) : body.type,
       (element) => withProperties(this.schema, element),
     );

@@ -2,6 +2,7 @@
 
 import type { Pipeline, Step } from "../../runtime/bundle/steps.ts";
 import type { Value } from "../../runtime/values/value.ts";
+import type { DatabaseCall, DatabaseOperation } from "../intrinsics/database_operation.ts";
 import { union } from "../types/algebra.ts";
 import { DYNAMIC, type Type } from "../types/type.ts";
 import { typeOfConstant } from "../types/value_types.ts";
@@ -14,7 +15,8 @@ export interface Variable {
 export type Hir =
   & { readonly type: Type }
   & (
-    | { readonly kind: "literal"; readonly value: Value }
+    /** A string that is `typed` no longer takes its type from its context. */
+    | { readonly kind: "literal"; readonly value: Value; readonly typed?: true }
     | { readonly kind: "variable"; readonly variable: Variable }
     | { readonly kind: "input" | "given"; readonly name: string }
     | { readonly kind: "now" }
@@ -24,6 +26,7 @@ export type Hir =
     | { readonly kind: "call"; readonly callee: Hir; readonly args: readonly Hir[] }
     | { readonly kind: "intrinsic"; readonly name: string; readonly args: readonly Hir[] }
     | { readonly kind: "host"; readonly name: string; readonly args: readonly Hir[] }
+    | DatabaseCall<Hir>
     | {
       readonly kind: "fold";
       readonly list: Hir;
@@ -50,6 +53,8 @@ export interface CheckedProgram {
   readonly types: ReadonlyMap<Variable, Type>;
   /** Whether its outermost definitions are computed only if they are used. */
   readonly lazy: boolean;
+  /** Whether values compare by SQL's rules, where those differ from openCypher's. */
+  readonly sql?: boolean;
 }
 
 export function literal(value: Value): Hir {
@@ -58,6 +63,15 @@ export function literal(value: Value): Hir {
 
 export function intrinsic(name: string, type: Type, ...args: readonly Hir[]): Hir {
   return { kind: "intrinsic", name, type, args };
+}
+
+/** Applies an operation that only PostgreSQL runs to operands that have the types that it takes. */
+export function databaseCall(
+  operation: Omit<DatabaseOperation, "params"> & { readonly params?: readonly Type[] },
+  ...args: readonly Hir[]
+): Hir {
+  const params = operation.params ?? args.map(({ type }) => type);
+  return { kind: "database", operation: { ...operation, params }, args, type: operation.result };
 }
 
 export function choose(
@@ -85,6 +99,7 @@ export function callsHost(hir: Hir): boolean {
     case "host":
       return true;
     case "intrinsic":
+    case "database":
       return hir.args.some(callsHost);
     case "let":
       return callsHost(hir.value) || callsHost(hir.body);

@@ -99,6 +99,8 @@ export function printHir(program: Hir): string {
         return hir.name + list(hir.args);
       case "host":
         return `host ${hir.name}${list(hir.args)}`;
+      case "database":
+        return `database ${hir.operation.name}${list(hir.args)}`;
       case "fold":
         return `fold${list([hir.list, hir.initial])} ${name(hir.total)}, ${name(hir.item)} ${
           braces(print(hir.body))

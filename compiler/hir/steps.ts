@@ -33,7 +33,7 @@ type Columns<C, D> = Pick<Rewrite<C, never, D, never, never>, "use" | "bind">;
 
 export function isFetch<C, E>(step: Step<C, E>): step is FetchStep<C> {
   return step.kind === "scan" || step.kind === "entities" || step.kind === "expand" ||
-    step.kind === "endpoint";
+    step.kind === "endpoint" || step.kind === "call";
 }
 
 export function isSearch<S extends { kind: string }>(
@@ -58,6 +58,10 @@ function mapTime<C, D>({ valid, recorded }: Time<C>, use: (column: C) => D): Tim
 }
 
 function mapFetch<C, D>(step: FetchStep<C>, { use, bind }: Columns<C, D>): FetchStep<D> {
+  if (step.kind === "call") {
+    const args = step.args.map((arg) => use(arg));
+    return { ...step, args, binds: step.binds.map((column) => bind(column)) };
+  }
   const time = mapTime(step.time, use);
   switch (step.kind) {
     case "scan": {
@@ -117,6 +121,7 @@ export function mapLocalStep<C, E, D, G, F>(
   const aggregation = (of: Aggregation<C>): Aggregation<D> => ({
     ...of,
     args: uses(of.args),
+    distinctBy: of.distinctBy && uses(of.distinctBy),
     filter: maybe(of.filter, use),
     orderBy: keys(of.orderBy),
     bind: bind(of.bind),

@@ -18,7 +18,7 @@ import {
 } from "../types/type.ts";
 
 /** Adds the `DISTINCT`, `ORDER BY`, `FILTER` and `OVER` of the query to a call. */
-export type Complete = (call: Call) => SqlExpr;
+export type Complete = (call: Call) => Call;
 
 export interface AggregateEntry {
   readonly arity: readonly [number, number];
@@ -108,7 +108,13 @@ export const AGGREGATE_ENTRIES: Readonly<Record<string, AggregateEntry>> = {
     type: (value) => listOf(nonNull(value)),
   },
   array_agg: { ...reducer(listOf), ordered: true },
-  json_agg: { ...reducer(() => JSON_TYPE), ordered: true },
+  json_agg: {
+    ...reducer(
+      () => JSON_TYPE,
+      (kind, ...rest) => kind === "Json" ? plain("jsonb_agg")(kind, ...rest) : undefined,
+    ),
+    ordered: true,
+  },
   min: extreme("min"),
   max: extreme("max"),
   sum: reducer(

@@ -92,6 +92,7 @@ export const CONVERSIONS: Entries = {
   ...casting(UUID),
   ...casting(BYTES),
   "cast.Json": overloaded(total([JSON_TYPE], JSON_TYPE, same), partial([DYNAMIC], JSON_TYPE)),
+  alignOperand: { handlesNull: true, overloads: [partial([DYNAMIC, DYNAMIC, BOOLEAN], DYNAMIC)] },
   "cast.String": overloaded(
     total([STRING], STRING, same),
     ...printed([INTEGER, DECIMAL, BOOLEAN]),

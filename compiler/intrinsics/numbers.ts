@@ -235,9 +235,9 @@ export const NUMBERS: Entries = {
     partial([INTEGER, INTEGER], listOf(INTEGER)),
     partial([INTEGER, INTEGER, INTEGER], listOf(INTEGER)),
   ),
-  // SQL would compute these anew at each mention of the value.
-  random: { overloads: [total([], FLOAT)], volatile: true },
-  randomUuid: { overloads: [total([], UUID)], volatile: true },
+  random: { overloads: [total([], FLOAT, native("random"))], volatile: true },
+  randomUuid: { overloads: [total([], UUID, native("gen_random_uuid"))], volatile: true },
+  isInteger: { overloads: [total([DYNAMIC], BOOLEAN)], handlesNull: true },
 
   "sql.round": rounding("round", true),
   "sql.trunc": rounding("trunc", true),

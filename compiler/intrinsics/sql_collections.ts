@@ -44,5 +44,12 @@ export const SQL_COLLECTIONS: Entries = {
   "sql.jsonb_array_length": overloaded(
     partial([JSON_TYPE], INTEGER, (_, json) => cast(call("jsonb_array_length", json), "int8")),
   ),
+  ...Object.fromEntries(["json", "jsonb"].flatMap((json) => [
+    [`sql.to_${json}`, overloaded(partial([DYNAMIC], JSON_TYPE))],
+    ...["object", "array"].map((shape) => [
+      `sql.${json}_build_${shape}`,
+      { handlesNull: true, overloads: [{ ...partial([], JSON_TYPE), rest: DYNAMIC }] },
+    ]),
+  ])),
   "sql.jsonb_typeof": overloaded(total([JSON_TYPE], STRING, native("jsonb_typeof"))),
 };

@@ -199,7 +199,16 @@ export const STRINGS: Entries = {
       (_, text, pattern, escape) => binary(text, "LIKE", call("like_escape", pattern, escape)),
     ),
   ),
-  // PostgreSQL's regular expressions are another dialect than JavaScript's.
+  "sql.ilike": overloaded(
+    total([STRING, STRING], BOOLEAN, (operands, ...sides) => {
+      const [text, pattern] = sides.map((side) => inUnicode("lower")(operands, side));
+      return text && pattern && binary(text, "LIKE", pattern);
+    }),
+    partial([STRING, STRING, STRING], BOOLEAN),
+  ),
+  postgresRegex: overloaded(total([STRING], STRING)),
+  // The interpreter's regular expressions are JavaScript's, and so have no form in SQL.
+  "sql.regexp_like": overloaded(partial([STRING, STRING], BOOLEAN)),
   "sql.~": overloaded(partial([STRING, STRING], BOOLEAN)),
   "sql.~*": overloaded(partial([STRING, STRING], BOOLEAN)),
   "sql.regexp_match": overloaded(partial([STRING, STRING], nullable(listOf(nullable(STRING))))),

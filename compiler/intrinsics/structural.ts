@@ -137,6 +137,8 @@ export const STRUCTURAL: Entries = {
   least: FIRST_OF,
   nullif: rule(["any", "any"], (value) => union(value, NULL)),
   require: { ...rule([["Boolean"], "any", "any"], (_, value) => value), fails: () => true },
+  requireValue: { ...rule(["any", "any"], nonNull), fails: (value) => isNullable(value.type) },
+
   equalOfKind: BUILDER,
 
   list: BUILDER,

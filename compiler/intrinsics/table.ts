@@ -24,6 +24,7 @@ const WIDER: Readonly<Record<string, readonly string[]>> = {
   Integer: ["Decimal", "Float"],
   Decimal: ["Float"],
   Date: ["LocalDateTime", "DateTime"],
+  LocalDateTime: ["DateTime"],
   Uuid: ["String"],
 };
 
@@ -107,8 +108,8 @@ export function resolveOverloads(entry: Overloaded, operands: readonly Operand[]
 }
 
 export function isVolatile(name: string): boolean {
-  const entry = present(INTRINSICS[name]);
-  return "overloads" in entry && entry.volatile === true;
+  const entry = INTRINSICS[name];
+  return entry !== undefined && "overloads" in entry && entry.volatile === true;
 }
 
 export function traitsOf(

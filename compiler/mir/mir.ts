@@ -5,19 +5,20 @@ import type { FetchStep, Pipeline, Step } from "../../runtime/bundle/steps.ts";
 import { present } from "../../runtime/errors.ts";
 import type { Value } from "../../runtime/values/value.ts";
 import { mapPipeline, visitSteps } from "../hir/steps.ts";
+import type { DatabaseCall } from "../intrinsics/database_operation.ts";
 import { isVolatile } from "../intrinsics/table.ts";
 import type { Type } from "../types/type.ts";
 
 export type ValueId = number & { readonly brand: "ValueId" };
 
-export type Op = mir.Op<ValueId, Value>;
-export type Statement = mir.Statement<ValueId, Value>;
+export type Op = mir.Op<ValueId, Value> | DatabaseCall<ValueId>;
+export type Statement = mir.Statement<ValueId, Value, DatabaseCall<ValueId>>;
 export type Jump = mir.Jump<ValueId>;
-export type Terminator = mir.Terminator<ValueId, Value, FetchStep<ValueId>>;
+export type Terminator = mir.Terminator<ValueId, Value, FetchStep<ValueId>, DatabaseCall<ValueId>>;
 export type Effect = Terminator & { readonly kind: "read" | "write" };
-export type Block = mir.Block<ValueId, Value, FetchStep<ValueId>>;
-export type Body = mir.Body<ValueId, Value, FetchStep<ValueId>>;
-export type Code = mir.Code<ValueId, Value, FetchStep<ValueId>>;
+export type Block = mir.Block<ValueId, Value, FetchStep<ValueId>, DatabaseCall<ValueId>>;
+export type Body = mir.Body<ValueId, Value, FetchStep<ValueId>, DatabaseCall<ValueId>>;
+export type Code = mir.Code<ValueId, Value, FetchStep<ValueId>, DatabaseCall<ValueId>>;
 export type MirStep = Step<ValueId, Body>;
 export type MirPipeline = Pipeline<ValueId, Body>;
 
@@ -172,11 +173,15 @@ export function sizeOf(body: Body): number {
   return allBlocks(body).reduce((size, { statements }) => size + statements.length + 1, 0);
 }
 
+export function isVolatileOp(op: Op): boolean {
+  return op.kind === "database"
+    ? op.operation.volatile === true
+    : op.kind === "intrinsic" && isVolatile(op.name);
+}
+
 /** Whether it gives the same answer each time. */
 export function isRepeatable(body: Body): boolean {
-  return allBlocks(body).every(({ statements }) =>
-    statements.every(({ op }) => op.kind !== "intrinsic" || !isVolatile(op.name))
-  );
+  return allBlocks(body).every(({ statements }) => statements.every(({ op }) => !isVolatileOp(op)));
 }
 
 export function hostCallsIn(body: Body): string[] {

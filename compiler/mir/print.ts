@@ -22,6 +22,8 @@ export function mirPrinter(
         return op.name + list(op.args);
       case "host":
         return `host ${op.name}${list(op.args)}`;
+      case "database":
+        return `database ${op.operation.name}${list(op.args)}`;
       case "closure":
         return `closure f${op.code}${list(op.args)}`;
       case "apply":

@@ -1,19 +1,19 @@
 /** The one Pratt parser, for the expressions that SQL and graph clauses share. */
 
+import { present } from "../../runtime/errors.ts";
 import { Decimal } from "../../runtime/values/decimal.ts";
 import { fitsInteger } from "../../runtime/values/operands.ts";
 import type { Value } from "../../runtime/values/value.ts";
-import { parseArray } from "../../runtime/values/wire.ts";
 import type { Span } from "../diagnostics/diagnostic.ts";
-import { nonNull } from "../types/algebra.ts";
-import type { Type } from "../types/type.ts";
-import type { Syntax } from "./syntax.ts";
+import { itemTypeOf } from "../types/database_types.ts";
 import { syntaxError } from "./lexer.ts";
 import type { Parser } from "./parser.ts";
 import { parseLabels } from "./pattern.ts";
 import { parsePrimary } from "./primary.ts";
 import { atSelect, parseSelect } from "./select.ts";
-import { parseType, type WrittenType } from "./types.ts";
+import type { Syntax, WrittenType } from "./syntax.ts";
+import { parseType } from "./types.ts";
+import { refuseFeature } from "./unsupported.ts";
 
 /** How tightly each level binds. `IS` binds looser than a comparison in SQL, and tighter in openCypher. */
 export const POWER = {
@@ -94,44 +94,33 @@ export function numberLiteral(p: Parser, value: Value, span: Span): Syntax {
   );
 }
 
-const QUOTED_OR_SIGN = /"(?:[^"\\]|\\.)*"|\s*([{},])\s*/gs;
-
-/** Where a list is wanted, SQL may spell one as the text `'{a, b}'`. Other text stays text. */
-function spelledList(value: Syntax): Syntax {
-  if (value.kind !== "literal" || typeof value.value !== "string") return value;
-  const text = value.value.replace(QUOTED_OR_SIGN, (quoted, sign?: string) => sign ?? quoted);
-  if (!/^\{[^{}"\\]*\}$/.test(text.replace(QUOTED_OR_SIGN, "$1"))) return value;
-  const { span } = value;
-  return { kind: "list", items: parseArray(text).map((item) => literal(item, span)), span };
+/** On a parameter, a type is also a statement of what the caller passes. */
+export function castTo(value: Syntax, to: WrittenType, span: Span): Syntax {
+  const isStatement = value.kind === "parameter" && value.type === undefined;
+  if (!isStatement) return { kind: "cast", value, to, span };
+  const parameter = { ...value, type: to.type, span };
+  return to.modifiers.length > 0 || itemTypeOf(to.type)?.database
+    ? { kind: "cast", value: parameter, to, span }
+    : parameter;
 }
 
-function castItems(given: Syntax, type: Type): Syntax {
-  const list = spelledList(given);
-  if (list.kind !== "list") return list;
-  const items = list.items.map((value) => castTo(value, { type, modifiers: [] }, value.span));
-  return { ...list, items };
+/** Whether computing it twice could give two answers, or cost much. */
+function isWorthNaming(value: Syntax): boolean {
+  if (value.kind === "operator") return value.args.some(isWorthNaming);
+  if (value.kind === "cast") return isWorthNaming(value.value);
+  // The binder looks for the length of a path in a condition.
+  if (value.kind === "call") return !/^(length|size)$/.test(value.name);
+  return !/^(literal|parameter|name|property|row)$/.test(value.kind);
 }
 
-/** On a parameter, a type is a statement of what the caller passes. */
-export function castTo(
-  value: Syntax,
-  { type, modifiers: [size, scale = 0n] }: WrittenType,
-  span: Span,
-): Syntax {
-  const cast: Syntax = value.kind === "parameter" && value.type === undefined
-    ? { ...value, type, span }
-    : {
-      kind: "cast",
-      value: type.kind === "List" ? castItems(value, nonNull(type.element)) : value,
-      type,
-      span,
-    };
-  if (size !== undefined && type.kind === "Decimal") {
-    return operator("sql.round", "::", span, cast, literal(scale, span));
-  }
-  return size !== undefined && type.kind === "String"
-    ? operator("sql.left", "::", span, cast, literal(size, span))
-    : cast;
+/** Builds an expression that mentions an operand several times, of which `use` is given a stand-in. */
+export function withOperand(p: Parser, value: Syntax, use: (operand: Syntax) => Syntax): Syntax {
+  if (!isWorthNaming(value)) return use(value);
+  // No query can spell this name. Its depth keeps it from hiding another, and is the same for equal expressions.
+  const name = ` operand ${p.namedOperands++}`;
+  const body = use({ kind: "name", name, span: value.span });
+  p.namedOperands--;
+  return { kind: "let", name, value, body, span: body.span };
 }
 
 function subscript(p: Parser, of: Syntax): Syntax {
@@ -212,33 +201,49 @@ function quantifiedComparison(
   p: Parser,
   left: Syntax,
   name: string,
-  test: (item: Syntax) => Syntax,
+  test: (left: Syntax, item: Syntax) => Syntax,
 ): Syntax {
   const quantifier = p.next().key === "ALL" ? "all" : "any";
-  const list = spelledList(listOperand(p, false));
+  const list = listOperand(p, false);
   const span = p.spanFrom(left.span);
   if (name === (quantifier === "any" ? "eq" : "ne")) {
     return negated(operator("in", "IN", span, left, list), quantifier === "all");
   }
-  const where = test({ kind: "name", name: " item", span });
-  return { kind: "quantified", quantifier, item: { text: " item", span }, list, where, span };
+  return withOperand(p, left, (operand) => {
+    const where = test(operand, { kind: "name", name: " item", span });
+    return {
+      kind: "quantified",
+      quantifier,
+      item: { text: " item", span },
+      list,
+      where,
+      comparedWith: operand,
+      span,
+    };
+  });
 }
 
 /** `a < b <= c` is `a < b AND b <= c`. */
-function comparisons(p: Parser, first: Syntax): Syntax {
-  let chain: Syntax | undefined;
-  for (let left = first, name; (name = COMPARISONS.get(p.peek().key));) {
-    const shown = p.next().key;
-    const compared = operator.bind(undefined, name, shown);
-    if (atQuantifier(p)) {
-      return quantifiedComparison(p, left, name, (item) => compared(item.span, left, item));
-    }
-    const right = parseExpression(p, POWER.comparison);
-    const test = compared(p.spanFrom(left.span), left, right);
-    chain = chain ? operator("and", "AND", p.spanFrom(first.span), chain, test) : test;
-    left = right;
-  }
-  return chain ?? first;
+function comparisons(p: Parser, left: Syntax): Syntax {
+  const shown = p.next().key;
+  const name = present(COMPARISONS.get(shown));
+  const compare = (a: Syntax, b: Syntax): Syntax =>
+    operator(name, shown, p.spanFrom(left.span), a, b);
+  if (atQuantifier(p)) return quantifiedComparison(p, left, name, compare);
+  const right = parseExpression(p, POWER.comparison);
+  if (!COMPARISONS.has(p.peek().key)) return compare(left, right);
+  return withOperand(p, right, (middle) => {
+    const first = compare(left, middle);
+    const rest = p.nested(() => comparisons(p, middle));
+    return operator("and", "AND", p.spanFrom(left.span), first, rest);
+  });
+}
+
+/** A row is null if all its fields are, and is not null if none is. */
+function nullTest(value: Syntax, not: boolean, span: Span): Syntax {
+  const fields = value.kind === "row" ? value.items : [value];
+  return fields.map((field) => negated(operator("isNull", "IS NULL", span, field), not))
+    .reduce((a, b) => operator("and", "AND", span, a, b));
 }
 
 function isTest(p: Parser, left: Syntax): Syntax {
@@ -249,9 +254,9 @@ function isTest(p: Parser, left: Syntax): Syntax {
   }
   const word = p.takeAny("NULL", "UNKNOWN", "TRUE", "FALSE") ??
     p.fail("NULL, TRUE, FALSE or DISTINCT FROM");
-  const name = word === "TRUE" || word === "FALSE" ? "isTrue" : "isNull";
+  if (word === "NULL" || word === "UNKNOWN") return nullTest(left, not, p.spanFrom(left.span));
   return negated(
-    operator(name, `IS ${word}`, p.spanFrom(left.span), negated(left, word === "FALSE")),
+    operator("isTrue", `IS ${word}`, p.spanFrom(left.span), negated(left, word === "FALSE")),
     not,
   );
 }
@@ -281,18 +286,27 @@ function wordTest(p: Parser, left: Syntax): Syntax | undefined {
     );
   }
   if (word === "BETWEEN") {
-    const low = test("ge", word, left, operand());
-    p.expect("AND");
-    return negated(test("and", word, low, test("le", word, left, operand())), not);
+    if (p.sql && p.at("SYMMETRIC")) refuseFeature(p.peek(), "BETWEEN SYMMETRIC");
+    const between = withOperand(p, left, (value) => {
+      const low = test("ge", word, value, operand());
+      p.expect("AND");
+      return test("and", word, low, test("le", word, value, operand()));
+    });
+    return negated(between, not);
   }
   if (word === undefined) return undefined;
-  const like = (pattern: Syntax): Syntax => {
-    const sides = [left, pattern].map((side) =>
-      word === "ILIKE" ? operator("lower", word, side.span, side) : side
+  const like = (text: Syntax, pattern: Syntax): Syntax =>
+    negated(
+      test(
+        `sql.${word.toLowerCase()}`,
+        word,
+        text,
+        pattern,
+        ...p.take("ESCAPE") ? [operand()] : [],
+      ),
+      not,
     );
-    return negated(test("sql.like", word, ...sides, ...p.take("ESCAPE") ? [operand()] : []), not);
-  };
-  return atQuantifier(p) ? quantifiedComparison(p, left, word, like) : like(operand());
+  return atQuantifier(p) ? quantifiedComparison(p, left, word, like) : like(left, operand());
 }
 
 function parseInfix(p: Parser, left: Syntax, floor: number): Syntax | undefined {
@@ -313,6 +327,8 @@ function parseInfix(p: Parser, left: Syntax, floor: number): Syntax | undefined 
   }
   if (COMPARISONS.has(key)) return floor < POWER.comparison ? comparisons(p, left) : undefined;
   if (floor < (p.sql ? POWER.sqlIs : POWER.test) && p.take("IS")) return isTest(p, left);
+  const suffix = p.sql && floor < POWER.sqlIs ? p.takeAny("ISNULL", "NOTNULL") : undefined;
+  if (suffix) return nullTest(left, suffix === "NOTNULL", p.spanFrom(left.span));
   if (floor < POWER.zone && p.take("AT", "TIME", "ZONE")) {
     const zone = parseExpression(p, POWER.zone);
     return operator("sql.timezone", "AT TIME ZONE", p.spanFrom(left.span), zone, left);

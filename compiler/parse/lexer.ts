@@ -3,6 +3,7 @@
 import { Decimal } from "../../runtime/values/decimal.ts";
 import type { Value } from "../../runtime/values/value.ts";
 import { Fatal, type Span } from "../diagnostics/diagnostic.ts";
+import { refuseUnsupported } from "./unsupported.ts";
 
 export interface Token extends Span {
   readonly kind: "word" | "quoted" | "literal" | "parameter" | "sign" | "end";
@@ -29,6 +30,11 @@ const NUMBER = /0[xX][\da-fA-F]+|0o[0-7]+|(?:\d+(?:\.\d+)?|\.\d+)(?:[eE][+-]?\d+
 const PARAMETER = /\$(?:\p{ID_Continue}+|`[^`\0]+`)/uy;
 const SIGN = /<>|<@|@>|&&|<=|>=|!=|=~|\+=|\.\.|::|\|\||->>?|!?~\*?|[-+*/%^=<>()[\]{},.:;|&#?]/y;
 const ESCAPE = /\\(?:u[\da-fA-F]{4}|U[\da-fA-F]{8}|[^])|''/g;
+/** SQL also has bytes in hexadecimal and octal, of which these are the ASCII ones. */
+const SQL_ESCAPE = new RegExp(
+  `\\\\(?:x[0-7][\\da-fA-F]|[01][0-7]{2}|[0-7]{1,2}(?![0-7]))|${ESCAPE.source}`,
+  "g",
+);
 const ESCAPED: Readonly<Record<string, string>> = {
   n: "\n",
   t: "\t",
@@ -88,6 +94,7 @@ export class Lexer {
     }
     const sign = this.matchAt(SIGN, start);
     if (sign !== undefined) return token("sign", start, start + sign.length, sign, sign);
+    if (this.sql) refuseUnsupported(this.source, { start, end: start + 1 });
     const shown = JSON.stringify(String.fromCodePoint(this.source.codePointAt(start) ?? 0));
     return syntaxError(
       { start, end: start + 1 },
@@ -140,7 +147,7 @@ export class Lexer {
     const span = { start, end: at + 1 };
     const raw = source.slice(opening + 1, at);
     const text = escapes
-      ? raw.replace(ESCAPE, (escape) => this.#unescape(escape, span))
+      ? raw.replace(this.sql ? SQL_ESCAPE : ESCAPE, (escape) => this.#unescape(escape, span))
       : raw.replaceAll(quote + quote, quote);
     if (text.includes("\0") || !text.isWellFormed()) {
       syntaxError(
@@ -162,7 +169,9 @@ export class Lexer {
 
   #unescape(escape: string, span: Span): string {
     if (escape === "''") return this.sql ? "'" : escape;
-    const code = parseInt(escape.slice(2), 16);
+    const code = this.sql && /^\\[0-7]/.test(escape)
+      ? parseInt(escape.slice(1), 8)
+      : parseInt(escape.slice(2), 16);
     if (code <= 0x10ffff) return String.fromCodePoint(code);
     if (/^\\u/i.test(escape)) {
       syntaxError(
@@ -172,8 +181,8 @@ export class Lexer {
         "syntax/string",
       );
     }
-    // An unknown escape stays as it is, so that a regular expression can hold `\d`.
-    return ESCAPED[escape.charAt(1)] ?? escape;
+    // In a graph query an unknown escape stays as it is, so that a regular expression can hold `\d`.
+    return ESCAPED[escape.charAt(1)] ?? (this.sql ? escape.slice(1) : escape);
   }
 }
 

@@ -2,8 +2,9 @@
 
 import type { Span } from "../diagnostics/diagnostic.ts";
 import { didYouMean } from "../diagnostics/suggest.ts";
-import type { Name, TimeClause } from "./syntax.ts";
 import { Lexer, syntaxError, type Token } from "./lexer.ts";
+import type { Name, TimeClause } from "./syntax.ts";
+import { refuseUnsupported } from "./unsupported.ts";
 
 const MAX_DEPTH = 200;
 
@@ -17,6 +18,8 @@ export class Parser {
   readonly time: TimeClause[] = [];
   readonly choices = new Map<string, readonly string[]>();
   writes = false;
+  /** How many operands have been given a name in the expressions that are open here. */
+  namedOperands = 0;
   /** Whether a `|` ends the expression, as inside a comprehension. */
   barEnds = false;
   /** Where the last token that was taken ends. */
@@ -123,6 +126,7 @@ export class Parser {
 
   fail(expected: string): never {
     const token = this.peek();
+    if (this.sql) refuseUnsupported(this.source, token);
     const found = token.kind === "end"
       ? "the end of the query"
       : JSON.stringify(this.source.slice(token.start, Math.min(token.end, token.start + 40)));

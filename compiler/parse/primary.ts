@@ -1,13 +1,22 @@
 /** The expressions that need no operator: literals, names, brackets, and forms that open with a word. */
 
-import type { Name, Quantifier, Syntax } from "./syntax.ts";
 import { parseCall } from "./call.ts";
 import { parseClauses } from "./clauses.ts";
-import { castTo, literal, numberLiteral, operator, parseExpression, POWER } from "./expression.ts";
+import {
+  castTo,
+  literal,
+  numberLiteral,
+  operator,
+  parseExpression,
+  POWER,
+  withOperand,
+} from "./expression.ts";
 import type { Parser } from "./parser.ts";
 import { atPattern, parsePattern } from "./pattern.ts";
 import { atSelect, parseSelect } from "./select.ts";
+import type { Name, Quantifier, Syntax } from "./syntax.ts";
 import { parseType } from "./types.ts";
+import { refuseFeature } from "./unsupported.ts";
 
 const WORD_LITERALS = new Map([["TRUE", true], ["FALSE", false], ["NULL", null]]);
 const CLOCKS = /^(CURRENT_(DATE|TIME|TIMESTAMP)|LOCALTIME(STAMP)?)$/;
@@ -107,18 +116,20 @@ function brackets(p: Parser): Syntax {
 
 function caseExpression(p: Parser): Syntax {
   const first = p.next();
-  const subject = p.at("WHEN") ? undefined : parseExpression(p);
-  const branches: [Syntax, Syntax][] = [];
-  do {
-    const when = required(p, "WHEN");
-    branches.push([
-      subject ? operator("eq", "CASE", when.span, subject, when) : when,
-      required(p, "THEN"),
-    ]);
-  } while (p.at("WHEN"));
-  const otherwise = after(p, "ELSE") ?? literal(null, first);
-  p.expect("END");
-  return { kind: "case", branches, otherwise, span: p.spanFrom(first) };
+  function parseBranches(subject?: Syntax): Syntax {
+    const branches: [Syntax, Syntax][] = [];
+    do {
+      const when = required(p, "WHEN");
+      branches.push([
+        subject ? operator("eq", "CASE", when.span, subject, when) : when,
+        required(p, "THEN"),
+      ]);
+    } while (p.at("WHEN"));
+    const otherwise = after(p, "ELSE") ?? literal(null, first);
+    p.expect("END");
+    return { kind: "case", branches, otherwise, span: p.spanFrom(first) };
+  }
+  return p.at("WHEN") ? parseBranches() : withOperand(p, parseExpression(p), parseBranches);
 }
 
 function typedLiteral(p: Parser): Syntax {
@@ -130,6 +141,10 @@ function typedLiteral(p: Parser): Syntax {
   const unit = first.key === "INTERVAL"
     ? p.takeAny("YEAR", "MONTH", "DAY", "HOUR", "MINUTE", "SECOND")
     : undefined;
+  // PostgreSQL also cuts the interval off at that field, which changes nothing for a whole number.
+  if (unit && (!/^\s*[+-]?\d+\s*$/.test(value) && unit !== "SECOND" || p.at("TO"))) {
+    refuseFeature(p.spanFrom(first), "An interval with fields and more than a whole number");
+  }
   return castTo(
     literal(unit ? `${value} ${unit}` : value, p.spanFrom(first)),
     type,
@@ -157,7 +172,14 @@ function keywordForm(p: Parser): Syntax | undefined {
   if (form && opening === "{" && p.peek(2).key !== ".") {
     return inside("{", "}", () => ({ kind: "subquery", form, query: parseClauses(p, true), span }));
   }
-  if (key === "ARRAY" && opening === "[" && p.sql) return (p.next(), brackets(p));
+  if (key === "ARRAY" && opening === "[" && p.sql) {
+    p.next();
+    const list = brackets(p);
+    return list.kind === "list" ? { ...list, unifies: true } : list;
+  }
+  if (key === "ROW" && opening === "(" && p.sql) {
+    return inside("(", ")", () => ({ kind: "row", items: p.list(() => parseExpression(p)), span }));
+  }
   if (opening !== "(") return undefined;
   if (form && form !== "count" && atSelect(p, 2)) {
     return inside("(", ")", () => ({ kind: "subquery", form, query: parseSelect(p), span }));
@@ -207,6 +229,7 @@ function wordExpression(p: Parser): Syntax {
     if (p.sql && CLOCKS.test(key) && second.key !== "(") {
       return {
         kind: "call",
+        spelled: first.text,
         name: p.next().text.toLowerCase().replace(/^localtime$/, "current_time"),
         args: [],
         span,
@@ -255,9 +278,9 @@ export function parsePrimary(p: Parser): Syntax {
     ")",
     () => p.sql ? p.list(() => parseExpression(p)) : [parseExpression(p)],
   );
-  // A row of values compares as a list does.
+
   return {
-    ...items.length === 1 && items[0] ? items[0] : { kind: "list", items },
+    ...items.length === 1 && items[0] ? items[0] : { kind: "row", items },
     span: p.spanFrom(first),
   };
 }

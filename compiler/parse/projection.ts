@@ -1,9 +1,10 @@
 /** What `SELECT`, `RETURN` and `WITH` share, and the time clauses that may stand among them. */
 
-import type { Item, Name, Paging, ProjectionSyntax, Syntax, TimeClause } from "./syntax.ts";
+import { present } from "../../runtime/errors.ts";
 import { literal, parseExpression } from "./expression.ts";
 import { parseOrderBy } from "./order.ts";
 import type { Parser } from "./parser.ts";
+import type { Item, Name, Paging, ProjectionSyntax, Query, Syntax, TimeClause } from "./syntax.ts";
 
 const NOT_AN_ALIAS = new RegExp(
   "^(FROM|WHERE|GROUP|HAVING|WINDOW|ORDER|LIMIT|OFFSET|SKIP|FETCH|UNION|INTERSECT|EXCEPT|JOIN|INNER|LEFT|RIGHT|FULL|CROSS|NATURAL|" +
@@ -56,35 +57,63 @@ export function parseAlias(p: Parser): Name | undefined {
     : undefined;
 }
 
-/** The name that PostgreSQL gives to a column without an alias. */
-function sqlName(value: Syntax): string {
+/** What a column is called that an expression of this form gives, unless something inside it has a better name. */
+function formName(value: Syntax): string {
+  if (value.kind === "cast") return value.to.name;
+  if (value.kind === "let") return formName(value.body);
+  return value.kind === "case" ? "case" : "?column?";
+}
+
+/** The name of the column or function that an expression takes its name from, if there is one. */
+function ownName(value: Syntax): string | undefined {
   switch (value.kind) {
     case "name":
-    case "call":
       return value.name;
+    case "call":
+      return /^(position|localtime)$/i.test(value.spelled ?? "")
+        ? value.spelled?.toLowerCase()
+        : value.name.replace(/.*\./, "");
     case "property":
       return value.name.text;
     case "cast":
-      return sqlName(value.value).replace("?column?", value.type.kind.toLowerCase());
-    case "operator":
-      return value.shown === "::" || value.shown === "[]"
-        ? sqlName(value.args[0] ?? value)
-        : "?column?";
+      return ownName(value.value);
+    case "let":
+      return ownName(value.body);
     case "case":
-      return "case";
+      return ownName(value.otherwise);
+    case "operator":
+      return value.shown === "[]"
+        ? ownName(present(value.args[0]))
+        : value.name === "sql.timezone"
+        ? "timezone"
+        : undefined;
     case "list":
       return "array";
-    case "subquery": {
-      const [item] = value.query.kind === "select" ? value.query.projection.items : [];
+    case "row":
+      return "row";
+    case "subquery":
       return value.form === "value"
-        ? item?.kind === "value" ? item.name : "?column?"
+        ? firstColumnName(value.query)
         : value.form === "list"
         ? "array"
         : value.form;
-    }
     default:
-      return "?column?";
+      return undefined;
   }
+}
+
+function firstColumnName(query: Query): string {
+  if (query.kind === "combined") return firstColumnName(present(query.parts[0]));
+  if (query.kind === "paged" || query.kind === "with") {
+    return firstColumnName("body" in query ? query.body : query.query);
+  }
+  const [item] = query.kind === "select" ? query.projection.items : [];
+  return item?.kind === "value" ? item.name : query.kind === "values" ? "column1" : "?column?";
+}
+
+/** The name that PostgreSQL gives to a column without an alias. */
+function sqlName(value: Syntax): string {
+  return ownName(value) ?? formName(value);
 }
 
 function item(p: Parser): Item {

@@ -1,5 +1,10 @@
 /** SQL's queries, and the hybrid form in which `MATCH` supplies the rows. */
 
+import { parseCall, parseWindow } from "./call.ts";
+import { parseReadClause } from "./clauses.ts";
+import { parseExpression } from "./expression.ts";
+import type { Parser } from "./parser.ts";
+import { parseAlias, parseItems, parsePaging, parseTimeClauses, parseWhere } from "./projection.ts";
 import type {
   Alias,
   Clause,
@@ -7,13 +12,9 @@ import type {
   Name,
   ProjectionSyntax,
   Query,
+  Syntax,
   TableSyntax,
 } from "./syntax.ts";
-import { parseCall, parseWindow } from "./call.ts";
-import { parseReadClause } from "./clauses.ts";
-import { literal, parseExpression } from "./expression.ts";
-import type { Parser } from "./parser.ts";
-import { parseAlias, parseItems, parsePaging, parseTimeClauses, parseWhere } from "./projection.ts";
 
 export function atSelect(p: Parser, distance: number): boolean {
   const { key } = p.peek(distance);
@@ -87,7 +88,9 @@ export function parseTables(p: Parser): TableSyntax {
 }
 
 function grouping(p: Parser): Pick<ProjectionSyntax, "groupBy" | "having" | "windows"> {
-  const groupBy = p.take("GROUP", "BY") ? p.list(() => parseExpression(p)) : undefined;
+  const groupBy = p.take("GROUP", "BY")
+    ? p.list(() => parseExpression(p)).flatMap((key) => key.kind === "row" ? key.items : key)
+    : undefined;
   const having = p.take("HAVING") ? parseExpression(p) : undefined;
   const windows = p.take("WINDOW")
     ? p.list(() =>
@@ -98,15 +101,19 @@ function grouping(p: Parser): Pick<ProjectionSyntax, "groupBy" | "having" | "win
   return { groupBy, having, windows: new Map(windows) };
 }
 
+/** A value to insert or assign, which may be `DEFAULT`. */
+export function parseAssignedValue(p: Parser): Syntax {
+  const first = p.peek();
+  return p.take("DEFAULT") ? { kind: "default", span: p.spanFrom(first) } : parseExpression(p);
+}
+
 function simpleSelect(p: Parser): Query {
   const first = p.peek();
   if (p.at("(")) return p.between("(", ")", () => parseSelect(p));
   if (p.take("VALUES")) {
-    const value = (): ReturnType<typeof literal> =>
-      p.at("DEFAULT") ? literal(null, p.next()) : parseExpression(p);
     return {
       kind: "values",
-      rows: p.list(() => p.between("(", ")", () => p.list(value))),
+      rows: p.list(() => p.between("(", ")", () => p.list(() => parseAssignedValue(p)))),
       span: p.spanFrom(first),
     };
   }

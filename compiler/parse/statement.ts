@@ -1,11 +1,20 @@
 /** A whole statement: which dialect it opens in, and SQL's writes. */
 
-import type { Name, ProjectionSyntax, Query, Statement, Syntax } from "./syntax.ts";
+import { present } from "../../runtime/errors.ts";
 import { parseClauses } from "./clauses.ts";
-import { literal, parseExpression } from "./expression.ts";
 import { Parser } from "./parser.ts";
 import { parseAlias, parseItems, parseTimeClauses, parseWhere } from "./projection.ts";
-import { parseNames, parsePagedSelect, parseSelect, parseTables, withTables } from "./select.ts";
+import {
+  atSelect,
+  parseAssignedValue,
+  parseNames,
+  parsePagedSelect,
+  parseSelect,
+  parseTables,
+  withTables,
+} from "./select.ts";
+import type { Name, ProjectionSyntax, Query, Statement, Syntax } from "./syntax.ts";
+import { refuseFeature } from "./unsupported.ts";
 
 const GAP = String.raw`(?:\s|(?:\/\/|--).*[\r\n]|\/\*(?:[^*]|\*(?!\/))*\*\/)`;
 const NAME = String.raw`(?:[\p{ID_Continue}$]+|"[^"]*")`;
@@ -22,10 +31,20 @@ function returning(p: Parser): ProjectionSyntax | undefined {
   return p.take("RETURNING") ? { ...parseItems(p), groupBy: [] } : undefined;
 }
 
-function assignment(p: Parser): [Name, Syntax] {
-  const name = p.name("a property");
+/** `a = 1`, or `(a, b) = (1, 2)`. */
+function assignments(p: Parser): [Name, Syntax][] {
+  const several = p.at("(");
+  const names = several ? parseNames(p) : [p.name("a property")];
   p.expect("=");
-  return [name, p.at("DEFAULT") ? literal(null, p.next()) : parseExpression(p)];
+  if (several && atSelect(p, 1)) {
+    refuseFeature(p.peek(1), "Assigning several columns from one subquery");
+  }
+  if (several) p.take("ROW");
+  const values = several
+    ? p.between("(", ")", () => p.list(() => parseAssignedValue(p)))
+    : [parseAssignedValue(p)];
+  if (values.length !== names.length) p.fail(`${names.length} values`);
+  return names.map((name, i) => [name, present(values[i])]);
 }
 
 function sqlStatement(p: Parser): Query {
@@ -42,19 +61,18 @@ function sqlStatement(p: Parser): Query {
       label: name,
       alias,
       columns: parseNames(p),
-      source: parseSelect(p),
+      source: p.take("DEFAULT", "VALUES") ? undefined : parseSelect(p),
       returning: returning(p),
       span: p.spanFrom(first),
     };
   }
-  const assignments = verb === "UPDATE"
-    ? (p.expect("SET"), p.list(() => assignment(p)))
-    : undefined;
+  if (verb === "UPDATE") p.expect("SET");
+  const changes = verb === "UPDATE" ? p.list(() => assignments(p)).flat() : undefined;
   const from = p.take(verb === "UPDATE" ? "FROM" : "USING") ? parseTables(p) : undefined;
   return {
     kind: "change",
     target: { kind: "named", name, alias },
-    assignments,
+    assignments: changes,
     from,
     where: parseWhere(p),
     returning: returning(p),

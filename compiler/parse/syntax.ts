@@ -41,6 +41,15 @@ export interface CallSyntax {
   readonly over?: WindowSyntax | undefined;
 }
 
+export interface WrittenType {
+  /** A type that is neither Skerry's nor well known is a database type that has only its name. */
+  readonly type: Type;
+  /** The numbers in `numeric(10, 2)` or `varchar(20)`. */
+  readonly modifiers: readonly bigint[];
+  /** PostgreSQL's name for it, after which a column without an alias is named. */
+  readonly name: string;
+}
+
 export type Quantifier = "all" | "any" | "none" | "single";
 
 export type Syntax =
@@ -51,7 +60,14 @@ export type Syntax =
     | { readonly kind: "name"; readonly name: string }
     | { readonly kind: "property"; readonly of: Syntax; readonly name: Name }
     | { readonly kind: "index"; readonly of: Syntax; readonly index: Syntax }
-    | { readonly kind: "list"; readonly items: readonly Syntax[] }
+    /** With `unifies` it is SQL's `ARRAY[…]`, whose items take one type. */
+    | { readonly kind: "list"; readonly items: readonly Syntax[]; readonly unifies?: boolean }
+    /** A row value, such as `(at, id)`. */
+    | { readonly kind: "row"; readonly items: readonly Syntax[] }
+    /** `DEFAULT`, in the place of a value that is inserted or assigned. */
+    | { readonly kind: "default" }
+    /** Names an operand that is written once and compared several times, so that it is computed once. */
+    | { readonly kind: "let"; readonly name: string; readonly value: Syntax; readonly body: Syntax }
     | { readonly kind: "map"; readonly entries: readonly (readonly [Name, Syntax])[] }
     /** `name` is that of an intrinsic; `shown` is for messages. */
     | {
@@ -66,7 +82,7 @@ export type Syntax =
       readonly branches: readonly (readonly [test: Syntax, value: Syntax])[];
       readonly otherwise: Syntax;
     }
-    | { readonly kind: "cast"; readonly value: Syntax; readonly type: Type }
+    | { readonly kind: "cast"; readonly value: Syntax; readonly to: WrittenType }
     | { readonly kind: "labelTest"; readonly of: Syntax; readonly labels: Labels }
     | {
       readonly kind: "comprehension";
@@ -81,6 +97,8 @@ export type Syntax =
       readonly item: Name;
       readonly list: Syntax;
       readonly where: Syntax;
+      /** For SQL's `x > ALL (…)`: the left operand, from which an array that is spelled as text takes its type. */
+      readonly comparedWith?: Syntax;
     }
     | {
       readonly kind: "reduce";
@@ -289,7 +307,8 @@ export type Query =
       readonly label: Name;
       readonly alias: Alias | undefined;
       readonly columns: readonly Name[];
-      readonly source: Query;
+      /** Undefined for `DEFAULT VALUES`. */
+      readonly source: Query | undefined;
       readonly returning: ProjectionSyntax | undefined;
     }
     /** An `UPDATE`, or without `assignments` a `DELETE`. */

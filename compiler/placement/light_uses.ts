@@ -51,8 +51,8 @@ function ofResolve(
 function ofGrouping(step: Of<"aggregate" | "distinct">, demands: Demands): ValueId[] {
   const aggregations = step.kind === "aggregate" ? step.aggregations : [];
   const whole = aggregations.flatMap((
-    { name, args, orderBy },
-  ) => [...name === "count" ? [] : args, ...orderBy.map(({ column }) => column)]);
+    { name, args, orderBy, distinctBy = [] },
+  ) => [...name === "count" ? [] : args, ...distinctBy, ...orderBy.map(({ column }) => column)]);
   const light = [...step.keys, ...aggregations.flatMap(({ args }) => args)].filter((value) =>
     !whole.includes(value)
   );

@@ -8,9 +8,15 @@ import type {
   Query,
   Register,
 } from "../../runtime/bundle/format.ts";
-import type { Op as PlanOp, Terminator as PlanTerminator } from "../../runtime/bundle/mir.ts";
+import type {
+  Op as PlanOp,
+  Statement as PlanStatement,
+  Terminator as PlanTerminator,
+} from "../../runtime/bundle/mir.ts";
 import { present } from "../../runtime/errors.ts";
 import { encodeValue } from "../../runtime/values/stored.ts";
+import type { Backend, Claim, Offer, Resume, Site, Surroundings } from "../backend/backend.ts";
+import { Demands, WHOLE } from "../backend/demand.ts";
 import { EMBEDDING } from "../embedding/backend.ts";
 import { withoutOrigin } from "../hir/origins.ts";
 import {
@@ -22,6 +28,7 @@ import {
   mapTail,
 } from "../hir/steps.ts";
 import {
+  type Block,
   type Body,
   type Code,
   definitionsIn,
@@ -36,9 +43,8 @@ import {
   type Terminator,
   type ValueId,
 } from "../mir/mir.ts";
-import { POSTGRES } from "../postgres/backend.ts";
-import type { Backend, Claim, Offer, Resume, Site, Surroundings } from "../backend/backend.ts";
-import { Demands, WHOLE } from "../backend/demand.ts";
+import { claimOperation, POSTGRES } from "../postgres/backend.ts";
+import { delegateComparisons } from "./database_keys.ts";
 import type { IslandNote } from "./island_graph.ts";
 import { stopsEarly } from "./laziness.ts";
 import { lightUses, type MirHop } from "./light_uses.ts";
@@ -62,7 +68,7 @@ class FunctionPlanner {
   readonly #unfinished: (() => void)[] = [];
 
   constructor(readonly planner: Planner, readonly code: Code, isMain: boolean) {
-    const { mir: { values }, options: { schema, subtyping }, versions, graph } = planner;
+    const { mir: { values }, options: { schema, subtyping, sql }, versions, graph } = planner;
     const definitions = definitionsIn(code.body);
     const own = code.body.blocks.flatMap((
       { params, statements, terminator },
@@ -77,6 +83,8 @@ class FunctionPlanner {
       values,
       definitions,
       subtyping,
+      sql,
+      written: planner.written.values,
       versions,
       invariant,
     };
@@ -89,6 +97,7 @@ class FunctionPlanner {
       around: this.#around,
       query: planner.options.query,
       writes: planner.writes,
+      lock: planner.written.deletes ? "UPDATE" : "NO KEY UPDATE",
       automatic: planner.options.placement === "auto",
       demands: this.#demands,
       register: this.#register,
@@ -97,7 +106,7 @@ class FunctionPlanner {
         return (invariant.add(value), value);
       },
       place: (steps, after) =>
-        this.#steps(steps, undefined, BACKENDS.slice(BACKENDS.indexOf(after) + 1)),
+        this.#steps(steps, undefined, false, BACKENDS.slice(BACKENDS.indexOf(after) + 1)),
       noteStore: () => planner.usesStore = true,
     };
   }
@@ -127,18 +136,35 @@ class FunctionPlanner {
   };
 
   readonly #body = ({ blocks }: Body): PlanBody => ({
-    blocks: blocks.map(({ id, params, statements, terminator }) => ({
-      id,
-      params: params.map(this.#register),
-      statements: statements.map(({ target, op }) => ({
-        op: this.#op(op),
-        target: this.#register(target),
-      })),
-      terminator: this.#terminator(terminator),
-    })),
+    blocks: blocks.flatMap((block) => this.#block(block)),
   });
 
-  #op(op: Op): PlanOp<Register, string> {
+  /** A block ends at each operation that only PostgreSQL has, which becomes a read of one value. */
+  #block({ id, params, statements, terminator }: Block): PlanBody["blocks"] {
+    const blocks: PlanBody["blocks"][number][] = [];
+    let open = {
+      id,
+      params: params.map(this.#register),
+      statements: [] as PlanStatement<Register, string>[],
+    };
+    for (const { target, op } of statements) {
+      if (op.kind !== "database") {
+        open.statements.push({ op: this.#op(op), target: this.#register(target) });
+        continue;
+      }
+      const steps = [this.#claimedIsland(claimOperation(target, op, this.#site), [])];
+      const pipeline = { steps, tail: { kind: "first", column: this.#use(target) } } as const;
+      const next = { block: this.#around.values.newBlock(), args: [] };
+      blocks.push({
+        ...open,
+        terminator: { kind: "read", pipeline, target: this.#register(target), next },
+      });
+      open = { id: next.block, params: [], statements: [] };
+    }
+    return [...blocks, { ...open, terminator: this.#terminator(terminator) }];
+  }
+
+  #op(op: Exclude<Op, { kind: "database" }>): PlanOp<Register, string> {
     this.#demands.addOperands(op);
     if (op.kind === "const") return { kind: "const", value: encodeValue(op.value) };
     if (!("args" in op)) return op;
@@ -168,10 +194,10 @@ class FunctionPlanner {
       case "read":
       case "write": {
         const { kind, pipeline, target, next } = terminator;
-        const steps = this.#steps(pipeline.steps, pipeline.tail);
         const once = this.#around.invariant.has(target);
+        const steps = this.#steps(pipeline.steps, pipeline.tail, once);
         const uniform = !once && this.#isUniform(pipeline);
-        const lazy = (once || uniform) && !this.planner.writes &&
+        const lazy = (once || uniform) && !this.planner.writes && !this.planner.hasSideEffects &&
           stopsEarly(this.planner.graph.stepsOf(steps), pipeline.tail);
         this.planner.lazy ||= lazy;
         return {
@@ -202,7 +228,12 @@ class FunctionPlanner {
       freeValuesOf(body).every((value) => value === except || invariant.has(value));
   }
 
-  #steps(steps: readonly MirStep[], tail?: MirPipeline["tail"], backends = BACKENDS): PlanStep[] {
+  #steps(
+    steps: readonly MirStep[],
+    tail?: MirPipeline["tail"],
+    once = false,
+    backends = BACKENDS,
+  ): PlanStep[] {
     const placed: PlanStep[] = [];
     let local: (MirStep | Resume)[] = [];
     let reason: string | undefined;
@@ -212,13 +243,18 @@ class FunctionPlanner {
     };
 
     for (let at = 0, alone = true; at < steps.length;) {
-      const offer: Offer = { steps: steps.slice(at), alone, tail };
+      const offer: Offer = { steps: steps.slice(at), alone, tail, once };
       const claim = backends.values().map((backend) => backend.claim(offer, this.#site)).find(
         Boolean,
       );
       if (typeof claim !== "object") {
         const step = present(steps[at++]);
-        local.push(step);
+        const delegated = delegateComparisons(step, this.#around);
+        if (delegated.rankings.length > 0) closeLocal();
+        for (const { bind, call } of delegated.rankings) {
+          placed.push(this.#claimedIsland(claimOperation(bind, call, this.#site, true), []));
+        }
+        local.push(...delegated.steps);
         reason ??= claim;
         alone &&= step.kind === "map";
         continue;

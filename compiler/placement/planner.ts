@@ -1,22 +1,35 @@
 /** What the functions of one query share while they are placed. */
 
 import type { Island, Query } from "../../runtime/bundle/format.ts";
+import { readsVersion } from "../backend/demand.ts";
+import { visitSteps } from "../hir/steps.ts";
 import { hasLoop } from "../mir/cfg.ts";
-import { allBlocks, type Mir, type MirStep } from "../mir/mir.ts";
+import { allBlocks, type Block, isEffect, type Mir, type MirStep } from "../mir/mir.ts";
 import type { Schema } from "../schema/schema.ts";
 import { hasStore } from "../schema/tables.ts";
-import { readsVersion } from "../backend/demand.ts";
 import { IslandGraph } from "./island_graph.ts";
+import { findWritten, type Written } from "./written_values.ts";
 
 export interface PlacementOptions {
   readonly query: string;
   readonly schema: Schema;
   readonly subtyping: boolean;
+  readonly sql: boolean;
   /** With `"interpreter"`, PostgreSQL only fetches. */
   readonly placement: "auto" | "interpreter";
 }
 
 export const SEARCHES = new Set(["traverse", "shortest", "recurse"]);
+
+function hasSideEffects({ statements, terminator }: Block): boolean {
+  let found = statements.some(({ op }) => op.kind === "database" && op.operation.volatile);
+  if (isEffect(terminator)) {
+    visitSteps(terminator.pipeline.steps, {
+      step: (step) => found ||= step.kind === "call" && step.volatile,
+    });
+  }
+  return found;
+}
 
 export class Planner {
   /** Whether any pipeline reads through a cursor. */
@@ -27,12 +40,17 @@ export class Planner {
   readonly steps = new Set<MirStep["kind"]>();
   readonly writes: boolean;
   readonly versions: boolean;
+  readonly written: Written;
+  /** Whether it calls a volatile function of the database, which may change data. */
+  readonly hasSideEffects: boolean;
   usesStore: boolean;
 
   constructor(readonly mir: Mir, readonly options: PlacementOptions) {
     this.graph = new IslandGraph(mir.values);
     const blocks = mir.functions.flatMap(({ body }) => allBlocks(body));
     this.writes = blocks.some(({ terminator }) => terminator.kind === "write");
+    this.written = findWritten(mir);
+    this.hasSideEffects = blocks.some(hasSideEffects);
     this.usesStore = this.writes && hasStore(options.schema);
     this.versions = this.writes ||
       blocks.some(({ statements }) =>
@@ -46,11 +64,11 @@ export class Planner {
 }
 
 export function accessOf(
-  { writes, steps, lazy }: Planner,
+  { writes, hasSideEffects, steps, lazy }: Planner,
   islands: readonly Island[],
   mir: Mir,
 ): Query["access"] {
-  if (writes) return steps.has("merge") ? "merge" : "write";
+  if (writes || hasSideEffects) return steps.has("merge") ? "merge" : "write";
   const statements =
     islands.filter((island) => island.backend === "postgres" && !island.needs).length;
   const repeats = lazy || !steps.isDisjointFrom(SEARCHES) ||

@@ -17,15 +17,20 @@ import {
 } from "../../sql/build.ts";
 import type { Call, FrameBound, Ordering, SqlExpr, Window } from "../../sql/tree.ts";
 import { AGGREGATE_ENTRIES } from "../intrinsics/aggregates.ts";
+import { databaseAggregate } from "../intrinsics/database_aggregates.ts";
 import type { MirStep, ValueId } from "../mir/mir.ts";
+import { groupsInDatabase, sortsInDatabase } from "../types/database_types.ts";
 import { describe } from "../types/describe.ts";
 import { identityOf, narrowed, sortKeysOf } from "./compare.ts";
 import type { Context } from "./context.ts";
+import { fromDatabaseValue, toDatabaseValue } from "./database_values.ts";
+import { factsOf } from "./facts.ts";
 import type { LookUp } from "./fold.ts";
 import { plainType } from "./intrinsics.ts";
 import {
   as,
   booleanOf,
+  choose,
   condition,
   holdsOf,
   isLossy,
@@ -76,12 +81,31 @@ export function orderings(
 ): Ordering[] {
   return keys.flatMap(({ column, descending, nullsFirst }) => {
     const value = lookUp(column);
-    return sortKeysOf(asOneNumber(cx, value)).map((by) => ({
+    const type = cx.around.values.typeOf(column);
+    const isFixed = value.kind === "constant" || value.kind === "outside";
+    const keys = !isFixed && sortsInDatabase(type, cx.around.sql)
+      ? [toDatabaseValue(cx, value, type)]
+      : sortKeysOf(asOneNumber(cx, value));
+    return keys.map((by) => ({
       by,
       descending,
       nullsFirst: mayBeNull(value) ? nullsFirst : descending,
     }));
   });
+}
+
+function isGroupedInDatabase({ around }: Context, column: ValueId, value: Sym): boolean {
+  return value.kind !== "constant" && value.kind !== "outside" &&
+    groupsInDatabase(around.values.typeOf(column), around.sql);
+}
+
+/** Expressions that are equal for exactly the rows that have equal values in these columns. */
+function groupingKeys(cx: Context, columns: readonly ValueId[], lookUp: LookUp): SqlExpr[] {
+  return columns.flatMap((column) =>
+    isGroupedInDatabase(cx, column, lookUp(column))
+      ? [toDatabaseValue(cx, lookUp(column), cx.around.values.typeOf(column))]
+      : identityOf(cx, lookUp(column))
+  );
 }
 
 const ascending = (by: SqlExpr): Ordering => ({ by, descending: false, nullsFirst: false });
@@ -99,7 +123,7 @@ export function listItem(cx: Context, value: Sym): Scalar {
 /** The operands of an aggregate as SQL: the rows that count, and then its arguments. */
 function operandsOf(
   cx: Context,
-  { name, args, filter, distinct }: Aggregation<ValueId>,
+  { name, args, filter, distinct, distinctBy = args }: Aggregation<ValueId>,
   lookUp: LookUp,
   keys: readonly SqlExpr[] | undefined,
   order: readonly Ordering[],
@@ -110,7 +134,7 @@ function operandsOf(
   if (first && (name === "count" || name === "collect")) {
     counts = and(counts, not(nullTest(cx, first)));
   }
-  const identity = distinct ? values.flatMap((value) => identityOf(cx, value)) : [];
+  const identity = distinct ? groupingKeys(cx, distinctBy, lookUp) : [];
   if (name === "count" && identity.length === 1) {
     return [condition(counts, true), scalar({ kind: "Any" }, "jsonb", present(identity[0]))];
   }
@@ -170,6 +194,17 @@ function aggregateOf(
       ? scalar(type, wire, call("coalesce", list, literal(json ? "[]" : "{}")))
       : scalar(orNull(type), wire, list);
   }
+  const { values, sql: inSql } = cx.around;
+  const operandTypes = aggregation.args.map((arg) => values.typeOf(arg));
+  const native = databaseAggregate(name, operandTypes[0], inSql);
+  if (native && first) {
+    const [, fraction] = args;
+    if (fraction && (over || factsOf(fraction.sql).readsRows)) {
+      refuse("a percentile differs from row to row");
+    }
+    const value = toDatabaseValue(cx, first, present(operandTypes[0]));
+    return fromDatabaseValue(native.sql(complete, value, fraction?.sql), values.typeOf(bind));
+  }
   const types = args.map(({ type }) => plainType(type));
   const result = entry.type(...types);
   if (args.some(({ wire }) => wire === "jsonb") || result === undefined) {
@@ -217,49 +252,91 @@ function groupKey(cx: Context, key: Sym, exports: Exports): Sym {
     };
   }
   if (isElement(key)) return mapSql(key, (expr) => exports.add(expr, true));
+  if (key.kind === "choice") {
+    return {
+      ...key,
+      then: groupKey(cx, key.then, exports),
+      otherwise: groupKey(cx, key.otherwise, exports),
+    };
+  }
   if (key.kind !== "scalar") return key;
+  if (key.sql.kind === "output") {
+    return { ...key, sql: exports.add(key.sql, true), stored: undefined };
+  }
   const zoned = key.wire === "timestamptz" && key.stored
     ? cast(call("min", cast(key.stored, "text")), "jsonb")
     : undefined;
   return exports.sym({ ...key, stored: zoned });
 }
 
+/**
+ * The ways to look up an aggregate's operand. One whose type depends on a parameter alone, as that
+ * of `n.size * $factor` does, is aggregated in both of its types, and `test` picks the result.
+ */
+function armsOf(
+  { args: [first] }: Aggregation<ValueId>,
+  lookUp: LookUp,
+): { test?: SqlExpr; arms: LookUp[] } {
+  const value = first === undefined ? undefined : lookUp(first);
+  if (value?.kind !== "choice" || factsOf(value.test).readsRows) return { arms: [lookUp] };
+  const arm = (picked: Sym): LookUp => (column) => column === first ? picked : lookUp(column);
+  return { test: value.test, arms: [arm(value.then), arm(value.otherwise)] };
+}
+
 export function aggregate(cx: Context, rows: Relation, step: Of<"aggregate">): Relation {
   const before = lookUpIn(rows);
-  const keysBefore = step.keys.flatMap((key) => identityOf(cx, before(key)));
-  const operands = step.aggregations.map((aggregation) =>
-    operandsOf(cx, aggregation, before, keysBefore, [
-      ...orderings(cx, aggregation.orderBy, before),
-      ...rows.order,
-    ])
+  const { values: types } = cx.around;
+  const keysBefore = groupingKeys(cx, step.keys, before);
+  const splits = step.aggregations.map((aggregation) => armsOf(aggregation, before));
+  const operands = step.aggregations.map((aggregation, i) =>
+    present(splits[i]).arms.map((arm) =>
+      operandsOf(cx, aggregation, arm, keysBefore, [
+        ...orderings(cx, aggregation.orderBy, before),
+        ...rows.order,
+      ])
+    )
   );
   const inOrder = rows.order.length > 0 && step.keys.length > 0
     ? [integer(rowNumber({ partitionBy: [], orderBy: rows.order }))]
     : [];
   // In a subquery of their own, the operands cannot be taken for those of an outer query's aggregate.
-  const exported = operands.flat().filter((operand) =>
-    operand.kind !== "scalar" || !isLiteral(operand.sql, true)
+  const fractions = step.aggregations.flatMap(({ name }, i) =>
+    name.startsWith("percentile") ? present(operands[i]).map((own) => own[2]) : []
   );
-  const { relation, values } = enclosed(cx, withColumns(rows, step.keys, step.keys.map(before)), [
+  const exported = operands.flat(2).filter((operand) =>
+    !fractions.includes(operand) && (operand.kind !== "scalar" || !isLiteral(operand.sql, true))
+  );
+  // A key that PostgreSQL compares leaves that subquery in its database type.
+  const native = step.keys.filter((key) => isGroupedInDatabase(cx, key, before(key)));
+  const keysInside = step.keys.map((key) =>
+    native.includes(key)
+      ? fromDatabaseValue(toDatabaseValue(cx, before(key), types.typeOf(key)), types.typeOf(key))
+      : before(key)
+  );
+  const { relation, values } = enclosed(cx, withColumns(rows, step.keys, keysInside), [
     ...exported,
     ...inOrder,
   ]);
   const lookUp = lookUpIn(relation);
   const exports = new Exports(cx.alias("g"));
-  const results = step.aggregations.map((aggregation, i) => {
-    const own = present(operands[i]).map((operand) => values[exported.indexOf(operand)] ?? operand);
-    return exports.sym(
-      aggregateOf(cx, aggregation, own, [
-        ...orderings(cx, aggregation.orderBy, lookUp),
-        ...relation.order,
-      ]),
-    );
+  const results = step.aggregations.map((aggregation, i): Sym => {
+    const orderBy = [...orderings(cx, aggregation.orderBy, lookUp), ...relation.order];
+    const [then, otherwise] = present(operands[i]).map((own) => {
+      const outside = own.map((operand) => values[exported.indexOf(operand)] ?? operand);
+      return exports.sym(aggregateOf(cx, aggregation, outside, orderBy));
+    });
+    const { test } = present(splits[i]);
+    return test && then && otherwise
+      ? choose(cx, condition(test, false), then, otherwise)
+      : present(then);
   });
-  const keys = step.keys.map((key) => groupKey(cx, lookUp(key), exports));
+  const keys = step.keys.map((key) =>
+    native.includes(key) ? exports.sym(lookUp(key)) : groupKey(cx, lookUp(key), exports)
+  );
   const order = inOrder.map(() =>
     ascending(exports.add(call("min", scalarOf(cx, present(values.at(-1))).sql)))
   );
-  const identity = step.keys.flatMap((key) => identityOf(cx, lookUp(key)));
+  const identity = groupingKeys(cx, step.keys, lookUp);
   // With keys, even constant ones, no rows make no group. Without, one aggregate must stay.
   const groupBy = step.keys.length > 0 && identity.length === 0 ? [literal(1)] : identity;
   const from = [
@@ -289,7 +366,7 @@ export function window(cx: Context, rows: Relation, step: Of<"window">): Relatio
       : refuse("the offset of a frame is computed");
   };
   const over: Window = {
-    partitionBy: step.partitionBy.flatMap((key) => identityOf(cx, lookUp(key))),
+    partitionBy: groupingKeys(cx, step.partitionBy, lookUp),
     orderBy: orderings(cx, step.orderBy, lookUp),
     frame: step.frame &&
       { unit: step.frame.unit, start: bound(step.frame.start), end: bound(step.frame.end) },
@@ -308,7 +385,7 @@ export function window(cx: Context, rows: Relation, step: Of<"window">): Relatio
 }
 
 export function distinct(cx: Context, rows: Relation, step: Of<"distinct">): Relation {
-  const keys = step.keys.flatMap((key) => identityOf(cx, lookUpIn(rows)(key)));
+  const keys = groupingKeys(cx, step.keys, lookUpIn(rows));
   if (keys.length === 0) {
     return enclosed(cx, rows, [], { orderBy: rows.order, limit: literal(1) }).relation;
   }

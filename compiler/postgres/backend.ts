@@ -1,26 +1,36 @@
 /** PostgreSQL as a target of placement. */
 
+import type { PostgresIsland } from "../../runtime/bundle/format.ts";
 import { present } from "../../runtime/errors.ts";
 import { literal } from "../../sql/build.ts";
-import { isFetch, isWrite } from "../hir/steps.ts";
-import type { Backend, Offer, Site } from "../backend/backend.ts";
+import type { Backend, Claim, Offer, Site } from "../backend/backend.ts";
 import { WHOLE } from "../backend/demand.ts";
-import { enclosed } from "./relation.ts";
+import { isFetch, isWrite } from "../hir/steps.ts";
+import type { DatabaseCall } from "../intrinsics/database_operation.ts";
+import type { ValueId } from "../mir/mir.ts";
+import { Context } from "./context.ts";
+import { outsideValue } from "./fold.ts";
+import { applyDatabaseOperation } from "./intrinsics.ts";
+import { enclosed, type Relation, unit, withColumns } from "./relation.ts";
 import { growStage, type Stage, touchesData } from "./stages.ts";
 import { finishStatement } from "./statement.ts";
+import type { Sym } from "./symbolic.ts";
 
 /** The statement that starts with the first of these steps, if one should. */
 function stageFor(
-  { steps, alone }: Offer,
+  offer: Offer,
   { around, automatic }: Site,
 ): Stage | string | undefined {
+  const { steps, alone } = offer;
   const first = present(steps[0]);
   if (!automatic) {
-    return isFetch(first) ? growStage(around, [first], alone) : 'The placement is "interpreter"';
+    return isFetch(first)
+      ? growStage(around, { ...offer, steps: [first] })
+      : 'The placement is "interpreter"';
   }
   const startsWithData = touchesData([first]);
   if (isWrite(first) || (!startsWithData && !(alone && touchesData(steps)))) return undefined;
-  const stage = growStage(around, steps, alone);
+  const stage = growStage(around, offer);
   // Work that needs no data is worth sending only if nothing comes back unfinished for it.
   const worthIt = touchesData(steps.slice(0, stage.length)) &&
     (startsWithData || stage.reason === undefined);
@@ -32,27 +42,59 @@ export const POSTGRES: Backend = {
     const stage = stageFor(offer, site);
     if (typeof stage !== "object") return stage;
     const { cx, relation: rows, length, deferred, reason } = stage;
-    const { query, demands, writes, register } = site;
+
     const oneRowWillDo = site.automatic && length === offer.steps.length && deferred.length === 0 &&
       (offer.tail?.kind === "exists" || offer.tail?.kind === "first");
     const relation = oneRowWillDo
       ? enclosed(cx, rows, [], { orderBy: rows.order, limit: literal(1) }).relation
       : rows;
     if (cx.usesStore) site.noteStore();
-    return {
-      length,
-      left: deferred,
-      reason,
-      provides: [...relation.columns.keys()],
-      generate: () => () => ({
-        backend: "postgres",
-        ...finishStatement(cx, relation, {
-          query,
-          register,
-          demandOf: (value) => demands.of(value) && (writes ? WHOLE : demands.of(value)),
-          require: (term, demand) => demands.addTerm(term, demand),
-        }),
-      }),
-    };
+    return { ...claimStatement(cx, relation, site), length, left: deferred, reason };
   },
 };
+
+function claimStatement(
+  cx: Context,
+  relation: Relation,
+  site: Site,
+  inputs?: PostgresIsland["inputs"],
+): Claim {
+  const { query, demands, writes, register, lock } = site;
+  return {
+    length: 0,
+    left: [],
+    reason: undefined,
+    provides: [...relation.columns.keys()],
+    generate: () => () => ({
+      backend: "postgres",
+      inputs,
+      ...finishStatement(cx, relation, {
+        query,
+        register,
+        lock,
+        demandOf: (value) => demands.of(value) && (writes ? WHOLE : demands.of(value)),
+        require: (term, demand) => demands.addTerm(term, demand),
+      }),
+    }),
+  };
+}
+
+/**
+ * A statement that applies one operation to each of the interpreter's rows. With `ranked`, the
+ * operation is a window function, which sees all of those rows.
+ *
+ *     SELECT slugify(input.p1), input.ordinal FROM unnest($1) WITH ORDINALITY AS input(p1, ordinal)
+ */
+export function claimOperation(
+  target: ValueId,
+  { operation, args }: DatabaseCall<ValueId>,
+  site: Site,
+  ranked = false,
+): Claim {
+  const cx = new Context(site.around);
+  cx.everyRow = operation.volatile === true;
+  const lookUp = (value: ValueId): Sym => outsideValue(cx, value);
+  const value = applyDatabaseOperation(cx, operation, args.map(lookUp));
+  const inputs = ranked ? "ranked" : operation.volatile ? "volatile" : undefined;
+  return claimStatement(cx, withColumns(unit(lookUp), [target], [value]), site, inputs);
+}

@@ -48,6 +48,7 @@ import {
   isBuilt,
   isElement,
   isNullConstant,
+  isNumberOfEitherKind,
   kindOf,
   mayBeNull,
   orNull,
@@ -107,7 +108,7 @@ function compareNative(cx: Context, a: Sym, op: Comparison, b: Sym): Scalar | un
   const nullable = mayBeNull(a) || mayBeNull(b);
   if (
     wires.some((wire) =>
-      wire === "jsonb" || wire === "interval" || wire.endsWith("[]") ||
+      wire === "jsonb" || wire === "json" || wire === "interval" || wire.endsWith("[]") ||
       (wire === "document" && op !== "=")
     )
   ) {
@@ -172,7 +173,12 @@ function sameElement(a: Element, b: Element): SqlExpr {
     return FALSE;
   }
   if (x.kind === "row" && y.kind === "row" && x.key.length > 0) {
-    return and(...x.key.map((part, i) => binary(bare(part), "=", bare(y.key[i] ?? NULL))));
+    return and(...x.key.map((part, i) => {
+      const other = y.key[i] ?? NULL;
+      return part.kind === "output" && other.kind === "output"
+        ? binary(part.operand, "=", other.operand)
+        : binary(bare(part), "=", bare(other));
+    }));
   }
   return a.idWire === b.idWire
     ? binary(a.id, "=", b.id)
@@ -202,7 +208,9 @@ function convertedFor(column: Sym, given: Sym): Sym | undefined {
     return undefined;
   }
   const kind = (column.wire === "uuid" ? "Uuid" : kindOf(column)) as ScalarKind;
-  const differs = isDynamic(given) || (kind === "Uuid" && kindOf(given) === "String");
+  const differs = isDynamic(given) ||
+    (given.kind === "outside" && isNumberOfEitherKind(given.type)) ||
+    (kind === "Uuid" && kindOf(given) === "String");
   if (!differs || NATIVE_TYPES[kind] === undefined) return undefined;
   if (given.kind === "outside") return derived(given, orNull({ kind }), "equalOfKind", kind);
   const value = implementationOf("equalOfKind")(given.value, kind);
@@ -359,9 +367,12 @@ export function identityOf(cx: Context, sym: Sym): SqlExpr[] {
     case "built":
       return sym.args.flatMap((arg) => identityOf(cx, arg));
     case "choice":
-      return refuse("a value of several types is grouped");
+      return factsOf(sym.test).readsRows
+        ? refuse("a value of several types is grouped")
+        : [...identityOf(cx, sym.then), ...identityOf(cx, sym.otherwise)];
     case "scalar":
-      return sym.wire.startsWith("interval") || (sym.wire === "jsonb" && !comparesAsJson(sym.type))
+      return /^(interval|json$|json\[)/.test(sym.wire) ||
+          (sym.wire === "jsonb" && !comparesAsJson(sym.type))
         ? refuse(`SQL groups ${kindOf(sym)} in another way`)
         : [bare(sym.sql)];
   }
@@ -384,7 +395,7 @@ export function sortKeysOf(sym: Sym): SqlExpr[] {
       ...sortKeysOf(sym.otherwise).map((key) => when(sym.test, NULL, key)),
     ];
   }
-  if (sym.kind !== "scalar" || /jsonb|document/.test(sym.wire)) {
+  if (sym.kind !== "scalar" || /json|document/.test(sym.wire)) {
     return refuse(`SQL sorts ${kindOf(sym)} in another way`);
   }
   return [sym.wire.startsWith("text") ? byCodePoint(sym.sql) : bareKey(sym.sql)];

@@ -4,10 +4,10 @@ import type { ColumnUse } from "../../runtime/bundle/schema.ts";
 import { encodeValue } from "../../runtime/values/stored.ts";
 import { sqlTypeOf, type WireType } from "../../runtime/values/wire.ts";
 import { column } from "../../sql/build.ts";
-import type { SqlExpr } from "../../sql/tree.ts";
+import type { QualifiedName, SqlExpr } from "../../sql/tree.ts";
+import type { Surroundings } from "../backend/backend.ts";
 import type { OutsideTerm } from "../backend/terms.ts";
 import type { ValueId } from "../mir/mir.ts";
-import type { Surroundings } from "../backend/backend.ts";
 
 export interface Parameter {
   readonly term: OutsideTerm;
@@ -25,6 +25,8 @@ export class Context {
   readonly #aliases = new Map<string, number>();
   /** Every column of the user's that may be read. */
   readonly tableColumns: { readonly alias: string; readonly use: ColumnUse }[] = [];
+  /** The tables of which it reads rows that the query goes on to change. */
+  readonly written: QualifiedName[] = [];
   usesStore = false;
   /** The most rows to give for all input rows together. */
   limit: SqlExpr | undefined;
@@ -32,6 +34,9 @@ export class Context {
   needs: string | undefined;
   /** The points in transaction time that it reads at. */
   readonly known = new Set<ValueId>();
+
+  /** Whether each input row gets an answer of its own, even from parameters that all rows share. */
+  everyRow = false;
 
   constructor(readonly around: Surroundings) {}
 
@@ -43,6 +48,7 @@ export class Context {
   }
 
   isPerRow(term: OutsideTerm): boolean {
+    if (this.everyRow) return true;
     if (term.kind === "value") return !this.around.invariant.has(term.value);
     return "args" in term && term.args.some((arg) => this.isPerRow(arg));
   }

@@ -10,9 +10,11 @@ export interface Facts {
   fails: boolean;
   /** Whether it reads a column other than those that the runtime sent. */
   readsRows: boolean;
+  /** The volatile calls in it. One that is printed twice is listed twice. */
+  volatile: readonly SqlExpr[];
 }
 
-const CONSTANT: Facts = { size: 1, fails: false, readsRows: false };
+const CONSTANT: Facts = { size: 1, fails: false, readsRows: false, volatile: [] };
 const COLUMN: Facts = { ...CONSTANT, readsRows: true };
 
 const known = new WeakMap<SqlExpr, Facts>();
@@ -25,7 +27,8 @@ export function factsOf(expr: SqlExpr): Facts {
   const facts = { ...CONSTANT };
   const visit: Visit = {
     expr(part): SqlExpr {
-      const { size, fails, readsRows } = factsOf(part);
+      const { size, fails, readsRows, volatile } = factsOf(part);
+      if (volatile.length > 0) facts.volatile = [...facts.volatile, ...volatile];
       facts.size += size;
       facts.fails ||= fails;
       facts.readsRows ||= readsRows;
@@ -45,5 +48,13 @@ export function factsOf(expr: SqlExpr): Facts {
 export function fallible(expr: SqlExpr): SqlExpr {
   const marked = { ...expr };
   known.set(marked, { ...factsOf(expr), fails: true });
+  return marked;
+}
+
+/** Marks an expression as one that may give another answer each time. */
+export function volatileCall(expr: SqlExpr): SqlExpr {
+  const marked = { ...expr };
+  const facts = factsOf(expr);
+  known.set(marked, { ...facts, readsRows: true, volatile: [...facts.volatile, marked] });
   return marked;
 }

@@ -2,7 +2,7 @@
 
 import type { FetchStep, LabelChoices, Time } from "../../runtime/bundle/steps.ts";
 import { present } from "../../runtime/errors.ts";
-import { binary, cast, FALSE, literal, when } from "../../sql/build.ts";
+import { binary, call, cast, column, FALSE, literal, when } from "../../sql/build.ts";
 import type { ValueId } from "../mir/mir.ts";
 import { allowsUndeclared, edgesOfTypes, isTable, mayHaveLabel } from "../schema/catalog.ts";
 import type { VertexDeclaration } from "../schema/schema.ts";
@@ -11,6 +11,7 @@ import { membersOf } from "../types/algebra.ts";
 import { isAmong, storeId } from "./among.ts";
 import { branchOut } from "./branches.ts";
 import type { Context } from "./context.ts";
+import { fromDatabaseValue, toDatabaseValue } from "./database_values.ts";
 import { entitiesOf } from "./entities.ts";
 import { as } from "./lower.ts";
 import { elementOf } from "./raise.ts";
@@ -25,7 +26,7 @@ import {
 import { fitsLabels, nearestOf, sureLabels, versionsOf } from "./store.ts";
 import { isInstant, type Source, storeChoices, storedEnd, storedHop } from "./store_hops.ts";
 import { type Element, isNullConstant, type Sym } from "./symbolic.ts";
-import { rowAgain, scanTable, tableHop } from "./tables.ts";
+import { type Purpose, rowAgain, scanTable, tableHop } from "./tables.ts";
 
 type Of<Kind> = FetchStep<ValueId> & { readonly kind: Kind };
 
@@ -61,9 +62,10 @@ function vertexSources(
   cx: Context,
   choices: LabelChoices,
   time: Time<ValueId>,
-  hint: string,
+  purpose: Purpose,
   near?: Of<"scan">["near"],
 ): Source[] {
+  const { hint } = purpose;
   const stored = storeChoices(cx, choices);
   const fromStore: Source = (start) => {
     const all = versionsOf(cx, "vertex", hint, time, lookUpIn(start), sureLabels(stored));
@@ -76,7 +78,7 @@ function vertexSources(
   const sources = [
     ...stored.length > 0 ? [fromStore] : [],
     ...tablesFitting(cx, choices).map((vertex): Source => (start) =>
-      scanTable(cx, start, vertex, hint)
+      scanTable(cx, start, vertex, purpose)
     ),
   ];
   return sources.length > 0 ? sources : [noRows("vertex")];
@@ -97,6 +99,34 @@ export function foundAgain(
     : undefined;
 }
 
+function purposeOf({ around }: Context, vertex: ValueId): Purpose {
+  return { hint: around.values.nameOf(vertex), written: around.written.has(vertex) };
+}
+
+/** Joins the rows that a function of the database gives for each row so far. */
+function joinFunction(cx: Context, relation: Relation, step: Of<"call">): Projection {
+  const { values } = cx.around;
+  const args = step.args.map((arg, i) => {
+    const value = toDatabaseValue(cx, lookUpIn(relation)(arg), values.typeOf(arg));
+    const type = step.casts[i];
+    return type ? cast(value, type) : value;
+  });
+  const alias = cx.alias(present(step.function.at(-1)));
+  const columns = step.columns ? [] : ["value"];
+  const source = {
+    kind: "function",
+    call: call(step.function, ...args),
+    columns,
+    ordinality: false,
+  } as const;
+  return {
+    relation: joined(cx, { ...relation, anchored: false }, { join: "inner", source, alias }),
+    values: step.binds.map((bind, i) =>
+      fromDatabaseValue(column(alias, step.columns?.[i] ?? "value"), values.typeOf(bind))
+    ),
+  };
+}
+
 function labelsOf(cx: Context, value: ValueId): LabelChoices {
   return membersOf(cx.around.values.typeOf(value)).flatMap((member) =>
     member.kind === "Vertex" ? member.choices : member.kind === "Null" ? [] : [[]]
@@ -105,8 +135,9 @@ function labelsOf(cx: Context, value: ValueId): LabelChoices {
 
 function hopSources(cx: Context, step: Of<"expand">, from: Sym): Source[] {
   if (isNullConstant(from)) return [];
-  const { schema, values } = cx.around;
-  const [near, hint] = [labelsOf(cx, step.from), values.nameOf(step.to)];
+  const { schema, written } = cx.around;
+  const near = labelsOf(cx, step.from);
+  const purpose = purposeOf(cx, step.to);
   const declared = edgesOfTypes(schema, step.types);
   const inStore = (type: string): boolean =>
     allowsUndeclared(schema, [type]) || declared.some((edge) => edge.type === type && !edge.table);
@@ -120,7 +151,7 @@ function hopSources(cx: Context, step: Of<"expand">, from: Sym): Source[] {
         cx,
         storeChoices(cx, step.choices).map((labels) => [...labels, label]),
         step.time,
-        hint,
+        purpose,
       )[0],
     )(start);
 
@@ -135,10 +166,12 @@ function hopSources(cx: Context, step: Of<"expand">, from: Sym): Source[] {
     }).map((forwards): Source => (start) =>
       tableHop(cx, start, from, {
         edge: mappedEdgeType(schema, edge),
+        enforced: present(edge.table).enforced,
         forwards,
         skipLoops: !forwards && step.direction === "both",
         storedVertices,
-      }, hint)
+        written: written.has(step.edge),
+      }, purpose)
     )
   );
   return [
@@ -152,7 +185,10 @@ function endpoint(cx: Context, relation: Relation, step: Of<"endpoint">): Projec
   if (isNullConstant(given)) return noRows("vertex")(relation);
   const edge = elementOf(cx, given, "edge");
   const id = present(edge.ends[step.end === "source" ? 0 : 1]);
-  const sources = vertexSources(cx, labelsOf(cx, step.bind), step.time, "").map(
+  const sources = vertexSources(cx, labelsOf(cx, step.bind), step.time, {
+    hint: "",
+    written: false,
+  }).map(
     (source): Source => (start) => {
       const found = source(start);
       const vertex = elementOf(cx, present(found.values[0]), "vertex");
@@ -177,7 +213,7 @@ export function foldFetch(cx: Context, relation: Relation, step: FetchStep<Value
         branchOut(
           cx,
           { ...relation, anchored: step.near !== undefined },
-          vertexSources(cx, step.choices, step.time, hint, step.near),
+          vertexSources(cx, step.choices, step.time, purposeOf(cx, step.bind), step.near),
           hint,
         ),
         step.bind,
@@ -199,6 +235,8 @@ export function foldFetch(cx: Context, relation: Relation, step: FetchStep<Value
       const far = elementOf(cx, present(hop.values[1]), "vertex");
       return restricted(rows, isAmong(cx, far, lookUpIn(relation)(step.probe.among)));
     }
+    case "call":
+      return bound(joinFunction(cx, relation, step), ...step.binds);
     case "endpoint":
       return bound(endpoint(cx, relation, step), step.bind);
   }

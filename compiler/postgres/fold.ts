@@ -13,6 +13,7 @@ import {
   type Block,
   type Body,
   isEffect,
+  isVolatileOp,
   type Jump,
   type MirPipeline,
   type Op,
@@ -21,7 +22,7 @@ import {
 import { describe } from "../types/describe.ts";
 import type { Context } from "./context.ts";
 import { factsOf } from "./facts.ts";
-import { applyIntrinsic } from "./intrinsics.ts";
+import { applyDatabaseOperation, applyIntrinsic } from "./intrinsics.ts";
 import { booleanOf, choose, failsToHold, holdsOf } from "./lower.ts";
 import { built, constant, Refusal, refuse, sqlIn, type Sym } from "./symbolic.ts";
 
@@ -46,6 +47,8 @@ export interface FoldOptions {
   subquery(pipeline: MirPipeline, lookUp: LookUp): Sym;
   /** Whether the runtime may compute, for every input row, what can fail. */
   readonly eager: boolean;
+  /** Whether it may call volatile functions. The caller must then see that each is called once. */
+  readonly volatile?: boolean;
   /** Receives the exits. Without it, a body folds whole or not at all. */
   readonly exits?: Exit[];
 }
@@ -210,6 +213,12 @@ class Folder {
     const { values } = cx.around;
     if (op.kind === "const") return constant(op.value);
     if (op.kind === "host") return refuse(`"${op.name}" is a function of the application`);
+    if (isVolatileOp(op) && !this.options.volatile) {
+      refuse("a volatile function must be called once for each row");
+    }
+    if (op.kind === "database") {
+      return applyDatabaseOperation(cx, op.operation, op.args.map(this.lookUp));
+    }
     if (op.kind !== "intrinsic") return refuse("a function is called that could not be inlined");
     const args = op.args.map(this.lookUp);
     const type = describe(values.typeOf(target));

@@ -8,6 +8,8 @@ import {
   withoutNull,
 } from "../../runtime/values/value_type.ts";
 import { scalarQuery } from "../../sql/build.ts";
+import type { OutsideTerm } from "../backend/terms.ts";
+import type { DatabaseOperation } from "../intrinsics/database_operation.ts";
 import type { Operand, Overloaded } from "../intrinsics/overload.ts";
 import { candidates, INTRINSICS, paramAt } from "../intrinsics/table.ts";
 import { nonNull } from "../types/algebra.ts";
@@ -15,12 +17,15 @@ import { describe } from "../types/describe.ts";
 import { DYNAMIC, listOf, type Type } from "../types/type.ts";
 import { narrowed } from "./compare.ts";
 import type { Context } from "./context.ts";
-import { factsOf, fallible } from "./facts.ts";
+import { fromDatabaseValue, toDatabaseValue } from "./database_values.ts";
+import { factsOf, fallible, volatileCall } from "./facts.ts";
 import { as, choose, condition, scalar, scalarOf, wireOf } from "./lower.ts";
+import { derived } from "./raise.ts";
 import { STRUCTURAL_FORMS, wallClockOf } from "./structural.ts";
 import {
   constant,
   isNullConstant,
+  isNumberOfEitherKind,
   kindOf,
   mayBeNull,
   orNull,
@@ -77,16 +82,48 @@ function applyOverload(cx: Context, name: string, entry: Overloaded, given: read
     exprs[i] === sql && kindOf(arg) === nonNull(overload.result).kind &&
     acceptsNull(type) === mayBeNull(arg)
   );
+  if (entry.volatile) return scalar(type, wireOf(type), volatileCall(sql));
   return passedOn ?? scalar(type, wireOf(type), fails ? fallible(sql) : sql);
+}
+
+/** Makes a choice of a caller's value that may be an Integer or a Float, as in `n.size * $factor`. */
+function splitNumber(cx: Context, sym: Sym): Sym {
+  if (sym.kind !== "outside" || !isNumberOfEitherKind(sym.type)) return sym;
+  const isInteger = derived(sym, { kind: "Boolean" }, "isInteger").term;
+  const arm = (kind: "Integer" | "Float", then: OutsideTerm, otherwise: OutsideTerm): Sym => ({
+    ...sym,
+    type: orNull({ kind }, mayBeNull(sym)),
+    term: { kind: "if", args: [isInteger, then, otherwise] },
+  });
+  return {
+    kind: "choice",
+    test: cx.parameter(isInteger, "boolean"),
+    then: arm("Integer", sym.term, constant(null)),
+    otherwise: arm("Float", constant(null), sym.term),
+  };
+}
+
+/** Applies an operation that only PostgreSQL has. */
+export function applyDatabaseOperation(
+  cx: Context,
+  operation: DatabaseOperation,
+  args: readonly Sym[],
+): Sym {
+  const operands = args.map((arg, i) => toDatabaseValue(cx, arg, present(operation.params[i])));
+  let sql = operation.sql(operands, (hint) => cx.alias(hint));
+  // What reads no row is computed once, and needs no guard that would keep it from an index.
+  if (operation.fails && factsOf(sql).readsRows) sql = fallible(sql);
+  return fromDatabaseValue(operation.volatile ? volatileCall(sql) : sql, operation.result);
 }
 
 export function applyIntrinsic(
   cx: Context,
   name: string,
   result: ValueType,
-  args: readonly Sym[],
+  given: readonly Sym[],
   choices = 0,
 ): Sym {
+  const args = KEEPS_STRUCTURE.test(name) ? given : given.map((arg) => splitNumber(cx, arg));
   const split = KEEPS_STRUCTURE.test(name) ? undefined : args.find((arg) => arg.kind === "choice");
   if (split) {
     if (choices === MAX_CHOICES) refuse("too many values may have several types");

@@ -11,7 +11,9 @@ export function aliasesIn(value: SqlExpr): Set<string | undefined> {
 }
 
 export function columnOf({ alias }: FromItem, given: SqlExpr): string | undefined {
-  const value = bare(given);
+  const value = bare(
+    given.kind === "cast" && typeof given.type !== "string" ? given.operand : given,
+  );
   return value.kind === "column" && value.table === alias ? value.name : undefined;
 }
 
@@ -53,7 +55,7 @@ function selectsIn(statement: Query): Select[] {
 function propertyOf(item: FromItem, value: SqlExpr): string | undefined {
   if (value.kind === "cast") return propertyOf(item, value.operand);
   if (
-    value.kind === "call" && value.name.startsWith("skerry.to_") && value.args !== "*" &&
+    value.kind === "call" && String(value.name).startsWith("skerry.to_") && value.args !== "*" &&
     value.args[0]
   ) return propertyOf(item, value.args[0]);
   return value.kind === "binary" && columnOf(item, value.left) === "properties" &&

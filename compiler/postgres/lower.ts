@@ -1,5 +1,6 @@
 /** Turns a symbolic value into one SQL expression: of a native type if it has one, or else `jsonb`. */
 
+import { itemWireOf } from "../../runtime/tables/layout.ts";
 import { NATIVE_TYPES } from "../../runtime/values/sql_type.ts";
 import { encodeValue } from "../../runtime/values/stored.ts";
 import type { Value } from "../../runtime/values/value.ts";
@@ -8,9 +9,11 @@ import { encoderFor, sqlTypeOf, type WireType } from "../../runtime/values/wire.
 import {
   and,
   array,
+  arrayOfRows,
   binary,
   call,
   cast,
+  column,
   isNull,
   literal,
   not,
@@ -21,6 +24,7 @@ import {
 } from "../../sql/build.ts";
 import { STORED_TAGS } from "../../sql/store/layout.ts";
 import type { SqlExpr } from "../../sql/tree.ts";
+import { MAX_ARGUMENTS } from "../intrinsics/polymorphic_functions.ts";
 import { containsKind, isRestorable } from "./collapse.ts";
 import type { Context } from "./context.ts";
 import { factsOf } from "./facts.ts";
@@ -42,9 +46,6 @@ import {
   typeOf,
 } from "./symbolic.ts";
 
-/** PostgreSQL's functions take at most 100 arguments. */
-const MAX_ARGUMENTS = 100;
-
 export const BOOLEAN: ValueType = { kind: "Boolean" };
 
 export function scalar(type: ValueType, wire: WireType, sql: SqlExpr, stored?: SqlExpr): Scalar {
@@ -62,7 +63,7 @@ export function isLossy(wire: WireType): boolean {
 
 export function wireOf(type: ValueType): WireType {
   const plain = withoutNull(type);
-  if (plain.kind === "Json") return "document";
+  if (plain.kind === "Json") return itemWireOf(plain);
   const item = plain.kind === "List" ? NATIVE_TYPES[withoutNull(plain.element).kind] : undefined;
   return item && !isLossy(item) ? `${item}[]` : NATIVE_TYPES[plain.kind] ?? "jsonb";
 }
@@ -139,6 +140,16 @@ export function jsonObject(fields: Iterable<readonly [string, SqlExpr]>): SqlExp
 function storedScalar({ sql, stored, wire, type }: Scalar): SqlExpr {
   if (stored !== undefined || wire === "jsonb") return stored ?? sql;
   if (/^(text|int8|boolean|uuid)(\[\])?$/.test(wire)) return call("to_jsonb", sql);
+  if (wire.endsWith("[]")) {
+    // Each use of this alias is a subquery of its own, so it need not be unique.
+    const whole = withoutNull(type);
+    const element = orNull(whole.kind === "List" ? whole.element : whole);
+    const item = scalar(element, wire.slice(0, -2) as WireType, column("stored_item", "value"));
+    return when(
+      notNull(sql),
+      call("to_jsonb", arrayOfRows(call("unnest", sql), "stored_item", storedScalar(item))),
+    );
+  }
   if (wire === "float8") {
     const text = cast(sql, "text");
     const special: SqlExpr = {
@@ -151,6 +162,9 @@ function storedScalar({ sql, stored, wire, type }: Scalar): SqlExpr {
       jsonObject([["$float", text]]),
       call("to_jsonb", binary(cast(text, "numeric"), "+", cast(literal("0.0"), "numeric"))),
     );
+  }
+  if (wire === "json") {
+    return when(notNull(sql), jsonObject([["$json", cast(sql, "jsonb")], ["$text", sql]]));
   }
   const tag = (wire === "document" ? "$json" : STORED_TAGS[sqlTypeOf(wire)]) ??
     refuse("the list has no JSON form in SQL");

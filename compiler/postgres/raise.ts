@@ -43,7 +43,12 @@ export function fromJson(json: SqlExpr, type: ValueType, mayHoldNull = true): Sc
   const stored = mayHoldNull && formsOf(type).some((form) => form === "Null" || form === "Any")
     ? call("nullif", json, literal("null"))
     : json;
-  if (plain.kind === "Json") return scalar(type, "document", member(json, "$json"), stored);
+  if (plain.kind === "Json") {
+    const document = member(json, "$json");
+    if (!plain.database) return scalar(type, "document", document, stored);
+    const text = call("coalesce", unquoted(member(json, "$text")), cast(document, "text"));
+    return scalar(type, "json", text, stored);
+  }
   const native = NATIVE_TYPES[plain.kind];
   return native
     ? scalar(type, native, fromStored(json, unquoted(json), native), stored)

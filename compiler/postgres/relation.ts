@@ -146,6 +146,10 @@ export class Exports {
     if (value.kind === "cast" && value.widens) {
       return { ...value, operand: this.add(bare(value), dependent) };
     }
+    // The column keeps its database type, unless it is about to be grouped by as text.
+    if (value.kind === "output" && !dependent) {
+      return { ...value, operand: this.add(value.operand) };
+    }
     if (value.kind === "collate" && value.collation === "C") {
       return { ...value, operand: this.add(value.operand) };
     }

@@ -1,6 +1,7 @@
 /** Finds how many adjacent steps fuse into one statement. */
 
 import { present } from "../../runtime/errors.ts";
+import type { Offer, Resume, Surroundings } from "../backend/backend.ts";
 import { originOf, withOrigin } from "../hir/origins.ts";
 import { isFetch, isWrite, looksAtAllRows, visitSteps } from "../hir/steps.ts";
 import {
@@ -13,7 +14,6 @@ import {
   type ValueId,
   withAliases,
 } from "../mir/mir.ts";
-import type { Resume, Surroundings } from "../backend/backend.ts";
 import { describe } from "../types/describe.ts";
 import { Context } from "./context.ts";
 import { splitFilter } from "./continuation.ts";
@@ -22,7 +22,7 @@ import { factsOf } from "./facts.ts";
 import { outsideValue } from "./fold.ts";
 import { applyIntrinsic } from "./intrinsics.ts";
 import { type Relation, unit, withColumns } from "./relation.ts";
-import { foldStep } from "./steps.ts";
+import { foldStep, foldVolatileStep } from "./steps.ts";
 import { constant, isElement, Refusal, refuse, sqlIn } from "./symbolic.ts";
 
 export interface Stage {
@@ -36,18 +36,22 @@ export interface Stage {
   readonly reason: string | undefined;
 }
 
+/** Whether the steps need PostgreSQL: for its rows, or for an operation that it alone has. */
 export function touchesData(steps: readonly MirStep[]): boolean {
   if (steps.some(isFetch)) return true;
   let found = false;
   visitSteps(steps, {
     step: (step) => found ||= isFetch(step),
     body: ({ blocks }) =>
-      found ||= blocks.some(({ terminator }) =>
-        isEffect(terminator) && touchesData(terminator.pipeline.steps)
+      found ||= blocks.some(({ statements, terminator }) =>
+        statements.some(({ op }) => op.kind === "database") ||
+        (isEffect(terminator) && touchesData(terminator.pipeline.steps))
       ),
   });
   return found;
 }
+
+const AFTER_VOLATILE = ["map", "filter", "sort", "slice", "distinct", "aggregate", "window"];
 
 function attempt<T>(work: () => T): T | Refusal {
   try {
@@ -71,7 +75,10 @@ function addsFailure(before: Relation, after: Relation): boolean {
  * Fuses steps from the first on. A statement runs once for each input row, so a step that looks at
  * all rows can join it only if there is just one of those: `alone`.
  */
-export function growStage(around: Surroundings, steps: readonly MirStep[], alone: boolean): Stage {
+export function growStage(
+  around: Surroundings,
+  { steps, alone, once }: Pick<Offer, "steps" | "alone" | "once">,
+): Stage {
   const cx = new Context(around);
   const late = new Set<ValueId>();
   const deferred: (MirStep | Resume)[] = [];
@@ -79,6 +86,8 @@ export function growStage(around: Surroundings, steps: readonly MirStep[], alone
     late.has(value) ? refuse("it needs a value that the runtime computes") : outsideValue(cx, value)
   );
   let [length, reason]: [number, string | undefined] = [0, undefined];
+
+  let volatile = false;
 
   function fold(step: MirStep): Relation {
     if (looksAtAllRows(step) && !alone) refuse("the rows come from the runtime");
@@ -90,7 +99,16 @@ export function growStage(around: Surroundings, steps: readonly MirStep[], alone
       deferred.length > 0 && looksAtAllRows(step) &&
       (step.kind === "aggregate" || step.kind === "join")
     ) refuse("the runtime computes a column first");
-    const next = foldStep(cx, relation, step);
+    // A join may compute the rows on one of its sides several times.
+    if (volatile && !AFTER_VOLATILE.includes(step.kind)) {
+      refuse("a volatile function must be called once for each row");
+    }
+    const calls = (step.kind === "map" || step.kind === "filter") &&
+      !isRepeatable(step.kind === "map" ? step.value : step.test);
+    const next = calls && alone && once && !filtered && relation.from.length > 0
+      ? foldVolatileStep(cx, relation, step)
+      : foldStep(cx, relation, step);
+    volatile ||= calls;
     return filtered && addsFailure(relation, next)
       ? refuse("a filter in the runtime guards it")
       : next;

@@ -8,11 +8,11 @@ import { sqlTypeOf, type WireType } from "../../runtime/values/wire.ts";
 import { call, column, scalarQuery, select } from "../../sql/build.ts";
 import { printStatement } from "../../sql/print.ts";
 import { prune } from "../../sql/prune.ts";
-import type { Query, SelectItem, SqlExpr, SqlType } from "../../sql/tree.ts";
-import type { OutsideTerm } from "../backend/terms.ts";
-import type { ValueId } from "../mir/mir.ts";
+import type { FromItem, Query, RowLock, SelectItem, SqlExpr, SqlType } from "../../sql/tree.ts";
 import type { Lookup } from "../backend/backend.ts";
 import { type Demand, NOTHING, WHOLE } from "../backend/demand.ts";
+import type { OutsideTerm } from "../backend/terms.ts";
+import type { ValueId } from "../mir/mir.ts";
 import { collapses } from "./collapse.ts";
 import { type Context, INPUT } from "./context.ts";
 import { outsideValue } from "./fold.ts";
@@ -26,6 +26,7 @@ import { withLimitPushed } from "./top_rows.ts";
 /** How a statement ties in with the rest of its function. */
 export interface Links {
   readonly query: string;
+  readonly lock: RowLock;
   demandOf(value: ValueId): Demand | undefined;
   /** Takes note that the runtime will compute the term, and needs so much of it. */
   require(term: OutsideTerm, demand: Demand): void;
@@ -170,12 +171,14 @@ function forEachInput(
     columns: [...keys, "ordinal"],
     ordinality: true,
   } as const;
+  const input: FromItem = { join: "inner", source, alias: INPUT };
+  const ordinal = { name: "ordinal", value: column(INPUT, "ordinal") };
+  if (query.kind === "select" && query.from.length === 0 && !cx.limit) {
+    return { ...query, items: [...query.items, ordinal], from: [input] };
+  }
   return select({
-    items: [...items.map(({ name }) => ({ name, value: column("result", name) })), {
-      name: "ordinal",
-      value: column(INPUT, "ordinal"),
-    }],
-    from: [{ join: "inner", source, alias: INPUT }, subqueryItem(query, "result", true)],
+    items: [...items.map(({ name }) => ({ name, value: column("result", name) })), ordinal],
+    from: [input, subqueryItem(query, "result", true)],
     limit: cx.limit,
   });
 }
@@ -183,7 +186,15 @@ function forEachInput(
 export type Finished =
   & Pick<
     PostgresIsland,
-    "statement" | "ifIndexed" | "parameters" | "ordinal" | "outputs" | "columns" | "needs" | "known"
+    | "statement"
+    | "ifIndexed"
+    | "ifLockable"
+    | "parameters"
+    | "ordinal"
+    | "outputs"
+    | "columns"
+    | "needs"
+    | "known"
   >
   & { lookups(): readonly Lookup[] };
 
@@ -198,9 +209,13 @@ export function finishStatement(cx: Context, relation: Relation, links: Links): 
   const items = selected.exprs.map((value, i) => ({ name: `c${i + 1}`, value }));
   const { query, read } = prune(selectFrom(relation, items, { orderBy: relation.order }));
   const perRow = [...read.get(INPUT) ?? []];
-  const { text, params } = printStatement(
-    perRow.length > 0 ? forEachInput(cx, query, items, perRow) : query,
-  );
+  // Even a call without operands is made for each input row, so something must be sent for each.
+  if (cx.everyRow && perRow.length === 0) {
+    cx.parameter(constant(true), "boolean");
+    perRow.push(present([...cx.parameters.keys()].at(-1)));
+  }
+  const whole = perRow.length > 0 ? forEachInput(cx, query, items, perRow) : query;
+  const { text, params } = printStatement(whole);
   const parameters = params.map(({ key }) => {
     const { term, wire } = present(cx.parameters.get(key));
     links.require(term, WHOLE);
@@ -220,7 +235,21 @@ export function finishStatement(cx: Context, relation: Relation, links: Links): 
     ...namedStatement(links.query, text, params.map(({ type }) => type)),
     budget: budget < 0 ? undefined : budget,
   };
-  const top = perRow.length === 0 && budget < 0 ? withLimitPushed(cx, query) : undefined;
+  const ifLockable = cx.written.length === 0 ? undefined : {
+    tables: cx.written,
+    lock: links.lock,
+    statement: {
+      ...statement,
+      ...namedStatement(
+        links.query,
+        printStatement(whole, params, links.lock).text,
+        statement.types,
+      ),
+    },
+  };
+  const top = perRow.length === 0 && budget < 0 && !ifLockable
+    ? withLimitPushed(cx, query)
+    : undefined;
   const ifIndexed = top && {
     table: top.table,
     columns: top.columns,
@@ -238,6 +267,7 @@ export function finishStatement(cx: Context, relation: Relation, links: Links): 
       lookupsIn(query, (alias) => cx.tableColumns.some((each) => each.alias === alias)),
     statement,
     ifIndexed,
+    ifLockable,
     parameters,
     columns,
     needs: cx.needs,

@@ -9,7 +9,7 @@ import type { Body, MirPipeline, MirStep } from "../mir/mir.ts";
 import { aggregate, distinct, listItem, orderings, window } from "./aggregates.ts";
 import { branchOut } from "./branches.ts";
 import type { Context } from "./context.ts";
-import { fallible } from "./facts.ts";
+import { factsOf, fallible } from "./facts.ts";
 import { foldFetch } from "./fetch.ts";
 import { foldBody, type FoldOptions, type LookUp } from "./fold.ts";
 import { hoistEdgeTests } from "./hoisting.ts";
@@ -40,7 +40,7 @@ import {
   withColumns,
   within,
 } from "./relation.ts";
-import { constant, isNullConstant, orNull, refuse, type Sym } from "./symbolic.ts";
+import { constant, isNullConstant, orNull, refuse, sqlIn, type Sym } from "./symbolic.ts";
 import { traverse } from "./traversal.ts";
 
 type Of<Kind> = MirStep & { readonly kind: Kind };
@@ -250,6 +250,26 @@ export function foldStep(cx: Context, relation: Relation, step: MirStep): Relati
     default:
       return refuse("writes gather in the runtime");
   }
+}
+
+/**
+ * Folds a step that calls a volatile function. Its value becomes a column of a subquery, which
+ * PostgreSQL does not merge into the query around it, so the call is made once for each row
+ * however often the value is used.
+ */
+export function foldVolatileStep(
+  cx: Context,
+  rows: Relation,
+  step: Of<"map" | "filter">,
+): Relation {
+  const body = step.kind === "map" ? step.value : step.test;
+  const value = present(foldBody(cx, body, { ...foldOptions(cx, rows, false), volatile: true }));
+  const calls = sqlIn(value).flatMap((expr) => factsOf(expr).volatile);
+  if (new Set(calls).size < calls.length) refuse("SQL would call a volatile function twice");
+  const { relation, values } = enclosed(cx, rows, [value]);
+  return step.kind === "map"
+    ? withColumns(relation, [step.bind], values)
+    : restricted(relation, holdsOf(booleanOf(cx, present(values[0]))));
 }
 
 export function foldSteps(cx: Context, relation: Relation, steps: readonly MirStep[]): Relation {

@@ -239,3 +239,9 @@ export function isBuilt(sym: Sym, name: Built["name"]): sym is Built & { readonl
 export function quoted(intrinsic: string): string {
   return `"${intrinsic.replace(/^(graph|sql|core)\./, "")}"`;
 }
+
+export function isNumberOfEitherKind(type: ValueType): boolean {
+  const number = withoutNull(type);
+  return number.kind === "Union" &&
+    number.members.map(({ kind }) => kind).sort().join() === "Float,Integer";
+}

@@ -2,12 +2,13 @@
 
 import type { MappedEdgeType, MappedEnd, TableColumn } from "../../runtime/bundle/schema.ts";
 import { present } from "../../runtime/errors.ts";
-import { joinable, readColumn, rowId } from "../../runtime/tables/layout.ts";
+import { readColumn, rowId } from "../../runtime/tables/layout.ts";
 import { withoutNull } from "../../runtime/values/value_type.ts";
 import { sqlTypeOf } from "../../runtime/values/wire.ts";
 import {
   and,
   array,
+  bare,
   binary,
   cast,
   column,
@@ -20,8 +21,11 @@ import {
 import type { FromItem, QualifiedName, SqlExpr } from "../../sql/tree.ts";
 import type { VertexDeclaration } from "../schema/schema.ts";
 import { columnsOf } from "../schema/tables.ts";
-import { describe } from "../types/describe.ts";
+import { groupsInDatabase } from "../types/database_types.ts";
+import { describe, describeFully, heldAs } from "../types/describe.ts";
+import type { Type } from "../types/type.ts";
 import type { Context } from "./context.ts";
+import { toDatabaseType } from "./database_values.ts";
 import { holdsOf, scalar, scalarOf } from "./lower.ts";
 import { derived, elementOf } from "./raise.ts";
 import { joined, type Projection, type Relation } from "./relation.ts";
@@ -36,12 +40,24 @@ import {
   type TableRow,
 } from "./symbolic.ts";
 
+/** What the rows of a table are read for. */
+export interface Purpose {
+  /** A name from the query, of which the alias is made. */
+  readonly hint: string;
+  /** Whether the query goes on to change them. */
+  readonly written: boolean;
+}
+
+const UNNAMED: Purpose = { hint: "", written: false };
+
 /** One mention of a table in `FROM`. */
 class TableRows {
   readonly item: FromItem;
 
-  constructor(readonly cx: Context, readonly table: QualifiedName, hint: string) {
+  constructor(readonly cx: Context, readonly table: QualifiedName, { hint, written }: Purpose) {
+    if (written) cx.written.push(table);
     this.item = {
+      written,
       join: "inner",
       source: { kind: "table", name: table },
       alias: cx.alias(hint || present(table.at(-1))),
@@ -52,7 +68,7 @@ class TableRows {
     const { alias } = this.item;
     this.cx.tableColumns.push({ alias, use: { ...wanted, table: this.table } });
     const { sql, wire } = readColumn(column(alias, wanted.name), wanted);
-    return scalar(wanted.type, wire, sql);
+    return scalar(heldAs(wanted.type), wire, sql);
   }
 
   readAll({ properties }: VertexDeclaration): Map<string, Scalar> {
@@ -90,9 +106,9 @@ export function scanTable(
   cx: Context,
   relation: Relation,
   vertex: VertexDeclaration,
-  hint: string,
+  purpose: Purpose,
 ): Projection {
-  const rows = new TableRows(cx, present(vertex.table), hint);
+  const rows = new TableRows(cx, present(vertex.table), purpose);
   return {
     relation: joined(cx, relation, rows.item),
     values: [vertexOf(vertex, rows.readAll(vertex))],
@@ -125,38 +141,52 @@ function propertyAs(
   );
 }
 
-function equal(a: readonly Scalar[], b: readonly Scalar[]): SqlExpr {
+/** Compares a foreign key with a key. `types` are those of the key, and decide the equality. */
+function equal(a: readonly Scalar[], b: readonly Scalar[], types: readonly Type[]): SqlExpr {
   return and(...a.map((part, i) => {
-    const [left, right] = [part.sql, present(b[i]).sql];
-    // A padded string meets one that is not only as two `char(n)` do.
-    const padded = [left, right].map((side) => side.kind === "call" && side.name === "textin");
-    const operand = (side: SqlExpr, own: number): SqlExpr =>
-      padded[1 - own] && !padded[own] ? cast(side, { named: ["bpchar"] }) : joinable(side);
-    return binary(operand(left, 0), "=", operand(right, 1));
+    const type = present(types[i]);
+    const operand = ({ sql }: Scalar): SqlExpr => bare(toDatabaseType(sql, type));
+    return binary(operand(part), "=", operand(present(b[i])));
   }));
 }
 
-/** Finds the row that has these values. It is joined only if more than those are read. */
+function typesOf({ properties }: VertexDeclaration, names: readonly string[]): Type[] {
+  return names.map((name) => present(properties.get(name)).type);
+}
+
+/**
+ * Finds the row that has these values. If it is `certain` to exist, it is joined only if more than
+ * those values are read.
+ */
 function rowAt(
   cx: Context,
   relation: Relation,
   vertex: VertexDeclaration,
   names: readonly string[],
   values: readonly Scalar[],
-  hint: string,
+  purpose: Purpose,
+  certain: boolean,
 ): Projection {
-  const rows = new TableRows(cx, present(vertex.table), hint);
+  const rows = new TableRows(cx, present(vertex.table), purpose);
   const columns = rows.readAll(vertex);
-  const on = equal(names.map((name) => present(columns.get(name))), values);
+  const on = equal(names.map((name) => present(columns.get(name))), values, typesOf(vertex, names));
   names.forEach((name, i) => {
     const value = present(values[i]);
     if (
-      vertex.properties.get(name)?.sqlType === undefined && value.wire === columns.get(name)?.wire
+      !groupsInDatabase(present(vertex.properties.get(name)).type, false) &&
+      value.wire === columns.get(name)?.wire
     ) columns.set(name, { ...value, type: withoutNull(value.type) });
   });
-  const set = values.filter(mayBeNull).map(({ sql }) => notNull(joinable(sql)));
+  const set = values.filter(mayBeNull).map(({ sql }) =>
+    notNull(sql.kind === "output" ? sql.operand : bare(sql))
+  );
   return {
-    relation: joined(cx, relation, { ...rows.item, on, onDemand: true }, ...set),
+    relation: joined(
+      cx,
+      relation,
+      { ...rows.item, on, onDemand: certain && !purpose.written },
+      ...set,
+    ),
     values: [vertexOf(vertex, columns)],
   };
 }
@@ -170,12 +200,16 @@ export function rowAgain(
   const key = vertex.key.map((name) => present(columns.get(name)));
   return key.length === 0 || key.some(mayBeNull)
     ? undefined
-    : rowAt(cx, relation, vertex, vertex.key, key, "");
+    : rowAt(cx, relation, vertex, vertex.key, key, UNNAMED, true);
 }
 
 export interface TableHop {
   readonly edge: MappedEdgeType;
   readonly forwards: boolean;
+  /** Whether the row at the far end is sure to exist, and to be visible. */
+  readonly enforced: boolean;
+  /** Whether the query goes on to change the edge. */
+  readonly written: boolean;
   /** Whether the other direction is followed too, and has found the loops. */
   readonly skipLoops: boolean;
   /** Gives the vertices of the store that the far end may be. */
@@ -188,7 +222,7 @@ export function tableHop(
   start: Relation,
   from: Sym,
   hop: TableHop,
-  hint: string,
+  purpose: Purpose,
 ): Projection {
   const { edge, forwards } = hop;
   const { vertices } = cx.around.schema;
@@ -199,7 +233,10 @@ export function tableHop(
     [...far.columns, ...edge.columns.map(({ name }) => name)].every((name) =>
       vertexAt(near).properties.has(name)
     );
-  const rows = new TableRows(cx, edge.table, far.holdsEdge ? hint : "");
+  const rows = new TableRows(cx, edge.table, {
+    hint: far.holdsEdge ? purpose.hint : "",
+    written: !atHand && (hop.written || (far.holdsEdge && purpose.written)),
+  });
   const declared = [...vertices.values()].filter(({ table }) => table?.join() === edge.table.join())
     .flatMap(({ properties }) => columnsOf(properties));
   const read = (wanted: TableColumn): Scalar =>
@@ -211,25 +248,29 @@ export function tableHop(
       read({
         name,
         type: orNull(
-          describe(present(vertexAt(end).properties.get(present(end.references[i]))).type),
+          describeFully(present(vertexAt(end).properties.get(present(end.references[i]))).type),
         ),
       })
     );
   const [nearKey, farKey] = [keyAt(near), keyAt(far)];
 
-  const rowsOfEdges = atHand
-    ? start
-    : joined(cx, start, rows.item, equal(nearKey, near.references.map(own)));
+  const rowsOfEdges = atHand ? start : joined(
+    cx,
+    start,
+    rows.item,
+    equal(nearKey, near.references.map(own), typesOf(vertexAt(near), near.references)),
+  );
   let end: Projection;
   if (far.holdsEdge) {
     end = { relation: rowsOfEdges, values: [vertexOf(vertexAt(far), rows.readAll(vertexAt(far)))] };
   } else if (vertexAt(far).table) {
-    end = rowAt(cx, rowsOfEdges, vertexAt(far), far.references, farKey, hint);
+    end = rowAt(cx, rowsOfEdges, vertexAt(far), far.references, farKey, purpose, hop.enforced);
   } else {
     const { relation, values } = hop.storedVertices(rowsOfEdges, far.label);
     const matches = equal(
       far.references.map((name) => propertyAs(cx, present(values[0]), vertexAt(far), name)),
       farKey,
+      typesOf(vertexAt(far), far.references),
     );
     end = { relation: { ...relation, where: [...relation.where, matches] }, values };
   }

@@ -9,7 +9,7 @@ import { didYouMean } from "../diagnostics/suggest.ts";
 import { unionOf } from "../types/algebra.ts";
 import { describe } from "../types/describe.ts";
 import { DYNAMIC, type EdgeType, NULL, type Type, type VertexType } from "../types/type.ts";
-import type { EdgeDeclaration, Property, Schema } from "./schema.ts";
+import type { DatabaseFunction, EdgeDeclaration, Property, Schema } from "./schema.ts";
 
 type Properties = ReadonlyMap<string, Property>;
 
@@ -131,4 +131,14 @@ export function storeSchemaOf(schema: Schema): StoreSchema {
 export function hostFunctionOf({ functions }: Schema, name: string): HostFunction {
   const { params, returns, batch } = present(functions.get(name));
   return { params: params.map((type) => describe(type)), returns: describe(returns), batch };
+}
+
+/** Whether a function of the database stands for a table: it has named columns, or gives a set. */
+export function givesRows({ set, returns }: DatabaseFunction): boolean {
+  return set || !("kind" in returns);
+}
+
+/** The names of a function's columns, unless it gives single values. */
+export function columnNamesOf({ returns }: DatabaseFunction): string[] | undefined {
+  return "kind" in returns ? undefined : [...returns.keys()];
 }

@@ -1,13 +1,14 @@
 /** Reads and checks `graph.jsonc`. */
 
-import { SPECIAL_TYPES } from "../../runtime/tables/layout.ts";
 import { METRICS, SCALAR_KINDS } from "../../runtime/values/value_type.ts";
-import type { QualifiedName } from "../../sql/tree.ts";
 import type { Report } from "../diagnostics/diagnostic.ts";
-import { type Member, membersIn, type Node, parseJsonc, spanOf } from "../diagnostics/jsonc.ts";
+import { type Member, type Node, parseJsonc } from "../diagnostics/jsonc.ts";
 import { didYouMean } from "../diagnostics/suggest.ts";
-import { isNullable, nullable, sameType } from "../types/algebra.ts";
-import { DYNAMIC, listOf, type Type } from "../types/type.ts";
+import { isNullable, mapType, nullable, sameType } from "../types/algebra.ts";
+import { DATABASE_TEXT, familyOf } from "../types/database_types.ts";
+import { DYNAMIC, listOf, type ScalarType, type Type } from "../types/type.ts";
+import { parseName } from "./node_reader.ts";
+import { DatabaseReader } from "./read_database.ts";
 import type {
   EdgeDeclaration,
   FunctionDeclaration,
@@ -37,59 +38,18 @@ export function parseType(text: string): Type | undefined {
   return type && nullable(type, optional !== undefined);
 }
 
-/** `schema.table`, where a part in double quotes may hold dots. Letter case is kept. */
-function parseName(text: string): QualifiedName {
-  return Array.from(
-    text.matchAll(/"((?:[^"]|"")*)"|[^.]+/g),
-    ([bare, quoted]) => quoted?.replaceAll('""', '"') ?? bare,
-  );
+/** Gives a declared type, or its items, the column's database type, if they are of that kind. */
+function withColumnType(declared: Type, column: ScalarType): Type {
+  return declared.kind === column.kind
+    ? column
+    : mapType(declared, (part) => withColumnType(part, column));
 }
 
-class SchemaReader {
+class SchemaReader extends DatabaseReader {
   readonly vertices = new Map<string, VertexDeclaration>();
   readonly edges: EdgeDeclaration[] = [];
 
-  constructor(readonly report: Report) {}
-
-  problem(node: Node, what: string, message: string, help: string): undefined {
-    this.report({ code: `schema/${what}`, span: spanOf(node), message, help });
-  }
-
-  members(node: Node | undefined): Member[] {
-    if (node === undefined) return [];
-    if (node.type !== "object") {
-      return this.problem(node, "shape", "Expected an object", "Write it as { … }") ?? [];
-    }
-    const seen = new Set<string>();
-    return membersIn(node).filter(({ name, key }) => {
-      if (name === "" || name.includes("\0")) {
-        return this.problem(key, "name", "A name cannot be empty or hold U+0000", "Rename it");
-      }
-      return seen.has(name)
-        ? this.problem(key, "duplicate", `"${name}" is given twice`, "Remove one")
-        : seen.add(name);
-    });
-  }
-
-  options(node: Node, allowed: readonly string[]): Map<string, Node> {
-    const known = this.members(node).filter(({ name, key }) =>
-      allowed.includes(name) ||
-      this.problem(
-        key,
-        "unknown-key",
-        `Unknown key "${name}"`,
-        didYouMean(name, allowed, `The keys here are ${allowed.join(", ")}`),
-      )
-    );
-    return new Map(known.map(({ name, value }) => [name, value]));
-  }
-
-  text(node: Node | undefined): string | undefined {
-    if (node === undefined || (node.type === "string" && /^[^\0]+$/.test(node.value))) {
-      return node?.value;
-    }
-    return this.problem(node, "shape", "Expected a name", 'Write it as "name"');
-  }
+  collated = false;
 
   /** One name, or a list. With `among`, each must be one of those properties. */
   names(node: Node | undefined, among?: ReadonlyMap<string, Property>): string[] {
@@ -157,7 +117,8 @@ class SchemaReader {
   properties(options: ReadonlyMap<string, Node>): Map<string, Property> {
     const properties = new Map(
       this.members(options.get("properties")).map(({ name, value }): [string, Property] => {
-        const [type, text] = [this.type(value), String(value.value)];
+        const type = this.type(value);
+        const text = String(value.value);
         if (options.has("table") && /Vector|\bTime\b|List.*List/.test(text)) {
           this.problem(
             value,
@@ -166,13 +127,16 @@ class SchemaReader {
             "Declare it as String",
           );
         }
-        return [name, { type }];
+        const collated = this.collated && options.has("table");
+        return [name, { type: collated ? withColumnType(type, DATABASE_TEXT) : type }];
       }),
     );
     for (const { name, key, value } of this.members(options.get("sqlTypes"))) {
       const property = this.names(key, properties).length > 0 ? properties.get(name) : undefined;
-      if (property) {
-        properties.set(name, { ...property, sqlType: this.choice(value, SPECIAL_TYPES) });
+      const column = this.readColumnType(value);
+      // Without "collation": "database", text sorts by code point, whatever its collation.
+      if (property && column && (this.collated || familyOf(column) !== "text")) {
+        properties.set(name, { type: withColumnType(property.type, column) });
       }
     }
     return properties;
@@ -215,6 +179,7 @@ class SchemaReader {
       "source",
       "target",
       "references",
+      "enforced",
       "properties",
       "sqlTypes",
     ]);
@@ -284,20 +249,14 @@ class SchemaReader {
         "Give them all the same",
       );
     }
-    const mapped = table === undefined
-      ? undefined
-      : { name: parseName(table), source: from.columns, target: to.columns, references };
+    const mapped = table === undefined ? undefined : {
+      name: parseName(table),
+      source: from.columns,
+      target: to.columns,
+      references,
+      enforced: this.choice(options.get("enforced"), [true, false]) ?? true,
+    };
     this.edges.push({ type, from: from.label, to: to.label, table: mapped, properties });
-  }
-
-  choice<T>(node: Node | undefined, allowed: readonly T[]): T | undefined {
-    if (node === undefined || allowed.includes(node.value)) return node?.value;
-    return this.problem(
-      node,
-      "shape",
-      "Unexpected value",
-      `Use ${allowed.map((value) => JSON.stringify(value)).join(" or ")}`,
-    );
   }
 }
 
@@ -310,7 +269,12 @@ export function readSchema(text: string, report: Report): Schema {
     "vertices",
     "edges",
     "functions",
+    "collation",
+    "types",
+    "databaseFunctions",
   ]);
+  reader.collated = reader.choice(options.get("collation"), ["database"]) !== undefined;
+  reader.readTypes(options.get("types"));
   for (const member of reader.members(options.get("vertices"))) reader.vertex(member);
   for (const { name, value } of reader.members(options.get("edges"))) {
     for (const entry of value.type === "array" ? value.children ?? [] : [value]) {
@@ -323,6 +287,9 @@ export function readSchema(text: string, report: Report): Schema {
     integers: reader.choice(options.get("integers"), ["number", "bigint"] as const),
     vertices,
     edges,
+    collated: reader.collated,
+    databaseFunctions: reader.readFunctions(options.get("databaseFunctions")),
+    types: reader.types,
     functions: new Map(
       reader.members(options.get("functions")).map((
         member,

@@ -1,13 +1,11 @@
 /** `graph.jsonc`, read and checked. */
 
-import type { QualifiedName } from "../../sql/tree.ts";
-import type { Type } from "../types/type.ts";
+import type { CastTarget, QualifiedName } from "../../sql/tree.ts";
+import type { ScalarType, Type } from "../types/type.ts";
 
 export interface Property {
   /** A scalar, a vector or a list, in a union with null if it is optional. */
   readonly type: Type;
-  /** PostgreSQL's name for the type of a column, where that changes how it is read. */
-  readonly sqlType?: string | undefined;
 }
 
 export interface VertexDeclaration {
@@ -27,6 +25,8 @@ export interface EdgeTable {
   readonly target: readonly string[];
   /** The properties that `target` holds, where those are not the key. */
   readonly references: readonly string[] | undefined;
+  /** Whether a row that the edge refers to is sure to exist, and to be visible to the caller. */
+  readonly enforced: boolean;
 }
 
 /** An edge type between one pair of labels; a type may have several. */
@@ -46,6 +46,25 @@ export interface FunctionDeclaration {
   readonly batch: number | undefined;
 }
 
+/** One overload of a function of the database. */
+export interface DatabaseFunction {
+  readonly name: QualifiedName;
+  readonly params: readonly SqlParameter[];
+  /** How many of the last parameters may be left out. */
+  readonly defaults: number;
+  /** The type of its one result, or its named columns. */
+  readonly returns: Type | ReadonlyMap<string, Type>;
+  /** Whether it gives any number of rows. */
+  readonly set: boolean;
+  readonly volatile: boolean;
+}
+
+/** A parameter of a PostgreSQL function. `cast` tells `int4` from `int8`, which are both Integer. */
+export interface SqlParameter {
+  readonly type: Type;
+  readonly cast: CastTarget | undefined;
+}
+
 export interface Schema {
   /** Whether undeclared labels, edge types and properties are allowed; they live in the store. */
   readonly open: boolean;
@@ -53,6 +72,12 @@ export interface Schema {
   readonly vertices: ReadonlyMap<string, VertexDeclaration>;
   readonly edges: readonly EdgeDeclaration[];
   readonly functions: ReadonlyMap<string, FunctionDeclaration>;
+  /** Whether the text of tables sorts by its collation, and not by code point. */
+  readonly collated: boolean;
+  /** The PostgreSQL types that the file names, by their names without a schema. */
+  readonly types: ReadonlyMap<string, ScalarType>;
+  /** By the names that queries call them by. */
+  readonly databaseFunctions: ReadonlyMap<string, readonly DatabaseFunction[]>;
 }
 
 export const NO_SCHEMA: Schema = {
@@ -61,4 +86,7 @@ export const NO_SCHEMA: Schema = {
   vertices: new Map(),
   edges: [],
   functions: new Map(),
+  collated: false,
+  types: new Map(),
+  databaseFunctions: new Map(),
 };

@@ -8,15 +8,11 @@ import type {
   TableSchema,
 } from "../../runtime/bundle/schema.ts";
 import { present } from "../../runtime/errors.ts";
-import { describe } from "../types/describe.ts";
+import { describeFully } from "../types/describe.ts";
 import type { EdgeDeclaration, Property, Schema, VertexDeclaration } from "./schema.ts";
 
 export function columnsOf(properties: ReadonlyMap<string, Property>): TableColumn[] {
-  return [...properties].map(([name, { type, sqlType }]) => ({
-    name,
-    type: describe(type),
-    sqlType,
-  }));
+  return [...properties].map(([name, { type }]) => ({ name, type: describeFully(type) }));
 }
 
 function mappedLabel({ label, table, key, properties }: VertexDeclaration): MappedLabel {

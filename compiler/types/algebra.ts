@@ -79,7 +79,11 @@ export function membersOf(type: Type, unfolding: readonly TypeDefinition[] = [])
 export function sameType(a: Type, b: Type): boolean {
   if (a === b) return true;
   if (a.kind !== b.kind || a.kind === "Hole") return false;
-  if (isScalar(a)) return true;
+  if (isScalar(a)) {
+    return isScalar(b) &&
+      (a.database === b.database || JSON.stringify(a.database) === JSON.stringify(b.database));
+  }
+  if (a.kind === "Map" && b.kind === "Map") return a.fields === b.fields;
   if (a.kind === "Parameter") return b.kind === "Parameter" && a.parameter === b.parameter;
   if (a.kind === "Named" && b.kind === "Named" && a.definition !== b.definition) return false;
   if (a.kind === "Vertex" || a.kind === "Edge" || a.kind === "Vector") {
@@ -98,6 +102,7 @@ export function sameType(a: Type, b: Type): boolean {
 /** One type for both, where a union of the two would say no more that is of use. */
 function merged(a: Type, b: Type): Type | undefined {
   if (sameType(a, b)) return a;
+  if (a.kind === b.kind && (isScalar(a) || a.kind === "Map")) return { kind: a.kind };
   if (a.kind === "List" && b.kind === "List") {
     return { kind: "List", element: union(a.element, b.element) };
   }

@@ -1,4 +1,5 @@
-import type { Type } from "./type.ts";
+import { familyOf } from "./database_types.ts";
+import { isScalar, type Type } from "./type.ts";
 
 /** A type as messages and printers show it. */
 export function showType(type: Type): string {
@@ -36,6 +37,8 @@ export function showType(type: Type): string {
     case "Edge":
       return type.types ? `Edge<${type.types.join(" | ")}>` : "Edge";
     default:
-      return type.kind;
+      return isScalar(type) && type.database && familyOf(type) !== "text"
+        ? type.database.name.join(".")
+        : type.kind;
   }
 }

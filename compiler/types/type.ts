@@ -1,5 +1,6 @@
 /** The types of both languages. */
 
+import type { DatabaseType } from "../../runtime/values/database_type.ts";
 import { type Metric, SCALAR_KINDS, type ScalarKind } from "../../runtime/values/value_type.ts";
 
 /** A parameter of a generic function or type. Compared by identity. */
@@ -49,15 +50,28 @@ export interface EdgeType {
   readonly types: readonly string[] | undefined;
 }
 
+export interface ScalarType {
+  readonly kind: ScalarKind;
+  /** What the value is in PostgreSQL, where that decides how it compares and what it can do. */
+  readonly database?: DatabaseType;
+}
+
+/** A map that may have any keys. The values under keys that `fields` lacks are dynamic. */
+export interface MapType {
+  readonly kind: "Map";
+  readonly fields?: ReadonlyMap<string, Type>;
+  /** The fields that the generated TypeScript type asks a caller for. */
+  readonly required?: readonly string[];
+}
+
 export type Type =
-  | { readonly kind: ScalarKind }
+  | ScalarType
   /** J-Expr's top type, with which nothing can be done. */
   | { readonly kind: "Unknown" }
   | { readonly kind: "Never" }
   /** Checked at run time: it fits everywhere, and may be null. */
   | { readonly kind: "Dynamic" }
-  /** A map whose keys are not known, with dynamic values. */
-  | { readonly kind: "Map" }
+  | MapType
   | { readonly kind: "Vector"; readonly dimensions: number; readonly metric?: Metric }
   | { readonly kind: "List"; readonly element: Type }
   | { readonly kind: "Dict"; readonly key: Type; readonly value: Type }
@@ -124,7 +138,7 @@ export function hole(): Hole {
 
 const SCALARS: ReadonlySet<string> = new Set(SCALAR_KINDS);
 
-export function isScalar(type: Type): type is { readonly kind: ScalarKind } {
+export function isScalar(type: Type): type is ScalarType {
   return SCALARS.has(type.kind);
 }
 

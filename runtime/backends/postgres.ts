@@ -1,12 +1,12 @@
 /** Dispatches a PostgreSQL island: one statement for a whole batch of rows. */
 
 import type { PostgresIsland } from "../bundle/format.ts";
-import type { Text, TextRow } from "../drivers/driver.ts";
 import { preparation, type Statement } from "../bundle/statement.ts";
+import type { Text, TextRow } from "../drivers/driver.ts";
 import { present } from "../errors.ts";
 import type { Call, Registers } from "../interpreter/context.ts";
 import { checkRows } from "../limits.ts";
-import { framesOf, type Operator, type Row } from "../operators/operator.ts";
+import { blocking, framesOf, type Operator, type Row } from "../operators/operator.ts";
 import type { LiveCatalog } from "../tables/catalog.ts";
 import { encoderFor, printArray } from "../values/wire.ts";
 import type { Backend } from "./backend.ts";
@@ -64,7 +64,8 @@ function postgresOperator(island: PostgresIsland, choose: Chooser): Operator {
     const requests = new Map<Text, { texts: Text[]; result: TextRow[] }>();
     const results = frames.map((frame) => {
       const texts = varyingIn(frame, call);
-      const key = texts.length === 1 ? texts[0] ?? null : JSON.stringify(texts);
+      const content = texts.length === 1 ? texts[0] ?? null : JSON.stringify(texts);
+      const key = island.inputs === "volatile" ? String(requests.size) : content;
       const request = requests.get(key) ?? { texts, result: [] };
       requests.set(key, request);
       return request.result;
@@ -102,6 +103,8 @@ function postgresOperator(island: PostgresIsland, choose: Chooser): Operator {
     return produced;
   };
 
+  if (island.inputs === "ranked") return blocking(operator);
+
   operator.flow = async function* (input, call): AsyncGenerator<Row[]> {
     for await (const rows of input) {
       const frames = framesOf(rows);
@@ -131,8 +134,11 @@ function postgresOperator(island: PostgresIsland, choose: Chooser): Operator {
 
 function statementOn(
   catalog: LiveCatalog,
-  { statement, ifIndexed }: PostgresIsland,
+  { statement, ifIndexed, ifLockable }: PostgresIsland,
 ): Statement {
+  if (ifLockable?.tables.every((table) => catalog.allowsLock(table, ifLockable.lock))) {
+    return ifLockable.statement;
+  }
   return ifIndexed && catalog.isIndexedBy(ifIndexed.table, ifIndexed.columns)
     ? ifIndexed.statement
     : statement;

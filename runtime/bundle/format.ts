@@ -1,16 +1,16 @@
 /** The bundle, as `bundle.json` holds it. docs/bundle.md explains it. */
 
-import type { QualifiedName } from "../../sql/tree.ts";
+import type { QualifiedName, RowLock } from "../../sql/tree.ts";
 import type { IntegerMode } from "../values/host.ts";
 import type { ValueType } from "../values/value_type.ts";
 import type { WireType } from "../values/wire.ts";
 import type { Body, Code } from "./mir.ts";
-import type { Statement } from "./statement.ts";
 import type { ColumnUse, StoreSchema, TableSchema } from "./schema.ts";
+import type { Statement } from "./statement.ts";
 import type { Step } from "./steps.ts";
 
 /** Each format only adds to the one before, so the runtime reads them all. */
-export const FORMAT_VERSION = 2;
+export const FORMAT_VERSION = 3;
 
 /** A place in a function's frame. A row is a copy of that frame. */
 export type Register = number;
@@ -68,6 +68,17 @@ export interface PostgresIsland extends IslandLinks {
     readonly columns: readonly string[];
     readonly statement: Statement;
   } | undefined;
+  /** Also locks the rows that the query is going to change, where all these tables allow that. */
+  readonly ifLockable?: {
+    readonly tables: readonly QualifiedName[];
+    readonly lock: RowLock;
+    readonly statement: Statement;
+  } | undefined;
+  /**
+   * Set if input rows are not independent of each other. With `"ranked"` the statement compares
+   * them, and must get all at once. With `"volatile"`, equal rows cannot share a result.
+   */
+  readonly inputs?: "ranked" | "volatile" | undefined;
   readonly parameters: readonly StatementParameter[];
   /** The columns of the user's tables that it reads. */
   readonly columns: readonly ColumnUse[];

@@ -19,9 +19,10 @@ export type Op<V, K> =
   /** Calls the first operand with the others. */
   | { readonly kind: "apply"; readonly args: readonly V[] };
 
-export interface Statement<V, K> {
+/** `X` is any further operation, which the compiler has and a bundle does not. */
+export interface Statement<V, K, X = never> {
   readonly target: V;
-  readonly op: Op<V, K>;
+  readonly op: Op<V, K> | X;
 }
 
 export interface Jump<V> {
@@ -29,7 +30,7 @@ export interface Jump<V> {
   readonly args: readonly V[];
 }
 
-export type Terminator<V, K, F> =
+export type Terminator<V, K, F, X = never> =
   | { readonly kind: "goto"; readonly next: Jump<V> }
   /** Null goes the way of false. */
   | {
@@ -42,7 +43,7 @@ export type Terminator<V, K, F> =
   /** Suspends to the orchestrator, which runs the pipeline and assigns `target`. */
   | {
     readonly kind: "read" | "write";
-    readonly pipeline: Pipeline<V, Body<V, K, F>, F>;
+    readonly pipeline: Pipeline<V, Body<V, K, F, X>, F>;
     readonly target: V;
     readonly next: Jump<V>;
     /** Set by placement if the pipeline gives the same for every row, so that one run will do. */
@@ -51,22 +52,22 @@ export type Terminator<V, K, F> =
     readonly lazy?: boolean;
   };
 
-export interface Block<V, K, F> {
+export interface Block<V, K, F, X = never> {
   readonly id: number;
   readonly params: readonly V[];
-  readonly statements: readonly Statement<V, K>[];
-  readonly terminator: Terminator<V, K, F>;
+  readonly statements: readonly Statement<V, K, X>[];
+  readonly terminator: Terminator<V, K, F, X>;
 }
 
 /** The first block is the entry. */
-export interface Body<V, K, F> {
-  readonly blocks: readonly Block<V, K, F>[];
+export interface Body<V, K, F, X = never> {
+  readonly blocks: readonly Block<V, K, F, X>[];
 }
 
-export interface Code<V, K, F> {
+export interface Code<V, K, F, X = never> {
   /** The closure's environment, then the arguments. */
   readonly params: readonly V[];
   /** A thunk runs at most once; later calls get its first answer. */
   readonly thunk: boolean;
-  readonly body: Body<V, K, F>;
+  readonly body: Body<V, K, F, X>;
 }

@@ -33,7 +33,7 @@ export interface StoreSchema {
 export interface TableColumn {
   readonly name: string;
   readonly type: ValueType;
-  /** PostgreSQL's name for its type, where that changes how it is read. */
+  /** Only in formats 1 and 2, where `type` has no database type: `float4`, `bpchar` or `inet`. */
   readonly sqlType?: string | undefined;
 }
 

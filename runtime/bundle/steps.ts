@@ -5,7 +5,7 @@
  * A pipeline starts from one row without columns. Each step takes rows and gives rows.
  */
 
-import type { Frame } from "../../sql/tree.ts";
+import type { CastTarget, Frame, QualifiedName } from "../../sql/tree.ts";
 import type { PathStep, Probe } from "./path_steps.ts";
 
 /** Which versions a read sees on one axis of time. Operands are DateTimes; null is an open end. */
@@ -39,6 +39,8 @@ export interface Aggregation<C> {
   readonly name: string;
   readonly args: readonly C[];
   readonly distinct: boolean;
+  /** The columns by which `distinct` tells rows apart, if those are not the operands. */
+  readonly distinctBy?: readonly C[] | undefined;
   readonly filter: C | undefined;
   readonly orderBy: readonly SortKey<C>[];
 }
@@ -93,6 +95,18 @@ export type FetchStep<C> =
     readonly choices: LabelChoices;
     readonly time: Time<C>;
     readonly probe?: Probe<C> | undefined;
+  }
+  /** The rows that a function of the database gives. */
+  | {
+    readonly kind: "call";
+    /** The name that the query calls it by, until the checker has picked an overload. */
+    readonly function: QualifiedName;
+    readonly args: readonly C[];
+    readonly casts: readonly (CastTarget | undefined)[];
+    /** The names of its columns, unless it gives single values. */
+    readonly columns: readonly string[] | undefined;
+    readonly binds: readonly C[];
+    readonly volatile: boolean;
   }
   | {
     readonly kind: "endpoint";

@@ -4,8 +4,33 @@ import type { Parameter } from "../bundle/format.ts";
 import { fail, QueryError } from "../errors.ts";
 import { conform } from "../values/conform.ts";
 import { fromHost, type IntegerMode } from "../values/host.ts";
-import type { Value } from "../values/value.ts";
-import { acceptsNull, showValueType, withoutNull } from "../values/value_type.ts";
+import { isList, isStruct, type Value } from "../values/value.ts";
+import { acceptsNull, showValueType, type ValueType, withoutNull } from "../values/value_type.ts";
+
+function show(given: unknown): string {
+  return Deno.inspect(given, { depth: 1, iterableLimit: 5, strAbbreviateSize: 40, compact: true });
+}
+
+/** Finds the field that keeps a map, or a list of maps, from fitting its type, as in `[2].title`. */
+function findMisfit(
+  value: Value,
+  type: ValueType,
+  given: unknown,
+): [place: string, wanted: ValueType, found: unknown] {
+  const whole = withoutNull(type);
+  const parts: (readonly [key: string | number, value: Value, type: ValueType])[] =
+    whole.kind === "Map" && isStruct(value)
+      ? (whole.fields ?? []).filter(([name]) => value.has(name) || whole.required?.includes(name))
+        .map(([name, field]) => [name, value.get(name) ?? null, field])
+      : whole.kind === "List" && isList(value) && withoutNull(whole.element).kind === "Map"
+      ? value.map((item, i) => [i, item, whole.element])
+      : [];
+  const misfit = parts.find(([, part, wanted]) => conform(part, wanted) === undefined);
+  if (misfit === undefined) return ["", type, given];
+  const [key, part, wanted] = misfit;
+  const [rest, ...found] = findMisfit(part, wanted, Reflect.get(Object(given), key));
+  return [(typeof key === "number" ? `[${key}]` : `.${key}`) + rest, ...found];
+}
 
 function read({ name, type, choices }: Parameter, given: unknown, integers: IntegerMode): Value {
   const refuse = (why: string): never => fail("parameter/type", `Parameter "${name}" ${why}`);
@@ -14,19 +39,27 @@ function read({ name, type, choices }: Parameter, given: unknown, integers: Inte
   }
   let plain: Value;
   try {
-    plain = fromHost(given, integers);
+    // Where either kind of number will do, a whole one is an Integer whatever `integers` says.
+    plain = fromHost(
+      given,
+      typeof given === "number" && type.kind === "Union" ? "number" : integers,
+    );
   } catch (error) {
     if (error instanceof QueryError) refuse(`cannot be used: ${error.message}`);
     throw error;
   }
   const value = conform(plain, type);
   if (value !== undefined) return value;
-  const shown = Deno.inspect(given, {
-    depth: 1,
-    iterableLimit: 5,
-    strAbbreviateSize: 40,
-    compact: true,
-  });
+  const [place, wanted, found] = findMisfit(plain, type, given);
+  if (place !== "") {
+    const problem = found === undefined ? "is missing" : `is ${show(found)}`;
+    refuse(`at ${place} must be of type ${showValueType(wanted)}, but ${problem}`);
+  }
+  const shown = show(given);
+  const timed =
+    withoutNull(type).kind === "Date" && conform(plain, { kind: "DateTime" }) !== undefined
+      ? ", whose time of day would be lost"
+      : "";
   const unsafe = Number.isInteger(given) && !Number.isSafeInteger(given)
     ? "; beyond 2^53, pass a bigint"
     : "";
@@ -35,7 +68,7 @@ function read({ name, type, choices }: Parameter, given: unknown, integers: Inte
     ? `, of length ${length}`
     : "";
   const expected = showValueType(withoutNull(type)) + (acceptsNull(type) ? " or null" : "");
-  return refuse(`must be of type ${expected}, but is ${shown}${sized}${unsafe}`);
+  return refuse(`must be of type ${expected}, but is ${shown}${timed}${sized}${unsafe}`);
 }
 
 export function readParameters(

@@ -2,14 +2,14 @@
 
 import { fail } from "../errors.ts";
 import { order } from "../values/compare.ts";
-import { conform } from "../values/conform.ts";
 import { Decimal } from "../values/decimal.ts";
 import { Duration } from "../values/duration.ts";
 import { asFloat, asInteger, asString, checkedInteger } from "../values/operands.ts";
 import { scaleInterval } from "../values/temporal/arithmetic.ts";
-import type { List, Value } from "../values/value.ts";
+import { Json, type List, type Value } from "../values/value.ts";
 import { add } from "./arithmetic.ts";
 import { extreme } from "./logic.ts";
+import { documentFor } from "./sql_json.ts";
 
 /** `values` holds each row's first operand; `others` gives a row's further operands. */
 type Reduce = (values: List, others: (row: number) => List) => Value;
@@ -83,8 +83,7 @@ export const AGGREGATES: Readonly<Record<string, Aggregate>> = {
   "sql.avg": unlessEmpty((values) => average(values, true)),
   array_agg: unlessEmpty((values) => values, true),
   json_agg: unlessEmpty(
-    (values) =>
-      conform(values, { kind: "Json" }) ?? fail("value/type", "A value does not fit JSON"),
+    (values) => new Json(documentFor(values)),
     true,
   ),
   string_agg: unlessEmpty((values, others) =>

@@ -20,6 +20,7 @@ import {
   type TemporalKind,
   temporalText,
 } from "../values/temporal.ts";
+import { parseTemporal } from "../values/temporal/parse.ts";
 import { isList, isStruct, Json, type Value } from "../values/value.ts";
 import type { ScalarKind } from "../values/value_type.ts";
 import { asDecimal, inSqlZone } from "./arithmetic.ts";
@@ -119,8 +120,10 @@ function cast(
 
 function temporalCast(kind: TemporalKind): [string, Implementation] {
   return cast(kind, (value) => {
-    if (!isTemporal(value) || kindOf(value) === kind) return conform(value, { kind });
-    return convertTemporal(inSqlZone(value), kind);
+    const time = typeof value === "string" ? parseTemporal(kind, value) : value;
+    if (time === undefined) return undefined;
+    if (!isTemporal(time) || kindOf(time) === kind) return conform(time, { kind });
+    return convertTemporal(inSqlZone(time), kind);
   });
 }
 
@@ -158,6 +161,22 @@ function castBytes(value: Value): Value | undefined {
   return /^\\x([0-9a-f]{2})*$/i.test(value)
     ? Uint8Array.fromHex(value.slice(2))
     : new TextEncoder().encode(value);
+}
+
+const DATED = ["Date", "LocalDateTime", "DateTime"];
+
+/**
+ * Does at run time what SQL does to the operands of a comparison at compile time, where the type
+ * of one is not known until then. Text that is `untyped`, as a literal or a parameter is, is read
+ * as what it is compared with, and a date that meets a timestamp becomes an instant.
+ */
+export function alignOperand(value: Value, other: Value, untyped: Value): Value {
+  const kind = isNumeric(other) ? "Decimal" : kindOf(other);
+  if (typeof value === "string" && untyped && kind !== "String") {
+    return CASTS[`cast.${kind}`]?.(value) ?? value;
+  }
+  const differ = kindOf(value) !== kind && DATED.includes(kind) && DATED.includes(kindOf(value));
+  return differ ? CASTS["cast.DateTime"]?.(value) ?? value : value;
 }
 
 export const CASTS: Implementations = allStrict({

@@ -49,6 +49,7 @@ export const LOGIC: Implementations = {
   xor: (a, b) => [truth(a), truth(b)].includes(null) ? null : a !== b,
   not,
   isNull: (value) => value === null,
+  isInteger: (value) => typeof value === "bigint",
   isTrue: (value) => truth(value) === true,
   eq: equals,
   ne: (a, b) => not(equals(a, b)),
@@ -83,6 +84,8 @@ export const LOGIC: Implementations = {
       conform(whole ? BigInt(value) : value, { kind: asString(kind) as ScalarKind }) ?? null;
     return equals(value, converted) ? converted : null;
   },
+
+  requireValue: (value, message) => value ?? fail("value/argument", asString(message)),
   /** Gives the value if the test holds; fails with the message if not. */
   require: (test, value, message) =>
     test === false ? fail("value/argument", asString(message)) : value,

@@ -70,7 +70,9 @@ export const MATHS: Implementations = allStrict({
   "graph.floor": ofFloat(Math.floor),
   "graph.round"(x, digits?: Value): Value {
     const float = asFloat(x);
-    if (digits === undefined || !Number.isFinite(float)) return Math.floor(float + 0.5);
+    if (digits === undefined || digits === 0n || !Number.isFinite(float)) {
+      return Math.floor(float + 0.5);
+    }
     return Decimal.parse(String(float))?.round(Number(asInteger(digits))).toNumber() ?? float;
   },
   "graph.cot": ofFloat((x) => 1 / Math.tan(x)),

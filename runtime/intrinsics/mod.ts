@@ -2,7 +2,7 @@
 
 import { fail } from "../errors.ts";
 import { ARITHMETIC } from "./arithmetic.ts";
-import { CASTS } from "./casts.ts";
+import { alignOperand, CASTS } from "./casts.ts";
 import { COLLECTIONS } from "./collections.ts";
 import { ELEMENTS } from "./elements.ts";
 import { GRAPH_TIME } from "./graph_time.ts";
@@ -10,6 +10,7 @@ import type { Implementation, Implementations } from "./intrinsic.ts";
 import { LOGIC } from "./logic.ts";
 import { MATHS } from "./maths.ts";
 import { SQL_COLLECTIONS } from "./sql_collections.ts";
+import { SQL_JSON } from "./sql_json.ts";
 import { SQL_TIME } from "./sql_time.ts";
 import { STRINGS } from "./strings.ts";
 import { VECTORS } from "./vectors.ts";
@@ -18,12 +19,14 @@ export const IMPLEMENTATIONS: Implementations = {
   ...LOGIC,
   ...COLLECTIONS,
   ...SQL_COLLECTIONS,
+  ...SQL_JSON,
   ...ELEMENTS,
   ...VECTORS,
   ...ARITHMETIC,
   ...MATHS,
   ...STRINGS,
   ...CASTS,
+  alignOperand,
   ...GRAPH_TIME,
   ...SQL_TIME,
 };

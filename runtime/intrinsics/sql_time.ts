@@ -150,7 +150,11 @@ export const SQL_TIME: Implementations = allStrict({
       ? utcAt(BigInt(Math.round(asFloat(value) * 1e6)) * 1000n)
       : parsePicture(asString(value), asString(picture)).toZonedDateTime("UTC"),
   "sql.timezone"(name, value): Value {
-    const zone = parseZone(asString(name));
+    const written = parseZone(asString(name));
+    // As in POSIX, an offset in the name of a zone counts westwards.
+    const zone = typeof written === "number" && /[+-]\d/.test(asString(name))
+      ? 0 - written
+      : written;
     if (value instanceof Temporal.ZonedDateTime) {
       return value.withTimeZone(zoneId(zone)).toPlainDateTime();
     }

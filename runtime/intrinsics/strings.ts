@@ -56,6 +56,15 @@ function joined(separator: Value, values: readonly Value[]): string {
   return values.filter((value) => value !== null).map(sqlText).join(asString(separator));
 }
 
+/** Respells what JavaScript and PostgreSQL write differently: word boundaries, and named groups. */
+function toPostgresRegex(pattern: string): string {
+  const respelled: Readonly<Record<string, string>> = { "\\b": "\\y", "\\B": "\\Y" };
+  return pattern.replace(
+    /\\.|\(\?<\w+>/gs,
+    (part) => part.startsWith("(") ? "(" : respelled[part] ?? part,
+  );
+}
+
 function substring(text: Value, from: Value, length?: Value): Value {
   if (typeof from === "string") {
     const match = regexOf(from, "s").exec(asString(text));
@@ -124,6 +133,14 @@ export const STRINGS: Implementations = {
     "sql.array_to_string": (list, separator) => joined(separator, asList(list)),
     "sql.like": (text, pattern, escape: Value = "\\") =>
       likeMatches(chars(text), chars(pattern), asString(escape)),
+    "sql.ilike": (text, pattern, escape: Value = "\\") =>
+      likeMatches(
+        [...asString(text).toLowerCase()],
+        [...asString(pattern).toLowerCase()],
+        asString(escape).toLowerCase(),
+      ),
+    postgresRegex: (pattern) => toPostgresRegex(asString(pattern)),
+    "sql.regexp_like": (text, pattern) => regexOf(asString(pattern), "s").test(asString(text)),
     "sql.~": (text, pattern) => regexOf(asString(pattern), "s").test(asString(text)),
     "sql.~*": (text, pattern) => regexOf(asString(pattern), "si").test(asString(text)),
     "sql.regexp_match"(text, pattern): Value {

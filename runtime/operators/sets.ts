@@ -32,7 +32,9 @@ export function aggregator(
       (keepsNull || first === undefined || frame[first] !== null)
     );
     if (orderBy.length > 0) kept.sort(comparator(orderBy));
-    if (distinct) kept = groupBy(kept, args).map(([frame]) => present(frame));
+    if (distinct) {
+      kept = groupBy(kept, aggregation.distinctBy ?? args).map(([frame]) => present(frame));
+    }
     const values = kept.map((frame) => first === undefined ? null : frame[first] ?? null);
     return reduce(values, (i) => pick(kept[i] ?? [], args.slice(1)));
   };

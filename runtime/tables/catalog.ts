@@ -2,7 +2,7 @@
 
 import { BASE_TYPES } from "../../sql/catalog.ts";
 import { quoteQualified } from "../../sql/print.ts";
-import type { QualifiedName } from "../../sql/tree.ts";
+import type { QualifiedName, RowLock } from "../../sql/tree.ts";
 import type { ColumnUse } from "../bundle/schema.ts";
 import type { Connection, TextRow } from "../drivers/driver.ts";
 import { fail } from "../errors.ts";
@@ -31,6 +31,14 @@ const TABLE_INDEXES = `SELECT wanted, (
 ) FROM unnest($1::text::text[]) AS wanted
 JOIN pg_index ON indrelid = to_regclass(wanted) AND indisvalid AND indpred IS NULL`;
 
+/**
+ * Locking a row takes the right to update it, and hides the rows that a policy keeps from being
+ * updated. A view may not allow it at all.
+ */
+const LOCKABLE = `SELECT wanted, relrowsecurity FROM unnest($1::text::text[]) AS wanted
+JOIN pg_class ON oid = to_regclass(wanted)
+WHERE relkind IN ('r', 'p') AND has_any_column_privilege(oid, 'UPDATE')`;
+
 /** Besides its own kind, what a column of each kind can be declared as without loss. */
 const READABLE_AS: Readonly<Record<string, readonly string[]>> = {
   Integer: ["Decimal", "Float"],
@@ -50,6 +58,7 @@ export class LiveCatalog {
     private readonly tables: ReadonlyMap<string, ReadonlyMap<string, LiveType>>,
     private readonly indexes: ReadonlySet<unknown>,
     private readonly tableIndexes: readonly TextRow[],
+    private readonly lockable: readonly TextRow[],
   ) {}
 
   get isEmpty(): boolean {
@@ -73,6 +82,14 @@ export class LiveCatalog {
     return this.indexesOf(table).some((index) => leadsWith(index, columns));
   }
 
+  /** Whether a read that locks the table's rows still finds all those that the write may change. */
+  allowsLock(table: QualifiedName, lock: RowLock): boolean {
+    const name = quoteQualified(table);
+    return this.lockable.some(([owner, secured]) =>
+      owner === name && (secured === "f" || lock === "NO KEY UPDATE")
+    );
+  }
+
   static async read(
     connection: Connection,
     tables: readonly QualifiedName[],
@@ -82,9 +99,10 @@ export class LiveCatalog {
       ? []
       : await connection.runOnce(INDEXES, [printArray(indexes)]);
     const names = printArray([...new Set(tables.map(quoteQualified))]);
-    const [rows, tableIndexes] = tables.length === 0 ? [[], []] : [
+    const [rows, tableIndexes, lockable] = tables.length === 0 ? [[], [], []] : [
       await connection.runOnce(COLUMNS, [names]),
       await connection.runOnce(TABLE_INDEXES, [names]),
+      await connection.runOnce(LOCKABLE, [names]),
     ];
     return new LiveCatalog(
       new Map([...Map.groupBy(rows, ([table]) => table ?? "")].map(([table, columns]) => [
@@ -97,6 +115,7 @@ export class LiveCatalog {
       ])),
       new Set(found.flat()),
       tableIndexes,
+      lockable,
     );
   }
 

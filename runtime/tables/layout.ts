@@ -7,7 +7,8 @@ import { present } from "../errors.ts";
 import { parseJson, printJson } from "../values/json.ts";
 import { asList } from "../values/operands.ts";
 import { NATIVE_TYPES } from "../values/sql_type.ts";
-import { withoutNull } from "../values/value_type.ts";
+import { Tagged } from "../values/value.ts";
+import { type ValueType, withoutNull } from "../values/value_type.ts";
 import { sqlTypeOf, type WireType } from "../values/wire.ts";
 
 export interface Reading {
@@ -15,36 +16,34 @@ export interface Reading {
   readonly wire: WireType;
 }
 
-/** Always cast, so that a statement's result keeps its type when a column is widened. */
-export function readColumn(own: SqlExpr, { type, sqlType }: TableColumn): Reading {
+/** The type that holds a scalar of this type, or the items of a list, on the way to the runtime. */
+export function itemWireOf(type: ValueType): Exclude<WireType, `${string}[]`> {
+  if (type.kind === "Json") return type.database ? "json" : "document";
+  return NATIVE_TYPES[type.kind] ?? "text";
+}
+
+/**
+ * Converts a column, or any value that PostgreSQL computes, to the type in which the runtime takes
+ * it. It always casts, so that a statement's result keeps its type when a column is widened.
+ */
+export function readColumn(own: SqlExpr, { type, sqlType }: Omit<TableColumn, "name">): Reading {
   const plain = withoutNull(type);
-  const isList = plain.kind === "List";
-  const { kind } = isList ? withoutNull(plain.element) : plain;
-  const item = kind === "Json" ? "document" : NATIVE_TYPES[kind] ?? "text";
-  const wire: WireType = isList ? `${item}[]` : item;
+  const array = plain.kind === "List";
+  const item = array ? withoutNull(plain.element) : plain;
+  const wire: WireType = array ? `${itemWireOf(item)}[]` : itemWireOf(item);
   if (wire === "int8") {
     return { wire, sql: { kind: "cast", operand: own, type: wire, widens: true } };
   }
-  // A cast to text would drop the padding of a `char(n)`.
-  if (sqlType === "bpchar" && !isList) return { wire, sql: call("textin", call("bpcharout", own)) };
-  // A cast to text would add `/32` to the address of a host.
-  if (sqlType === "inet" && !isList) return { wire, sql: call("abbrev", own) };
-  // Through text, a `real` keeps its shortest digits: 0.1 stays 0.1.
-  const viaText = sqlType !== undefined;
-  return { wire, sql: cast(viaText ? cast(own, "text") : own, sqlTypeOf(wire)) };
+  const { name, collation } = ("database" in item && item.database) ||
+    { name: [sqlType ?? "text"], collation: undefined };
+  if (collation === undefined && /^(text|varchar)$/.test(name.join("."))) {
+    return { wire, sql: cast(own, sqlTypeOf(wire)) };
+  }
+  // The cast takes a domain to its base type.
+  const operand = cast(own, { named: name, array });
+  const collated = collation !== undefined;
+  return { wire, sql: { kind: "output", operand, type: name, array, collated } };
 }
-
-/** The column itself, where PostgreSQL's own comparison of two such columns is the right one. */
-export function joinable(read: SqlExpr): SqlExpr {
-  if (
-    read.kind === "call" && /^(textin|bpcharout)$/.test(read.name) && read.args !== "*" &&
-    read.args[0]
-  ) return joinable(read.args[0]);
-  return read.kind === "cast" && read.widens ? read.operand : read;
-}
-
-/** The types that `readColumn` must be told of. */
-export const SPECIAL_TYPES: readonly string[] = ["float4", "bpchar", "inet"];
 
 const MAX_KEY_PARTS = 100;
 
@@ -71,4 +70,11 @@ export function keyInId(id: string, origin: string, wires: readonly WireType[]):
   const text = id.slice(origin.length + 1);
   if (wires.length === 1 && ["int8", "text", "uuid"].includes(wires[0] ?? "")) return [text];
   return asList(parseJson(text)).map((part) => typeof part === "string" ? part : printJson(part));
+}
+
+/** The tag of the value that stands for `DEFAULT` among the properties that a write assigns. */
+export const COLUMN_DEFAULT = "DEFAULT";
+
+export function isColumnDefault(value: unknown): boolean {
+  return value instanceof Tagged && value.tag === COLUMN_DEFAULT;
 }

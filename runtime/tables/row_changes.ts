@@ -1,12 +1,13 @@
 /** The pending inserts, updates and deletes of rows in the user's tables, and the order in which they are sent. */
 
+import type { TableColumn } from "../bundle/schema.ts";
 import type { Executor, Text, TextRow } from "../drivers/driver.ts";
-import { fail, present } from "../errors.ts";
+import { fail, present, QueryError } from "../errors.ts";
 import { AS_DECODED } from "../values/stored.ts";
 import type { Element, Struct, Value } from "../values/value.ts";
 import { decoderFor, encoderFor } from "../values/wire.ts";
 import type { LiveCatalog } from "./catalog.ts";
-import { keyInId } from "./layout.ts";
+import { isColumnDefault, keyInId } from "./layout.ts";
 import { readingOf, type RowKind, TableStatement } from "./statements.ts";
 
 /** A value of another row, which the database may have yet to generate. */
@@ -52,10 +53,29 @@ function isAlike(a: RowChange, b: RowChange): boolean {
     a.assigned.size === b.assigned.size && a.assigned.keys().every((name) => b.assigned.has(name));
 }
 
+/** Equal for the rows that one statement can write. */
+function shapeOf({ kind, assigned, read }: RowChange): string {
+  const names = Array.from(
+    assigned,
+    ([name, value]) => isColumnDefault(value) ? `${name}\0` : name,
+  );
+  return JSON.stringify([kind.origin, names.sort(), read === undefined]);
+}
+
 function groups(changes: readonly RowChange[]): RowChange[][] {
-  const shape = ({ kind, assigned, read }: RowChange): string =>
-    JSON.stringify([kind.origin, [...assigned.keys()].sort(), read === undefined]);
-  return [...Map.groupBy(changes, shape).values()];
+  return [...Map.groupBy(changes, shapeOf).values()];
+}
+
+/** Up to this many statements, rows go in as they were written, so that generated keys ascend. */
+const MAX_RUNS = 16;
+
+function insertGroups(changes: readonly RowChange[]): RowChange[][] {
+  const shapes = changes.map(shapeOf);
+  let run = 0;
+  const runs = [
+    ...Map.groupBy(changes, (_, i) => i > 0 && shapes[i] !== shapes[i - 1] ? ++run : run).values(),
+  ];
+  return runs.length <= MAX_RUNS ? runs : groups(changes);
 }
 
 /** Whether one statement can insert them all, and none needs what the database makes of another. */
@@ -76,6 +96,31 @@ function keyTexts({ kind, id = "" }: RowChange): string[] {
   return kind.key.length === 0
     ? [id]
     : keyInId(id, kind.origin, kind.key.map((part) => readingOf(part).wire));
+}
+
+function keyNames({ key }: RowKind): string[] {
+  return key.map(({ name }) => name);
+}
+
+function guardedColumns({ kind, read }: RowChange): readonly TableColumn[] {
+  return read
+    ? kind.columns.filter(({ name }) => !kind.key.some((part) => part.name === name))
+    : [];
+}
+
+/** The inputs that find a row, and that say what it held when it was read. */
+function guardOf(change: RowChange): Text[] {
+  return [
+    ...keyTexts(change),
+    ...guardedColumns(change).map(({ name }) => textOf(change.read?.get(name) ?? null)),
+  ];
+}
+
+function conflictIn({ table }: RowKind): QueryError {
+  const message = `A row of ${
+    table.join(".")
+  } was changed by another transaction, or a policy or trigger kept it from changing`;
+  return new QueryError("write/conflict", message);
 }
 
 function refresh({ kind, element }: RowChange, [id, ...texts]: TextRow): void {
@@ -137,7 +182,7 @@ export class RowWriter {
           "New rows refer to each other in a circle. Create them first, and link them afterwards",
         );
       }
-      for (const group of groups(ready)) {
+      for (const group of insertGroups(ready)) {
         const { kind, assigned } = present(group[0]);
         const names = [...assigned.keys()];
         const rows = await this.#run(
@@ -153,41 +198,56 @@ export class RowWriter {
     }
   }
 
-  /** A column is written only if it still holds what was read, so no update is lost. */
+  /**
+   * A row is changed only if it still holds what was read, since the query may have chosen it, or
+   * computed its new values, by any of its columns. A locked row always does.
+   */
   async update(changes: readonly RowChange[]): Promise<void> {
     for (const group of groups(changes)) {
-      const { kind, assigned, read } = present(group[0]);
-      const names = [...assigned.keys()];
-      const guarded = read ? kind.columns.filter(({ name }) => assigned.has(name)) : [];
-      const inputs = group.map((change) => [
-        ...inputOf(change, names),
-        ...keyTexts(change),
-        ...guarded.map(({ name }) => textOf(change.read?.get(name) ?? null)),
-      ]);
+      const first = present(group[0]);
+      const { kind, assigned } = first;
+      const all = [...assigned.keys()];
+      const names = all.filter((name) => !isColumnDefault(assigned.get(name)));
+      const defaults = all.filter((name) => !names.includes(name));
       const rows = await this.#run(
         kind,
-        (statement) => statement.update(names, kind.key.map(({ name }) => name), guarded),
-        inputs,
+        (statement) => statement.update(names, keyNames(kind), guardedColumns(first), defaults),
+        group.map((change) => [...inputOf(change, names), ...guardOf(change)]),
       );
-      if (new Set(rows.map((row) => row.at(-1))).size < group.length) {
-        fail(
-          "write/conflict",
-          `A row of ${
-            kind.table.join(".")
-          } was changed by another transaction, or a policy or trigger kept it from changing`,
-        );
-      }
+      if (new Set(rows.map((row) => row.at(-1))).size < group.length) throw conflictIn(kind);
       for (const row of rows) refresh(present(group[Number(row.at(-1)) - 1]), row);
     }
   }
 
   async delete(changes: readonly RowChange[]): Promise<void> {
-    for (const [kind, group] of Map.groupBy(changes, ({ kind }) => kind)) {
-      await this.#run(
+    for (
+      const group of Map.groupBy(
+        changes,
+        ({ kind, read }) => `${kind.origin} ${read === undefined}`,
+      ).values()
+    ) {
+      const first = present(group[0]);
+      const { kind } = first;
+      const rows = await this.#run(
         kind,
-        (statement) => statement.delete(kind.key.map(({ name }) => name)),
-        group.map(keyTexts),
+        (statement) => statement.delete(keyNames(kind), guardedColumns(first)),
+        group.map(guardOf),
       );
+      const deleted = new Set(rows.map(([position]) => Number(position) - 1));
+      const left = group.filter((_, i) => !deleted.has(i));
+      if (left.length === 0) continue;
+      // A row that is gone is no conflict, and nor is one that a policy or a trigger has kept.
+      const existing = await this.#run(
+        kind,
+        (statement) => statement.find(keyNames(kind), []),
+        left.map(keyTexts),
+      );
+      const unchanged = await this.#run(
+        kind,
+        (statement) => statement.find(keyNames(kind), guardedColumns(first)),
+        left.map(guardOf),
+      );
+      if (unchanged.length < existing.length) throw conflictIn(kind);
     }
   }
 

@@ -79,27 +79,46 @@ export class TableStatement {
     return `${this.append(columns)}\nRETURNING ${this.#returned}`;
   }
 
-  /** Takes the new values, what to match, and what `unchanged` must still hold. Gives the same as `insert`, and the input's position. */
+  /** Tests that the columns still hold the next inputs. */
+  #unchanged(columns: readonly TableColumn[]): string[] {
+    return columns.map(readingOf).map(({ sql, wire }) =>
+      `${printExpr(sql)} IS NOT DISTINCT FROM u.c${++this.#width}::${sqlTypeOf(wire)}`
+    );
+  }
+
+  /**
+   * Takes the new values, what to match, and what `unchanged` must still hold. The columns among
+   * `defaults` take no input. Gives the same as `insert`, and the input's position.
+   */
   update(
     columns: readonly string[],
     match: readonly string[],
     unchanged: readonly TableColumn[],
+    defaults: readonly string[] = [],
   ): string {
-    const sets = columns.map((name) => `${quoteName(name)} = ${this.#input(name)}`).join(", ");
+    const sets = [
+      ...columns.map((name) => `${quoteName(name)} = ${this.#input(name)}`),
+      ...defaults.map((name) => `${quoteName(name)} = DEFAULT`),
+    ].join(", ");
     const tests = [
       ...this.#matching(match),
-      ...unchanged.map(readingOf).map(({ sql, wire }) =>
-        `${printExpr(sql)} IS NOT DISTINCT FROM u.c${++this.#width}::${sqlTypeOf(wire)}`
-      ),
+      ...this.#unchanged(unchanged),
     ];
     return `UPDATE ${this.#table} SET ${sets}\nFROM ${this.#rows}\nWHERE ${
       tests.join(" AND ")
     }\nRETURNING ${this.#returned}, u.ordinal`;
   }
 
-  delete(match: readonly string[]): string {
-    const tests = this.#matching(match).join(" AND ");
-    return `DELETE FROM ${this.#table} USING ${this.#rows}\nWHERE ${tests}`;
+  /** Takes what to match, and what `unchanged` must still hold. Gives the position of each input that it has deleted a row for. */
+  delete(match: readonly string[], unchanged: readonly TableColumn[] = []): string {
+    const tests = [...this.#matching(match), ...this.#unchanged(unchanged)].join(" AND ");
+    return `DELETE FROM ${this.#table} USING ${this.#rows}\nWHERE ${tests}\nRETURNING u.ordinal`;
+  }
+
+  /** Takes the same as `delete`, and gives the position of each input whose row is still as it was read. */
+  find(match: readonly string[], unchanged: readonly TableColumn[]): string {
+    const tests = [...this.#matching(match), ...this.#unchanged(unchanged)].join(" AND ");
+    return `SELECT u.ordinal FROM ${this.#table}, ${this.#rows}\nWHERE ${tests}`;
   }
 
   bound(sql: string, rows: readonly (readonly Text[])[]): [Statement, Text[]] {

@@ -10,6 +10,7 @@ import type {
 import { fail, present } from "../errors.ts";
 import { typedProperties } from "../store/declarations.ts";
 import { EdgeValue, type Element, type Struct, type Value, VertexValue } from "../values/value.ts";
+import { isColumnDefault } from "./layout.ts";
 import { areAlikeInserts, type RowChange, type RowWriter, type Sweep } from "./row_changes.ts";
 import type { RowKind } from "./statements.ts";
 
@@ -299,12 +300,15 @@ export class TableChanges {
   /** A null that is written out is stored; a column that is left out of a new row takes its default. */
   #assign(row: RowChange, element: Element, given: Struct, edge?: MappedEdgeType): void {
     const declared = (edge ?? row.kind).columns.map(({ name, type }) => [name, type] as const);
+    const values = new Map(given.entries().filter(([, value]) => !isColumnDefault(value)));
     const typed = typedProperties(
       { owner: edge?.type ?? row.kind.origin, declared, open: false },
-      given,
+      values,
     );
     for (const [name] of declared) {
-      if (given.has(name)) row.assigned.set(name, typed.get(name) ?? null);
+      if (given.has(name)) {
+        row.assigned.set(name, (values.has(name) ? typed : given).get(name) ?? null);
+      }
     }
     element.properties = new Map([
       ...element.properties.entries().filter(([name]) => !given.has(name)),

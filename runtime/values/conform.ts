@@ -5,7 +5,21 @@ import { identityOf, isNumeric } from "./compare.ts";
 import { Decimal } from "./decimal.ts";
 import { asFloat, fitsInteger, kindOf } from "./operands.ts";
 import { convertTemporal, isTemporal, parseTemporal, type TemporalKind } from "./temporal.ts";
-import { Dict, isList, isStruct, Json, type List, Tagged, Tuple, type Value } from "./value.ts";
+import { inUtc } from "./temporal/moment.ts";
+import { parseDateAndTime } from "./temporal/parse_moment.ts";
+import { MIDNIGHT } from "./temporal/units.ts";
+import {
+  Dict,
+  isList,
+  isStruct,
+  Json,
+  type List,
+  type Struct,
+  Tagged,
+  type TemporalValue,
+  Tuple,
+  type Value,
+} from "./value.ts";
 import { acceptsNull, showValueType, type ValueType } from "./value_type.ts";
 
 const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
@@ -41,14 +55,37 @@ function every<T, R>(
   return results;
 }
 
+/** Reads text as the kind of date or timestamp that it spells, so that no part of it is dropped. */
+function parseAsWritten(text: string): Value | undefined {
+  const parts = parseDateAndTime(text);
+  if (parts === undefined) return undefined;
+  return parseTemporal(
+    parts.zone !== undefined ? "DateTime" : parts.time ? "LocalDateTime" : "Date",
+    text,
+  );
+}
+
+/** Converts among dates and timestamps, unless a time of day would be lost. A timestamp is in UTC. */
+function toDated(time: TemporalValue, kind: TemporalKind): TemporalValue | undefined {
+  if (kind === "Date") {
+    const clock = convertTemporal(time, "LocalTime");
+    return clock instanceof Temporal.PlainTime && clock.equals(MIDNIGHT)
+      ? convertTemporal(time, kind)
+      : undefined;
+  }
+  return convertTemporal(time instanceof Temporal.ZonedDateTime ? inUtc(time) : time, kind);
+}
+
 /** PostgreSQL compares times to the microsecond, so a typed one holds nothing finer. */
 function toTemporal(value: Value, kind: TemporalKind): Value | undefined {
-  let time = typeof value === "string" ? parseTemporal(kind, value) : value;
-  if (!isTemporal(time)) return undefined;
-  if (kindOf(time) !== kind) {
-    const dated = kind === "Date" || kind === "DateTime" || kind === "LocalDateTime";
-    time = dated ? convertTemporal(time, kind) : undefined;
-  }
+  const dated = kind === "Date" || kind === "DateTime" || kind === "LocalDateTime";
+  let time = typeof value !== "string"
+    ? value
+    : dated
+    ? parseAsWritten(value)
+    : parseTemporal(kind, value);
+  if (time === undefined || !isTemporal(time)) return undefined;
+  if (kindOf(time) !== kind) time = dated ? toDated(time, kind) : undefined;
   if (time === undefined || !("nanosecond" in time) || time.nanosecond === 0) return time;
   return time.round({ smallestUnit: "microsecond", roundingMode: "floor" });
 }
@@ -77,6 +114,22 @@ function toDict(
   return entries && dictOf(entries, type.key.kind === "String");
 }
 
+/** A map keeps the keys that it was given, so that a patch changes only those. */
+function toMap(
+  value: Struct,
+  { fields = [], required = [] }: ValueType & { kind: "Map" },
+  named: Definitions,
+): Struct | undefined {
+  const map = new Map(value);
+  for (const [name, type] of fields) {
+    if (!value.has(name) && !required.includes(name)) continue;
+    const read = conform(value.get(name) ?? null, type, named);
+    if (read === undefined) return undefined;
+    if (value.has(name)) map.set(name, read);
+  }
+  return map;
+}
+
 /** The value as one of `type`, or undefined if it is none. Nothing is ever rounded to fit. */
 export function conform(
   value: Value,
@@ -97,7 +150,14 @@ export function conform(
         : undefined;
     case "Uuid":
       return typeof value === "string" && isUuid(value) ? value.toLowerCase() : undefined;
+    case "String":
+      return typeof value === "string" && type.database?.labels?.includes(value) !== false
+        ? value
+        : undefined;
+    case "Map":
+      return isStruct(value) ? toMap(value, type, named) : undefined;
     case "Json": {
+      if (value instanceof Json && type.database) return value;
       const document = value === null ? undefined : toDocument(value);
       return document === undefined ? undefined : new Json(document);
     }
@@ -158,7 +218,13 @@ function conformToUnion(
   const picked = isStruct(value) && value.size === 1 &&
     members.find((member) => member.kind === "Tagged" && value.has(showValueType(member)));
   if (picked) return conform(value.get(showValueType(picked)) ?? null, picked, named);
-  const kind = kindOf(value);
+  const takesInstants = typeof value === "string" &&
+    members.some(({ kind }) => kind === "DateTime");
+  const kind = kindOf(
+    takesInstants && !members.some(({ kind }) => kind === "String")
+      ? parseAsWritten(value) ?? value
+      : value,
+  );
   const own = (member: ValueType): boolean =>
     member.kind === kind || (member.kind === "Tagged" && own(member.content));
   for (const member of [...members.filter(own), ...members.filter((member) => !own(member))]) {

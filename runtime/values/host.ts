@@ -52,7 +52,10 @@ export function fromHost(value: unknown, integers: IntegerMode, depth = 0): Valu
   if (depth > MAX_DEPTH) fail("limit/exceeded", `Nested more than ${MAX_DEPTH} deep, or circular`);
   const inner = (item: unknown): Value => fromHost(item, integers, depth + 1);
   const fields = (object: object): Struct =>
-    new Map(Object.entries(object).map(([key, item]) => [storableText(key), inner(item)]));
+    new Map(
+      Object.entries(object).filter(([, item]) => item !== undefined)
+        .map(([key, item]) => [storableText(key), inner(item)]),
+    );
   if (Array.isArray(value)) return Array.from(value, inner);
   if (value instanceof Uint8Array || value instanceof Float32Array) return value;
   if (isTemporal(value)) return value;

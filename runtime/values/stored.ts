@@ -65,7 +65,10 @@ export function encodeValue(value: Value): string {
     return value.keys().some((key) => key.startsWith("$")) ? `{"$map":${text}}` : text;
   }
   if (value instanceof Decimal) return `{"$decimal":${value}}`;
-  if (value instanceof Json) return `{"$json":${printJson(value.document)}}`;
+  if (value instanceof Json) {
+    const text = value.text === undefined ? "" : `,"$text":${quoteJson(value.text)}`;
+    return `{"$json":${printJson(value.document)}${text}}`;
+  }
   if (value instanceof Uint8Array) return `{"$bytes":"${value.toHex()}"}`;
   if (value instanceof Float32Array) return `{"$vector":[${value.join()}]}`;
   if (value instanceof Temporal.ZonedDateTime && value.timeZoneId !== "UTC") {
@@ -151,7 +154,7 @@ function revive(node: Value, adopt: Adopt): Value {
     case "$decimal":
       return typeof content === "bigint" ? Decimal.of(content) : content;
     case "$json":
-      return new Json(content);
+      return new Json(content, fields.get("$text")?.toString());
     case "$bytes":
       return Uint8Array.fromHex(asString(content));
     case "$vector":

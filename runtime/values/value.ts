@@ -48,7 +48,8 @@ export function isStruct(value: Value): value is Struct {
 
 /** A JSON document. Its numbers are Integers or Decimals, so that no digit is lost. */
 export class Json {
-  constructor(readonly document: Value) {}
+  /** `text` is its spelling, if it is of PostgreSQL's type `json`, which keeps that. */
+  constructor(readonly document: Value, readonly text?: string) {}
 }
 
 export class Tuple {

@@ -1,5 +1,7 @@
 /** Types as a bundle carries them: what is needed to read and write values at its borders. */
 
+import type { DatabaseType } from "./database_type.ts";
+
 export const SCALAR_KINDS = [
   "Null",
   "Boolean",
@@ -24,8 +26,16 @@ export const METRICS = ["cosine", "euclidean", "inner_product"] as const;
 export type Metric = typeof METRICS[number];
 
 export type ValueType =
-  /** `Any` is known only at run time; `Map` is a map of such values. */
-  | { readonly kind: ScalarKind | "Any" | "Map" | "Vertex" | "Edge" | "Path" }
+  | { readonly kind: ScalarKind; readonly database?: DatabaseType }
+  /** `Any` is known only at run time. */
+  | { readonly kind: "Any" | "Vertex" | "Edge" | "Path" }
+  /** A map may have any keys. Those among `fields` have these types, and a missing one is null. */
+  | {
+    readonly kind: "Map";
+    readonly fields?: readonly (readonly [string, ValueType])[];
+    /** The fields that the generated TypeScript type asks a caller for. */
+    readonly required?: readonly string[];
+  }
   | { readonly kind: "Vector"; readonly dimensions: number; readonly metric?: Metric }
   | { readonly kind: "List"; readonly element: ValueType }
   | { readonly kind: "Tuple"; readonly items: readonly ValueType[] }
@@ -61,6 +71,12 @@ export function showValueType(type: ValueType): string {
       return `(${
         type.fields.map(([name, field]) => `${name}: ${showValueType(field)}`).join(", ")
       })`;
+    case "Map":
+      return type.fields
+        ? `{${type.fields.map(([name, field]) => `${name}: ${showValueType(field)}`).join(", ")}}`
+        : "Map";
+    case "String":
+      return type.database?.labels?.map((label) => JSON.stringify(label)).join(" | ") ?? "String";
     case "Dict":
       return `Dict<${showValueType(type.key)}, ${showValueType(type.value)}>`;
     case "Tagged":

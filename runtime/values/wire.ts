@@ -9,10 +9,14 @@ import { type Adopt, decodeValue, encodeValue } from "./stored.ts";
 import { fromPostgresText, isTemporal, postgresText } from "./temporal.ts";
 import { Json, type Value } from "./value.ts";
 
-/** `jsonb` holds the stored form of any value; `document` is a `jsonb` that holds a Json as it is. */
-export type WireType = SqlType | "document" | "document[]";
+/**
+ * `jsonb` holds the stored form of any value, and `document` is a `jsonb` that holds a Json as it
+ * is. `json` is the text of a value of PostgreSQL's type `json`, which is kept to the letter.
+ */
+export type WireType = SqlType | "document" | "document[]" | "json" | "json[]";
 
 export function sqlTypeOf(type: WireType): SqlType {
+  if (type === "json" || type === "json[]") return type === "json" ? "text" : "text[]";
   return type === "document" ? "jsonb" : type === "document[]" ? "jsonb[]" : type;
 }
 
@@ -29,6 +33,7 @@ const DECODERS: Readonly<Record<string, Decoder>> = {
   bytea: (text) => Uint8Array.fromHex(text.slice(2)),
   jsonb: decodeValue,
   document: (text) => new Json(parseJson(text)),
+  json: (text) => new Json(parseJson(text), text),
   date: (text) => fromPostgresText("Date", text),
   time: (text) => fromPostgresText("LocalTime", text),
   timestamp: (text) => fromPostgresText("LocalDateTime", text),
@@ -71,7 +76,7 @@ function encodeScalar(value: Value): string {
   if (Object.is(value, -0)) return "-0";
   if (typeof value !== "object" || value instanceof Decimal) return String(value);
   if (value instanceof Uint8Array) return `\\x${value.toHex()}`;
-  if (value instanceof Json) return printJson(value.document);
+  if (value instanceof Json) return value.text ?? printJson(value.document);
   return isTemporal(value) ? postgresText(value) : wrongType("a scalar", value);
 }
 

@@ -94,9 +94,23 @@ function instantOf(parts: Parts): Temporal.ZonedDateTime | undefined {
     .withTimeZone(typeof zone === "string" ? zone : "UTC");
 }
 
+function tidied(text: string): string {
+  return text.trim().replace(/\s+/g, " ");
+}
+
+/** The parts that a text with a date spells out; undefined if it is no such text. */
+export function parseDateAndTime(text: string): Parts | undefined {
+  try {
+    return readDateAndTime(tidied(text));
+  } catch (error) {
+    if (error instanceof RangeError) return undefined;
+    throw error;
+  }
+}
+
 /** Parts that the kind lacks are dropped. A field out of range throws a `RangeError`. */
 export function parseMoment(kind: MomentKind, text: string): Moments[MomentKind] | undefined {
-  const tidy = text.trim().replace(/\s+/g, " ");
+  const tidy = tidied(text);
   const bareTime = (kind === "LocalTime" || kind === "Time") && !/^\d{4,}-\d\d?-/.test(tidy);
   const parts = bareTime ? readTime(tidy, undefined) : readDateAndTime(tidy);
   if (parts === undefined) return undefined;

@@ -1,0 +1,54 @@
+/** Recognises the parts of PostgreSQL's SQL that `.bql` lacks, so that the error says where they belong. */
+
+import { Fatal, type Span } from "../diagnostics/diagnostic.ts";
+
+export const SQL_FILE_HELP = "This is PostgreSQL's own SQL, which belongs in a .sql file";
+
+const CLAUSES = [
+  "ON CONFLICT",
+  "FOR (?:NO KEY UPDATE|UPDATE|KEY SHARE|SHARE)",
+  "GROUPING SETS",
+  "WITH ORDINALITY",
+  "WITH TIES",
+  "(?:NOT )?SIMILAR TO",
+  "BETWEEN SYMMETRIC",
+  "OVERRIDING (?:SYSTEM|USER) VALUE",
+  "WHERE CURRENT OF",
+  "ROWS FROM",
+  "(?:SEARCH|CYCLE)(?= .* SET)",
+  "EXCLUDE (?:CURRENT ROW|GROUP|TIES|NO OTHERS)",
+  "COLLATE|TABLESAMPLE|OVERLAPS|VARIADIC|OPERATOR(?=\\()",
+  "(?<=AS \\(\\s*)(?:INSERT|UPDATE|DELETE)",
+  "(?<=WITHIN GROUP \\([^()]*)DESC",
+];
+
+const CLAUSE = new RegExp(`\\b(?:${CLAUSES.join("|").replaceAll(" ", "\\s+")})\\b`, "gi");
+
+/** Operators of full text, JSON, ranges, geometry and extensions, and a slice of an array. */
+const OPERATOR =
+  /@@@?|@\?|#>>?|#-|\?[|&]?|<->|<#>|<=>|<%|%>|<<[=|]?|>>=?|&[<>]|-\|-|\^@|\|\|?\/|!!|~~\*?|=>|(?<=\[[^\]]*):(?!:)|@/g;
+
+export function refuseFeature(span: Span, feature: string): never {
+  const place = { start: span.start, end: span.end };
+  throw new Fatal({
+    code: "syntax/unsupported",
+    span: place,
+    message: `${feature} is not part of .bql`,
+    help: SQL_FILE_HELP,
+  });
+}
+
+/** Throws if the text at which parsing has failed, or that just before it, is such a part. */
+export function refuseUnsupported(source: string, at: Span): void {
+  for (const pattern of [CLAUSE, OPERATOR]) {
+    for (const { 0: text, index: start } of source.matchAll(pattern)) {
+      const end = start + text.length;
+      const isHere = start <= at.start &&
+        (at.start < end || source.slice(end, at.start).trim() === "");
+      const feature = pattern === CLAUSE
+        ? text.toUpperCase().replace(/\s+/g, " ")
+        : `The operator ${text}`;
+      if (isHere) refuseFeature({ start, end }, feature);
+    }
+  }
+}

@@ -15,6 +15,7 @@ import { hostCall, type Supplied } from "./interpreter/host_functions.ts";
 import { DEFAULT_LIMITS, type Limits, withLimits } from "./limits.ts";
 import { loadQuery } from "./orchestrator/orchestrator.ts";
 import { migrate, requireMigrated } from "./store/migrate.ts";
+import { canUseVectorIndexes } from "./store/vector_indexes.ts";
 import { LiveCatalog } from "./tables/catalog.ts";
 
 /** Options of `install`. */
@@ -39,11 +40,12 @@ async function checkDatabase(
 ): Promise<LiveCatalog> {
   const islands = Object.values(queries).flatMap(({ islands }) => islands);
   const read = islands.flatMap((island) => "columns" in island ? island.columns : []);
+  const indexes = islands.flatMap((island) => "index" in island ? island.index : []);
   return await withConnection(driver, async (connection) => {
     const catalog = await LiveCatalog.read(
       connection,
       [...read, ...tables?.vertices ?? [], ...tables?.edges ?? []].map(({ table }) => table),
-      islands.flatMap((island) => "index" in island ? island.index : []),
+      indexes.length > 0 && await canUseVectorIndexes(connection) ? indexes : [],
     );
     for (const [query, { islands }] of Object.entries(queries)) {
       try {

@@ -10,16 +10,20 @@ import { inTransaction } from "../drivers/transaction.ts";
 import { fail, QueryError } from "../errors.ts";
 import { Misfits } from "./fitness.ts";
 import { indexesOf, outdatedIndexes } from "./indexes.ts";
-import { pgvectorOn, vectorIndexesOf } from "./vector_indexes.ts";
+import { type OptionalDdl, tryOptionalDdl, warn } from "./optional_ddl.ts";
+import { planReplicaIdentity } from "./replica_identity.ts";
+import { planVectorIndexes } from "./vector_indexes.ts";
 
 /** "skerry" in ASCII: the advisory lock under which migrations take turns. */
 const LOCK = 0x736b65727279;
 
 interface Pending {
-  /** Without which the bundle cannot run. */
+  /** The DDL that the bundle cannot run without. */
   readonly needed: readonly string[];
-  /** Which only makes it faster. */
-  readonly optional: readonly string[];
+  /** The DDL that the bundle can run without. */
+  readonly optional: readonly OptionalDdl[];
+  /** What the store will lack whatever DDL is run. */
+  readonly warnings: readonly string[];
   /** The declarations that the stored data has not been checked against. */
   readonly unchecked: StoreSchema;
   readonly hasData: boolean;
@@ -39,25 +43,10 @@ function declarationsOf(schema: StoreSchema): [string, StoredLabel | StoredEdgeT
   ];
 }
 
-async function vectorDdl(
-  connection: Connection,
-  schema: StoreSchema,
-  existing: ReadonlySet<unknown>,
-): Promise<string[]> {
-  const missing = schema.vertices.flatMap(vectorIndexesOf).filter(({ name }) =>
-    !existing.has(name)
-  );
-  const extension = missing.length > 0 ? await pgvectorOn(connection) : undefined;
-  if (extension === undefined) return [];
-  const creation = extension.installed
-    ? []
-    : [`CREATE EXTENSION vector SCHEMA ${quoteName(extension.schema)};`];
-  return [...creation, ...missing.map(({ ddl }) => ddl(extension.schema))];
-}
-
 async function pendingOn(connection: Connection, schema: StoreSchema): Promise<Pending> {
+  // An empty schema gives one row of null, and a missing schema gives no row.
   const relations = await connection.runOnce(
-    "SELECT relname FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace WHERE nspname = 'skerry'",
+    "SELECT relname FROM pg_namespace n LEFT JOIN pg_class ON n.oid = relnamespace WHERE nspname = 'skerry'",
   );
   const existing = new Set(relations.map(([name]) => name));
   const versions = existing.has("migration")
@@ -88,13 +77,20 @@ async function pendingOn(connection: Connection, schema: StoreSchema): Promise<P
     outdatedIndexes(before.get(`(${label.label})`), label)
   ).filter((name) => existing.has(name));
   const indexes = schema.vertices.flatMap(indexesOf).filter(({ name }) => !existing.has(name));
+  const improvements = [
+    await planVectorIndexes(connection, schema, existing),
+    await planReplicaIdentity(connection, version > 0),
+  ];
   return {
     needed: [
+      // Even with IF NOT EXISTS, this statement needs the right to create schemas.
+      ...relations.length === 0 ? ["CREATE SCHEMA IF NOT EXISTS skerry;"] : [],
       ...migrations.slice(version),
       ...outdated.map((name) => `DROP INDEX skerry.${quoteName(name)};`),
       ...new Set(indexes.map(({ ddl }) => ddl)),
     ],
-    optional: await vectorDdl(connection, schema, existing),
+    optional: improvements.flatMap(({ ddl }) => ddl ?? []),
+    warnings: improvements.flatMap(({ warning }) => warning ?? []),
     unchecked: {
       open: schema.open,
       vertices,
@@ -123,12 +119,15 @@ function survey(driver: Driver, schema: StoreSchema): Promise<Pending> {
 
 /** The DDL that `migrate` would run. */
 export async function pendingDdl(driver: Driver, schema: StoreSchema): Promise<string[]> {
-  const { needed, optional } = await survey(driver, schema);
-  return [...needed, ...optional];
+  const { needed, optional, warnings } = await survey(driver, schema);
+  warnings.forEach(warn);
+  return [...needed, ...optional.map(({ script }) => script)];
 }
 
 export async function requireMigrated(driver: Driver, schema: StoreSchema): Promise<void> {
-  if ((await survey(driver, schema)).needed.length > 0) {
+  const { needed, warnings } = await survey(driver, schema);
+  warnings.forEach(warn);
+  if (needed.length > 0) {
     fail("install/store", "The store is missing or out of date. Run `skerry migrate`");
   }
 }
@@ -143,8 +142,11 @@ export async function migrateOn(connection: Connection, schema: StoreSchema): Pr
     await connection.script("LOCK skerry.vertex, skerry.edge IN SHARE MODE");
   }
   await checkData(connection, pending);
-  const ddl = [...pending.needed, ...pending.optional];
+  const ddl = [...pending.needed];
   for (const script of ddl) await connection.script(script);
+  for (const optional of pending.optional) {
+    if (await tryOptionalDdl(connection, optional)) ddl.push(optional.script);
+  }
   const rows = declarations.map(([name, declared]) =>
     `(${quoteLiteral(name)}, ${quoteLiteral(JSON.stringify(declared))})`
   );
@@ -158,11 +160,12 @@ export async function migrateOn(connection: Connection, schema: StoreSchema): Pr
 
 /** All or nothing. Gives the DDL that it ran; a store that needs none needs no right to write. */
 export async function migrate(driver: Driver, schema: StoreSchema): Promise<string[]> {
-  const { needed, optional, unchecked } = await inTransaction(
+  const { needed, optional, warnings, unchecked } = await inTransaction(
     driver,
     "READ ONLY",
     (connection) => pendingOn(connection, schema),
   );
+  warnings.forEach(warn);
   if (needed.length + optional.length + declarationsOf(unchecked).length === 0) return [];
   try {
     return await retrying(
@@ -178,12 +181,17 @@ export async function migrate(driver: Driver, schema: StoreSchema): Promise<stri
     if (!(error instanceof QueryError) || /^(install\/store|connect\/)/.test(error.code)) {
       throw error;
     }
-    if (needed.length === 0 && error.code === "database/denied") {
-      return (await requireMigrated(driver, schema), []);
+    const denied = error.code === "database/denied";
+    if (denied && needed.length === 0) {
+      await survey(driver, schema);
+      return [];
     }
+    const help = denied
+      ? '. Run `skerry migrate` as a role that owns the schema "skerry", or may create it'
+      : "";
     throw new QueryError(
       "install/store",
-      `Cannot set the store up, and nothing was changed: ${error.message}`,
+      `Cannot set the store up, and nothing was changed: ${error.message}${help}`,
       { cause: error.cause },
     );
   }

@@ -3,10 +3,11 @@
 import { column } from "../../sql/build.ts";
 import { printExpr, quoteLiteral, quoteName } from "../../sql/print.ts";
 import { hasLabels } from "../../sql/store/layout.ts";
-import type { StoredLabel } from "../bundle/schema.ts";
+import type { StoredLabel, StoreSchema } from "../bundle/schema.ts";
 import type { Connection } from "../drivers/driver.ts";
 import { type Metric, withoutNull } from "../values/value_type.ts";
 import { indexName } from "./indexes.ts";
+import type { Improvement } from "./optional_ddl.ts";
 
 /** HNSW's own limit. */
 const MAX_DIMENSIONS = 2000;
@@ -61,16 +62,57 @@ LANGUAGE plpgsql STRICT ROWS 50 SET enable_sort = off AS ${quoteLiteral(search)}
   });
 }
 
-/** The schema that pgvector is in, or would be in; undefined if this user cannot have it. */
-export async function pgvectorOn(
+/** pgvector as it is installed, or else as a superuser would install it. */
+const PGVECTOR = `SELECT n.nspname, extversion, true, has_schema_privilege(n.oid, 'USAGE'),
+  EXISTS (SELECT FROM pg_am WHERE amname = 'hnsw')
+FROM pg_extension JOIN pg_namespace n ON n.oid = extnamespace WHERE extname = 'vector'
+UNION ALL
+SELECT coalesce(current_schema(), 'skerry'), default_version, false, true, true
+FROM pg_available_extensions
+WHERE name = 'vector' AND installed_version IS NULL AND current_setting('is_superuser') = 'on'`;
+
+const EXACT_SEARCH = "Vector searches are exact, and use no index";
+
+interface Pgvector {
+  readonly schema: string;
+  readonly installed: boolean;
+  /** Why the current role cannot have HNSW indexes, if it cannot. */
+  readonly obstacle: string | undefined;
+}
+
+async function findPgvector(connection: Connection): Promise<Pgvector | undefined> {
+  const [row] = await connection.runOnce(PGVECTOR);
+  if (row === undefined) return undefined;
+  const [schema = "", version = "", installed, usable, hasHnsw] = row.map(String);
+  let obstacle: string | undefined;
+  if (/^0\.[0-4](\.|$)/.test(version) || hasHnsw !== "t") {
+    obstacle = `pgvector ${version} has no HNSW index. Upgrade it to 0.5 or later`;
+  } else if (usable !== "t") {
+    obstacle = `pgvector is in the schema ${
+      quoteName(schema)
+    }. Grant this role USAGE on that schema`;
+  }
+  return { schema, installed: installed === "t", obstacle };
+}
+
+/** An index that another role has made is of no use to a role that may not use pgvector's schema. */
+export async function canUseVectorIndexes(connection: Connection): Promise<boolean> {
+  return (await findPgvector(connection))?.obstacle === undefined;
+}
+
+/** Plans the vector indexes that are not among the `existing` relations of the store. */
+export async function planVectorIndexes(
   connection: Connection,
-): Promise<{ schema: string; installed: boolean } | undefined> {
-  const [row] = await connection.runOnce(
-    `SELECT coalesce(n.nspname, current_schema(), 'skerry'), e.oid IS NOT NULL
-    FROM pg_available_extensions a
-    LEFT JOIN pg_extension e ON e.extname = a.name LEFT JOIN pg_namespace n ON n.oid = e.extnamespace
-    WHERE a.name = 'vector' AND EXISTS (SELECT WHERE CASE WHEN e.oid IS NULL
-      THEN current_setting('is_superuser') = 'on' ELSE EXISTS (SELECT FROM pg_am WHERE amname = 'hnsw') END)`,
-  );
-  return row && { schema: row[0] ?? "", installed: row[1] === "t" };
+  { vertices }: StoreSchema,
+  existing: ReadonlySet<unknown>,
+): Promise<Improvement> {
+  const wanted = vertices.flatMap(vectorIndexesOf);
+  const pgvector = wanted.length > 0 ? await findPgvector(connection) : undefined;
+  if (pgvector === undefined) return {};
+  const { schema, installed, obstacle } = pgvector;
+  if (obstacle !== undefined) return { warning: `${EXACT_SEARCH}. ${obstacle}` };
+  const scripts = wanted.filter(({ name }) => !existing.has(name)).map(({ ddl }) => ddl(schema));
+  if (scripts.length === 0) return {};
+  if (!installed) scripts.unshift(`CREATE EXTENSION vector SCHEMA ${quoteName(schema)};`);
+  return { ddl: { script: scripts.join("\n"), consequence: EXACT_SEARCH } };
 }

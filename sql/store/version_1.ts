@@ -9,8 +9,8 @@ const PERIODS = `valid_from timestamptz NOT NULL,
   CHECK (valid_from < valid_to AND recorded_from < recorded_to)`;
 
 /** `valid_to` is in each key, so a read of the present skips the versions that have ended. */
-const TABLES = `CREATE SCHEMA IF NOT EXISTS skerry;
-CREATE TABLE skerry.migration (version int PRIMARY KEY, applied timestamptz NOT NULL DEFAULT now());
+const TABLES =
+  `CREATE TABLE skerry.migration (version int PRIMARY KEY, applied timestamptz NOT NULL DEFAULT now());
 CREATE TABLE skerry.vertex (
   id uuid NOT NULL,
   labels text[] NOT NULL,

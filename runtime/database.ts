@@ -11,7 +11,7 @@ import { install, type InstallOptions } from "./install.ts";
 
 /** Options for a server; an embedded database has none. */
 export interface ConnectOptions {
-  /** The most connections to keep open; 10 by default. */
+  /** The most connections to keep open. The default is the URL's `connection_limit`, or else 10. */
   readonly max?: number;
   /** Whether statements are kept prepared under a name. By default they are, except behind a pooler. */
   readonly prepare?: boolean;

@@ -5,6 +5,7 @@ import { fail } from "../errors.ts";
 import { type DenoPostgres, DenoPostgresDriver } from "./deno_postgres.ts";
 import type { Driver } from "./driver.ts";
 import type { ServerOptions } from "./server.ts";
+import { parseServerUrl, type ServerUrl } from "./server_url.ts";
 
 /**
  * The application's own way to PostgreSQL: a postgres.js or PGlite instance, or what `denoPostgres` gives.
@@ -29,7 +30,7 @@ async function adopt(client: object, options: ServerOptions): Promise<Driver> {
   return fail("connect/target", `Skerry cannot use this client. ${help}`);
 }
 
-function serverUrl(target: string, { max = 1 }: ServerOptions): URL {
+function serverUrl(target: string, { max = 1 }: ServerOptions): ServerUrl {
   const scheme = /^\s*([a-z][a-z0-9+.-]+):/i.exec(target)?.[1]?.toLowerCase();
   if (scheme !== "postgres" && scheme !== "postgresql") {
     fail(
@@ -42,12 +43,11 @@ function serverUrl(target: string, { max = 1 }: ServerOptions): URL {
     );
   }
   if (!Number.isInteger(max) || max < 1) fail("connect/target", "`max` must be a positive integer");
-  return URL.parse(target) ??
-    fail("connect/target", "The URL is malformed. Percent-encode special characters in a password");
+  return parseServerUrl(target);
 }
 
-async function openUrl(url: URL, options: ServerOptions): Promise<Driver> {
-  return (await import("./server.ts")).openServer(url, options);
+async function openUrl(url: ServerUrl, options: ServerOptions): Promise<Driver> {
+  return (await import("./own_pool.ts")).openServer(url, options);
 }
 
 export async function openDriver(target: unknown, options: ServerOptions): Promise<Driver> {

@@ -3,7 +3,6 @@
 import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import type { Statement } from "../bundle/statement.ts";
-import { QueryError } from "../errors.ts";
 import { checkRows } from "../limits.ts";
 import { databaseError, rethrow } from "./database_error.ts";
 import {
@@ -12,12 +11,11 @@ import {
   type Driver,
   type Executor,
   oidOf,
-  PARAMETER_OIDS,
   type Text,
   type TextRow,
 } from "./driver.ts";
 import { runAfresh } from "./retry.ts";
-import { localSettings, SESSION_SETTINGS, SETTINGS_PROBE } from "./settings.ts";
+import { localSettings, SETTINGS_PROBE } from "./settings.ts";
 import { unlessHeldByCaller } from "./turns.ts";
 import postgres from "postgres";
 
@@ -36,10 +34,20 @@ interface Manner {
   readonly typed: boolean;
   /** Goes before each statement, where the session's own settings will not do. */
   readonly prelude: string | undefined;
+  /** Goes before each script that may name a table. */
+  readonly scriptPrelude: string;
 }
 
+interface Usage {
+  /** Whether the pool is Skerry's own, and not the application's. */
+  readonly own: boolean;
+  readonly prepare: boolean | undefined;
+  /** The `search_path` that statements must run under, as SQL. */
+  readonly searchPath?: string | undefined;
+}
+
+const TRANSACTION_CONTROL = /^(BEGIN|COMMIT|ROLLBACK|SAVEPOINT|RELEASE)\b/;
 const UNKNOWN_OID = 705;
-const verbatim = (text: string): string => text;
 const asText = (): null => null;
 
 function textRows(query: Pending): ReturnType<Pending["values"]> {
@@ -100,7 +108,10 @@ function connection(sql: Sql, manner: Manner, release: () => void): Connection {
     run,
     pipelines: manner.prepare,
     runOnce: (text, params = []) => run({ name: "", text, types: [] }, params),
-    script: (text) => sql.unsafe(text).then(() => {}, rethrow),
+    async script(text): Promise<void> {
+      const prelude = TRANSACTION_CONTROL.test(text) ? "" : manner.scriptPrelude;
+      await sql.unsafe(prelude + text).catch(rethrow);
+    },
     async copy(table, chunks): Promise<void> {
       const stream = await sql.unsafe(`COPY ${table} FROM STDIN`).writable().catch(rethrow);
       await pipeline(Readable.from(chunks), stream).catch((error: unknown) => {
@@ -111,15 +122,18 @@ function connection(sql: Sql, manner: Manner, release: () => void): Connection {
   };
 }
 
-async function driverOn(sql: postgres.Sql, options: ServerOptions, own: boolean): Promise<Driver> {
+async function driverOn(sql: postgres.Sql, { own, prepare, searchPath }: Usage): Promise<Driver> {
   const probe = await textRows(sql.unsafe(SETTINGS_PROBE));
   const [pid, ...settings]: TextRow = probe[0] ?? [];
   // A pooler makes up the process id that it announces, and may not keep named statements.
   const pooled = String(probe.state.pid) !== pid;
+  // A pooler may accept a setting at start-up and then drop it.
+  const localPath = pooled || !("search_path" in sql.options.connection) ? searchPath : undefined;
   const manner = {
-    prepare: options.prepare ?? (sql.options.prepare && !pooled),
+    prepare: prepare ?? (sql.options.prepare && !pooled),
     typed: own,
-    prelude: localSettings(settings),
+    prelude: localSettings(settings, localPath),
+    scriptPrelude: localPath ? `SET LOCAL search_path = ${localPath};` : "",
   };
   const { run } = executor(sql, manner);
   const size = sql.options.max;
@@ -157,47 +171,15 @@ async function driverOn(sql: postgres.Sql, options: ServerOptions, own: boolean)
   };
 }
 
-export function adoptServer(sql: object, options: ServerOptions): Promise<Driver> {
-  return driverOn(sql as postgres.Sql, options, false).catch(rethrow);
+export function adoptServer(sql: object, { prepare }: ServerOptions): Promise<Driver> {
+  return driverOn(sql as postgres.Sql, { own: false, prepare }).catch(rethrow);
 }
 
-function pool(url: string, options: ServerOptions, settings: Record<string, string>): postgres.Sql {
-  return postgres(url, {
-    max: options.max ?? 10,
-    connect_timeout: 10,
-    // While it backs off, postgres.js repeats its last error, even if the server is back by then.
-    backoff: () => 0.01,
-    fetch_types: false,
-    onnotice: () => {},
-    connection: { application_name: "skerry", ...settings },
-    types: {
-      verbatim: { to: 25, from: [...PARAMETER_OIDS], serialize: verbatim, parse: verbatim },
-    },
-  });
-}
-
-export async function openServer(url: URL, options: ServerOptions): Promise<Driver> {
-  let cause: unknown;
-  // A pooler refuses settings at start-up that it does not know.
-  for (const settings of [SESSION_SETTINGS, {}]) {
-    let sql: postgres.Sql | undefined;
-    try {
-      sql = pool(url.href, options, settings);
-      return await driverOn(sql, options, true);
-    } catch (error) {
-      await sql?.end({ timeout: 0 });
-      cause = error;
-      if (!/startup parameter/.test(String(error))) break;
-    }
-  }
-  const { code, message } = databaseError(cause);
-  const where = `PostgreSQL at ${url.host || "the default address"}`;
-  if (code === "connect/refused") {
-    const help = "Check the user, the password and the database's name in the URL";
-    throw new QueryError(code, `${where} refused the connection: ${message}. ${help}`, { cause });
-  }
-  const help = "Check that the server is running, and the host and port in the URL";
-  throw new QueryError("connect/unreachable", `Cannot reach ${where}: ${message}. ${help}`, {
-    cause,
-  });
+/** Rejects with the error of postgres.js itself if the pool cannot connect. */
+export function driverOnOwnPool(
+  sql: postgres.Sql,
+  prepare: boolean | undefined,
+  searchPath: string | undefined,
+): Promise<Driver> {
+  return driverOn(sql, { own: true, prepare, searchPath });
 }

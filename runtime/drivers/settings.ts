@@ -27,7 +27,11 @@ export function settingCalls(current: readonly (string | null)[]): string[] {
 }
 
 /** For a session that is not Skerry's to change: a statement to run in the same transaction, if any is needed. */
-export function localSettings(current: readonly (string | null)[]): string | undefined {
+export function localSettings(
+  current: readonly (string | null)[],
+  searchPath?: string,
+): string | undefined {
   const calls = settingCalls(current);
+  if (searchPath) calls.push(`set_config('search_path', ${quoteLiteral(searchPath)}, true)`);
   return calls.length > 0 ? `SELECT ${calls.join(", ")}` : undefined;
 }

@@ -124,6 +124,35 @@ export class Server implements Disposable {
     });
   }
 
+  /**
+   * Starts a server whose data folder has these files added, such as a certificate or its own
+   * `pg_hba.conf`. It also listens on a Unix socket in `socketFolder`.
+   */
+  static startWith(files: Record<string, string>, settings: string[]): Server {
+    return new Server([...settings, "unix_socket_directories=."], (run, data) => {
+      run("initdb", [
+        "-D",
+        data,
+        "-U",
+        "postgres",
+        "-A",
+        "trust",
+        "-E",
+        "UTF8",
+        "--locale=C",
+        "-N",
+      ]);
+      for (const [name, text] of Object.entries(files)) {
+        Deno.writeTextFileSync(join(data, name), text, { mode: 0o600 });
+        Deno.chownSync(join(data, name), Deno.statSync(data).uid, null);
+      }
+    });
+  }
+
+  get socketFolder(): string {
+    return this.#data;
+  }
+
   /** Starts a streaming replica of it. */
   replicate(): Server {
     return new Server(

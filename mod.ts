@@ -13,7 +13,7 @@ export {
   type Database,
   type TransactionOptions,
 } from "./runtime/database.ts";
-export { denoPostgres } from "./runtime/drivers/deno_postgres.ts";
+export { denoPostgres } from "./runtime/drivers/deno_postgres/mod.ts";
 export { type ErrorCode, QueryError } from "./runtime/errors.ts";
 export { Edge, Path, Vertex } from "./runtime/graph_values.ts";
 export type { InstallOptions } from "./runtime/install.ts";

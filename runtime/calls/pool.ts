@@ -8,14 +8,8 @@ import { fail, QueryError } from "../errors.ts";
 import { Horizon } from "../store/horizon.ts";
 import { Replicas } from "./replicas.ts";
 import { Session } from "./session.ts";
+import { OpenStreams } from "./stream.ts";
 import { Upkeep } from "./upkeep.ts";
-
-/** A stream that holds a connection while it waits for its reader. */
-export interface Holder {
-  /** Reads the rest into memory, and frees the connection. */
-  spill(): void;
-  end(error: QueryError): Promise<void>;
-}
 
 /** PostgreSQL cannot see that the holder of a lock is waiting for this very call. */
 const IMPATIENT = "; SET LOCAL lock_timeout = '2s'";
@@ -23,7 +17,7 @@ const IMPATIENT = "; SET LOCAL lock_timeout = '2s'";
 export class Pool {
   readonly horizon: Horizon;
   readonly replicas: Replicas | undefined;
-  readonly streams = new Set<Holder>();
+  readonly streams: OpenStreams;
   readonly #enclosing = new AsyncLocalStorage<Session>();
   readonly #joined = new WeakMap<object, Session>();
   readonly #upkeep: Upkeep | undefined;
@@ -34,6 +28,7 @@ export class Pool {
 
   constructor(readonly primary: Driver, replicas: readonly (() => Promise<Driver>)[] = []) {
     this.horizon = new Horizon(primary.alone);
+    this.streams = new OpenStreams(primary.sharing, () => this.#makeRoom());
     this.#upkeep = primary.alone ? new Upkeep(primary) : undefined;
     this.replicas = replicas.length > 0 ? new Replicas(primary, replicas) : undefined;
   }
@@ -90,7 +85,7 @@ export class Pool {
   close(): Promise<void> {
     return this.#closing ??= (async (): Promise<void> => {
       const closed = new QueryError("connect/closed", "The database has been closed");
-      await Promise.all([...this.streams].map((stream) => stream.end(closed)));
+      await this.streams.endAll(closed);
       await Promise.all([this.replicas?.close(), this.primary.close()]);
     })();
   }
@@ -121,11 +116,11 @@ export class Pool {
     }
   }
 
-  /** The reader of a stream may be the one who now waits for a connection. */
+  /** Frees a connection if streams hold the last, since whoever waits for one may be a stream's reader. */
   #makeRoom(): void {
     if (this.streams.size === 0 || this.streams.size + this.#bypassed.size < this.primary.size) {
       return;
     }
-    this.streams.values().next().value?.spill();
+    this.streams.spillOldest();
   }
 }

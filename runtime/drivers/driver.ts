@@ -42,11 +42,21 @@ export interface Connection extends Executor {
   release(): void;
 }
 
+/** How a stream avoids blocking the application's own queries on a client that the two share. */
+export interface Sharing {
+  /** Calls `listener` when the application waits for a connection. Gives the function that stops this. */
+  watchDemand?(listener: () => void): () => void;
+  /** For a client that refuses queries instead of making them wait: the rows to read before the first is given out. */
+  readonly readAhead?: number;
+}
+
 export interface Driver extends Executor {
   /** How many connections it can lend at once. */
   readonly size: number;
   /** Whether its session is the only one that the database has. */
   readonly alone: boolean;
+  /** Present if the connections are the application's, and it uses them too. */
+  readonly sharing?: Sharing;
   /** The connection of a transaction that the application began on its own client, if this is one. */
   join?(tx: object): Connection | undefined;
   reserve(signal?: AbortSignal): Promise<Connection>;

@@ -19,6 +19,7 @@ import {
 import { runAfresh } from "./retry.ts";
 import { localSettings, SESSION_SETTINGS, SETTINGS_PROBE } from "./settings.ts";
 import { Turns, unlessHeldByCaller } from "./turns.ts";
+import { CallWatcher } from "./watch_calls.ts";
 
 const { serialize } = protocol;
 
@@ -134,7 +135,11 @@ class Wire {
   }
 }
 
-function driverOn(wire: Wire, take: Turns["take"], rest: Pick<Driver, "close" | "join">): Driver {
+function driverOn(
+  wire: Wire,
+  take: Turns["take"],
+  rest: Pick<Driver, "close" | "join" | "sharing">,
+): Driver {
   return {
     ...rest,
     size: 1,
@@ -182,18 +187,22 @@ export async function adoptEmbedded(instance: object): Promise<Driver> {
   const pg = instance as PGlite;
   await pg.waitReady;
   const [wire, turns] = [new Wire(pg), new Turns()];
+  const lockRequests = new CallWatcher(pg, "_runExclusiveTransaction");
 
   async function take(signal?: AbortSignal): Promise<() => void> {
     const releaseTurn = await turns.take(signal);
     const [granted, released] = [Promise.withResolvers<void>(), Promise.withResolvers<void>()];
     const release = (): void => (released.resolve(), releaseTurn());
-    pg._runExclusiveTransaction(() => (granted.resolve(), released.promise));
+    lockRequests.mute(() =>
+      pg._runExclusiveTransaction(() => (granted.resolve(), released.promise))
+    );
     await unlessHeldByCaller(granted.promise, release);
     return release;
   }
 
   const driver = driverOn(wire, take, {
     close: () => Promise.resolve(),
+    sharing: { watchDemand: (listener) => lockRequests.watch(listener) },
     join(tx): Connection | undefined {
       if (!("rollback" in tx && "closed" in tx)) return undefined;
       const { run, runOnce, script, release } = wire.connection(() => {});

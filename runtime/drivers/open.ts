@@ -2,7 +2,7 @@
 
 import { resolve } from "node:path";
 import { fail } from "../errors.ts";
-import { type DenoPostgres, DenoPostgresDriver } from "./deno_postgres.ts";
+import { type DenoPostgres, DenoPostgresDriver } from "./deno_postgres/mod.ts";
 import type { Driver } from "./driver.ts";
 import type { ServerOptions } from "./server.ts";
 import { parseServerUrl, type ServerUrl } from "./server_url.ts";

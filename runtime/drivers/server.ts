@@ -2,6 +2,7 @@
 
 import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
+import { clearInterval, setInterval } from "node:timers";
 import type { Statement } from "../bundle/statement.ts";
 import { checkRows } from "../limits.ts";
 import { databaseError, rethrow } from "./database_error.ts";
@@ -47,6 +48,7 @@ interface Usage {
 }
 
 const TRANSACTION_CONTROL = /^(BEGIN|COMMIT|ROLLBACK|SAVEPOINT|RELEASE)\b/;
+const DEMAND_POLL_MS = 10;
 const UNKNOWN_OID = 705;
 const asText = (): null => null;
 
@@ -137,14 +139,25 @@ async function driverOn(sql: postgres.Sql, { own, prepare, searchPath }: Usage):
   };
   const { run } = executor(sql, manner);
   const size = sql.options.max;
+  /** How many of those waiting for the pool are Skerry's own calls. */
+  let reservations = 0;
 
   async function reserve(signal?: AbortSignal): Promise<Connection> {
     const reserving = sql.reserve().signal(signal);
-    const reserved =
-      await (own || size > 1
-        ? reserving.catch(rethrow)
-        : unlessHeldByCaller(reserving, () => reserving.cancel()));
+    const waiting = own || size > 1
+      ? reserving.catch(rethrow)
+      : unlessHeldByCaller(reserving, () => reserving.cancel());
+    reservations++;
+    const reserved = await waiting.finally(() => reservations--);
     return connection(reserved, manner, () => reserved.release());
+  }
+
+  /** postgres.js counts its waiting queries, but does not announce them. */
+  function watchDemand(listener: () => void): () => void {
+    const timer = setInterval(() => {
+      if (sql.stats.waiting > reservations) listener();
+    }, DEMAND_POLL_MS).unref();
+    return () => clearInterval(timer);
   }
 
   /** A request to cancel could hit another statement on the same connection. */
@@ -160,6 +173,7 @@ async function driverOn(sql: postgres.Sql, { own, prepare, searchPath }: Usage):
   return {
     size,
     alone: false,
+    ...!own && { sharing: { watchDemand } },
     run: (statement, params, bounds) =>
       (bounds?.signal || (!own && size === 1) ? runApart : run)(statement, params, bounds),
     reserve,

@@ -3,7 +3,8 @@
 import { fail } from "../errors.ts";
 import { rethrow, throwIfAborted } from "./database_error.ts";
 
-const PATIENCE_MS = 5000;
+/** How long Skerry waits for a connection that the waiting caller may itself be holding. */
+export const PATIENCE_MS = 5000;
 
 export class Turns {
   #busy = false;

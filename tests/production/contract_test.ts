@@ -6,7 +6,7 @@ import { freshServerDatabase, serverAvailable } from "../support/databases.ts";
 import { ShapedClient, ShapedPool } from "../support/deno_postgres.ts";
 import { sqlOn } from "../support/explain.ts";
 import { poolerAvailable, startPooler } from "../support/pooler.ts";
-import { type Loose, plain, rejects, Session } from "../support/queries.ts";
+import { plain, rejects, Session } from "../support/queries.ts";
 import { settings } from "../support/random.ts";
 import * as fc from "fast-check";
 import assert from "node:assert/strict";
@@ -69,11 +69,12 @@ async function server(): Promise<string> {
   return url;
 }
 
-async function inOwn(client: Loose, work: (tx: object) => Promise<void>): Promise<void> {
-  await client.queryArray("BEGIN");
-  await work({ queryArray: (text: string) => client.queryArray(text) }).then(
-    () => client.queryArray("COMMIT"),
-    (error) => client.queryArray("ROLLBACK").then(() => Promise.reject(error)),
+async function inOwn(client: ShapedClient, work: (tx: object) => Promise<void>): Promise<void> {
+  const tx = client.createTransaction("own");
+  await tx.begin();
+  await work(tx).then(
+    () => tx.commit(),
+    (error) => tx.rollback().then(() => Promise.reject(error)),
   );
 }
 
@@ -110,7 +111,8 @@ const SUBJECTS: Record<
     const pool = stack.adopt(new ShapedPool(await server(), 3), (pool) => pool.end());
     return {
       db: await connect(denoPostgres(pool)),
-      own: (work) => pool.connect().then((client) => inOwn(client, work).finally(client.release)),
+      own: (work) =>
+        pool.connect().then((client) => inOwn(client, work).finally(() => client.release())),
     };
   }],
   PgBouncer: [
@@ -190,6 +192,13 @@ const CONTRACT: Record<string, (s: Session, subject: Subject) => Promise<void>> 
       }),
       settings(60),
     );
+  },
+
+  async "ten megabytes of text come back"(s) {
+    const text = 'a "b", \\ (c)\n'.repeat(800_000);
+    await s.run("CREATE (:N {id: 1, text: $text})", { text });
+    const [row] = await s.run("MATCH (n:N) RETURN n.text AS text, n AS whole, [n.text] AS list");
+    assert.ok([row.text, row.whole.properties.text, row.list[0]].every((each) => each === text));
   },
 
   async "errors have their codes, and the next call works"(s) {

@@ -25,7 +25,8 @@ const TABLES = `CREATE TABLE t (id int PRIMARY KEY, name text); INSERT INTO t VA
 
 testOnServer("After a killed backend or DISCARD ALL, the next call works", async (url) => {
   await sqlOn(url, TABLES, "SELECT");
-  const [sql, client] = [postgres(url, { max: 1, onnotice: () => {} }), new ShapedClient(url)];
+  const sql = postgres(url, { max: 1, onnotice: () => {} });
+  const client = new ShapedClient(url, { survivesIdleLoss: true });
   for (
     const [target, discard] of [[url], [sql, () => sql`DISCARD ALL`], [
       denoPostgres(client),

@@ -1,104 +1,21 @@
 import { statSync } from "node:fs";
-import { didYouMean } from "../../compiler/diagnostics/suggest.ts";
 import { loadSchema } from "../../compiler/project.ts";
-import { isTable, storeSchemaOf } from "../../compiler/schema/catalog.ts";
-import type { Schema } from "../../compiler/schema/schema.ts";
-import type { StoredLabel, StoreSchema } from "../../runtime/bundle/schema.ts";
+import { storeSchemaOf } from "../../compiler/schema/catalog.ts";
 import { inTransaction } from "../../runtime/drivers/transaction.ts";
 import { present } from "../../runtime/errors.ts";
-import { edgeShape, vertexShape } from "../../runtime/store/declarations.ts";
 import { migrate } from "../../runtime/store/migrate.ts";
 import { parseTemporal, postgresText } from "../../runtime/values/temporal.ts";
 import { isExport, restoreStore } from "../backup.ts";
-import {
-  type Command,
-  DATABASE_FLAGS,
-  InputError,
-  type Invocation,
-  UsageError,
-} from "../command.ts";
-import { openDelimited } from "../files/delimited.ts";
-import { chunksOf, encodingOf } from "../files/encoding.ts";
-import { openJson } from "../files/json_records.ts";
-import { type DataFile, folded } from "../files/records.ts";
-import { Doubt, FileHabits } from "../import/habits.ts";
+import { type Command, DATABASE_FLAGS, UsageError } from "../command.ts";
+import type { DataFile } from "../files/records.ts";
+import { isNeptuneHeader } from "../import/annotations.ts";
+import { Doubt, FileHabits, HABITS } from "../import/habits.ts";
 import { Loader } from "../import/load.ts";
-import { RowMaker, type Target } from "../import/rows.ts";
-import { HABITS } from "../import/spellings.ts";
+import { checkHeaderIsPresent } from "../import/missing_header.ts";
+import { openData } from "../import/open_data.ts";
+import { RowMaker } from "../import/rows.ts";
+import { checkTargetFlags, chooseTarget } from "../import/target.ts";
 import { projectFolder, schemaText, userPath, withDriver } from "../project.ts";
-
-function checkName(
-  what: string,
-  name: string,
-  known: readonly string[],
-  open: boolean,
-  mapped: boolean,
-): void {
-  if (mapped) {
-    throw new InputError(`${name} is one of your own tables. Load it with PostgreSQL's COPY`);
-  }
-  if (!open && !known.includes(name)) {
-    throw new InputError(
-      `Unknown ${what} "${name}". ${didYouMean(name, known, "Declare it in graph.jsonc")}`,
-    );
-  }
-}
-
-function targetOf(call: Invocation, schema: Schema, store: StoreSchema): Target {
-  const [label, type, from, to] = ["vertex", "edge", "from", "to"].map((flag) => call.text(flag));
-  if (!label === !type) throw new UsageError("Give either --vertex LABEL or --edge TYPE");
-  if (label && (from || to)) throw new UsageError("--from and --to go with --edge");
-  for (const name of [label, from, to]) {
-    if (name) {
-      checkName("label", name, [...schema.vertices.keys()], schema.open, isTable(schema, name));
-    }
-  }
-  if (type === undefined) return { kind: "vertex", label: present(label) };
-  checkName(
-    "edge type",
-    type,
-    schema.edges.map(({ type }) => type),
-    schema.open,
-    schema.edges.some((edge) => edge.type === type && edge.table),
-  );
-  const declared = store.edges.filter((edge) => edge.type === type);
-  const pairs = declared.filter((edge) =>
-    edge.from === (from ?? edge.from) && edge.to === (to ?? edge.to)
-  );
-  if (declared.length > 0 && pairs.length !== 1) {
-    throw new UsageError(
-      `Say which ${type} the file holds: ${
-        declared.map((edge) => `--from ${edge.from} --to ${edge.to}`).join(", or ")
-      }`,
-    );
-  }
-  const end = (name: string | undefined): StoredLabel | undefined =>
-    name === undefined ? undefined : store.vertices.find(({ label }) => label === name) ??
-      { label: name, key: ["id"], properties: [], indexes: [] };
-  return { kind: "edge", type, from: end(pairs[0]?.from ?? from), to: end(pairs[0]?.to ?? to) };
-}
-
-async function openData(
-  call: Invocation,
-  path: string,
-  expected: readonly string[],
-): Promise<DataFile> {
-  if (!statSync(path, { throwIfNoEntry: false })?.isFile()) {
-    throw new InputError(`There is no file ${path}`);
-  }
-  const file = { path, encoding: call.text("encoding") ?? await encodingOf(path) };
-  try {
-    new TextDecoder(file.encoding);
-  } catch {
-    throw new UsageError(`Unknown encoding "${file.encoding}"`);
-  }
-  let start = "";
-  for await (start of chunksOf(file)) break;
-  if (/\.(nd)?jsonl?$/i.test(path) || /^\s*(\[\s*)?\{/.test(start)) return openJson(file);
-  const delimiter = call.text("delimiter")?.replace(/^(tab|\\t)$/, "\t");
-  if (delimiter === "") throw new UsageError("--delimiter cannot be empty");
-  return await openDelimited(file, delimiter, new Set(expected.map(folded)));
-}
 
 function progressBar(size: number): ((bytes: number) => void) | undefined {
   if (!Deno.stderr.isTerminal()) return undefined;
@@ -133,6 +50,18 @@ async function* copyChunks(
   }
 }
 
+/** Describes what was imported, as in "3 Person vertices". */
+function describeRows(count: number, { target, labels }: RowMaker): string {
+  const names = target.kind === "vertex" && target.label
+    ? [target.label]
+    : target.kind === "edge" && target.type && labels.size === 0
+    ? [target.type]
+    : labels;
+  const plural = target.kind === "edge" ? "edges" : "vertices";
+  return [count, [...names].join(", "), count === 1 ? target.kind : plural]
+    .filter((part) => part !== "").join(" ");
+}
+
 export const importFile: Command = {
   summary: "Load a CSV, TSV, JSON or JSON Lines file, or an export: all of it, or nothing",
   operand: "FILE",
@@ -140,7 +69,7 @@ export const importFile: Command = {
     vertex: { value: "LABEL", help: "each row is a vertex with this label" },
     edge: {
       value: "TYPE",
-      help: "each row is an edge; its first columns are the keys of its ends",
+      help: "each row is an edge; the columns from and to, or else the first two, hold its ends",
     },
     from: { value: "LABEL", help: "the label that the edges leave, if the schema leaves it open" },
     to: { value: "LABEL", help: "the label that they enter" },
@@ -148,18 +77,25 @@ export const importFile: Command = {
     "valid-from": { value: "TIME", help: "when the rows start to hold; by default now" },
     "ignore-extra": { help: "skip columns that the schema does not declare" },
     delimiter: { value: "CHAR", help: "by default, the comma, semicolon, tab or bar that fits" },
+    columns: { value: "A,B,…", help: "the names of the columns, for a file without a header" },
+    "header-line": { value: "N", help: "the line of the header; by default it is detected" },
+    "skip-footer": { value: "N", help: "how many rows at the end are not data" },
     encoding: {
       value: "NAME",
       help: "by default UTF-8, UTF-16 or Windows-1252, as the bytes show",
     },
     "date-order": { choices: HABITS["date-order"], help: "how to read 03/04/2025" },
     decimal: { choices: HABITS.decimal, help: "how to read 1,234 and 1.234" },
-    epoch: { choices: HABITS.epoch, help: "what a whole number counts in a column of times" },
+    epoch: {
+      choices: HABITS.epoch,
+      help: "what a number counts in a column of times; excel counts days",
+    },
     ...DATABASE_FLAGS,
   },
   examples: [
     "people.csv --vertex Person",
     "knows.csv --edge KNOWS --valid-from 2024-01-01",
+    "edges.txt --edge KNOWS --columns from,to,weight",
     "backup.jsonl --db postgres://localhost/app",
   ],
   async run(call): Promise<void> {
@@ -176,21 +112,24 @@ export const importFile: Command = {
       );
       return console.error(`Restored ${vertex} versions of vertices and ${edge} of edges`);
     }
-    const target = targetOf(call, schema, store);
+    checkTargetFlags(call, schema);
     const since = call.text("valid-from");
     const validFrom = since === undefined ? undefined : parseTemporal("DateTime", since);
     if (since !== undefined && validFrom === undefined) {
       throw new UsageError("--valid-from takes a time such as 2025-01-31 or 2025-01-31T12:00:00Z");
     }
-    const { declared } = target.kind === "edge"
-      ? edgeShape(store, target.type)
-      : vertexShape(store, [target.label]);
-    const data = await openData(call, path, declared.map(([name]) => name));
+    const data = await openData(call, path, store);
+    const target = chooseTarget(call, store, data);
     // Semicolons come from the same places as decimal commas.
-    const habits = new FileHabits(call.text, data.delimiter === ";" ? {} : { decimal: "point" });
+    const habits = new FileHabits(
+      call.text,
+      data.delimiter === ";" ? {} : { decimal: "point" },
+      isNeptuneHeader(data.names ?? []),
+    );
     const rows = new RowMaker(path, store, target, habits, {
       isText: data.delimiter !== undefined,
       ignoreExtra: call.has("ignore-extra"),
+      fullSchema: schema,
     });
     const options = { upsert: call.has("upsert"), validFrom: validFrom && postgresText(validFrom) };
     const { added, changed } = await withDriver(call, async (driver) => {
@@ -198,12 +137,14 @@ export const importFile: Command = {
       return await inTransaction(
         driver,
         "ISOLATION LEVEL READ COMMITTED",
-        (connection) => new Loader(connection, rows, options).load(copyChunks(data, rows)),
+        async (connection) => {
+          await checkHeaderIsPresent(connection, rows, data);
+          return await new Loader(connection, rows, options).load(copyChunks(data, rows));
+        },
       );
     });
-    const what = target.kind === "edge"
-      ? `${target.type} ${added === 1 ? "edge" : "edges"}`
-      : `${target.label} ${added === 1 ? "vertex" : "vertices"}`;
-    console.error(`Imported ${added} ${what}${options.upsert ? `, and changed ${changed}` : ""}`);
+    for (const lines of data.skipped ?? []) console.error(`Skipped ${lines}`);
+    const updates = options.upsert ? `, and changed ${changed}` : "";
+    console.error("%s", `Imported ${describeRows(added, rows)}${updates}`);
   },
 };

@@ -1,160 +1,136 @@
-/** Reads CSV and its kin: finds the delimiter and the header, and skips what is not data. */
+/** Reads the records of a CSV or TSV file: the rows between its header and its footer. */
 
-import { CsvError, type Options, Parser } from "csv-parse";
-import { parse } from "csv-parse/sync";
 import { InputError } from "../command.ts";
-import { chunksOf, type TextFile } from "./encoding.ts";
-import { type DataFile, type FileRecord, folded } from "./records.ts";
+import { countFilled, markNulls, parseSample, readRows, type Row } from "./csv_rows.ts";
+import type { TextFile } from "./encoding.ts";
+import { findFooter, FOOTER_ROWS, isRowOfTotals } from "./footer.ts";
+import { detectLayout, type LayoutOptions } from "./layout.ts";
+import type { DataFile, FileRecord } from "./records.ts";
 
-const DELIMITERS = [",", ";", "\t", "|"];
-const SAMPLE_ROWS = 50;
-const MAX_RECORD = 64 * 1024 * 1024;
+export interface DelimitedOptions extends LayoutOptions {
+  /** The names of the columns. Unless `headerLine` is given too, the file then has no header. */
+  readonly columns: string | undefined;
+  /** How many rows at the end are not data. By default a footer is recognised by its text. */
+  readonly footerRows: number | undefined;
+}
 
-/** The delimiter, or its spellings with the longest first. */
-type Separator = string | string[];
+function describeLines(first: number, last: number): string {
+  return first === last ? `line ${first}` : `lines ${first} to ${last}`;
+}
 
-function optionsFor(delimiter: Separator): Options {
-  return {
-    delimiter,
-    record_delimiter: ["\r\n", "\n", "\r"],
-    relax_column_count: true,
-    relax_quotes: true,
-    max_record_size: MAX_RECORD,
+function readNames(fields: readonly string[]): string[] {
+  const names = fields.map((name) => name.trim());
+  return names.slice(0, names.findLastIndex((name) => name !== "") + 1);
+}
+
+/** `sample` is the start of the file's text. */
+export function openDelimited(file: TextFile, sample: string, options: DelimitedOptions): DataFile {
+  const { columns, headerLine, footerRows } = options;
+  const { delimiter, header, alternative } = detectLayout(sample, options);
+  const fail = (line: number, why: string): never => {
+    throw new InputError(`${file.path}, line ${line}: ${why}`);
   };
-}
-
-const filled = (row: readonly string[]): number =>
-  row.filter((field) => field.trim() !== "").length;
-
-interface Layout {
-  readonly delimiter: string;
-  /** A space after every delimiter of the header is layout, and no part of the fields. */
-  readonly spaced: boolean;
-  /** How many rows stand above the header. */
-  readonly skip: number;
-  readonly score: number;
-}
-
-/** The header is the row that names the most declared properties or, failing that, the first as wide as the data. */
-function layoutWith(delimiter: string, sample: string, expected: ReadonlySet<string>): Layout {
-  const rows: string[][] = parse(sample, {
-    ...optionsFor(delimiter),
-    skip_records_with_error: true,
-    to: SAMPLE_ROWS,
-  });
-  const data = rows.filter((row) => filled(row) > 0);
-  const widths = [...Map.groupBy(data, ({ length }) => length)].sort(([a, ofA], [b, ofB]) =>
-    ofB.length - ofA.length || b - a
-  );
-  const [width = 1, regular = []] = widths[0] ?? [];
-  const matches = rows.map((row) => row.filter((name) => expected.has(folded(name))).length);
-  const best = Math.max(0, ...matches);
-  const used = Math.max(0, ...regular.map(filled));
-  const skip = best > 0
-    ? matches.indexOf(best)
-    : rows.findIndex((row) =>
-      row.length === width && filled(row) >= Math.min(used, 2) && filled(row) * 2 > used
-    );
-  return {
-    delimiter,
-    spaced: rows[skip]?.slice(1).every((name) => name.startsWith(" ")) ?? false,
-    skip: Math.max(0, skip),
-    score: best + (width > 1 ? regular.length / data.length + width / 1000 : 0),
-  };
-}
-
-/** Only an empty field that is not quoted is null. Few rows have both kinds, so only those are read twice. */
-function withNulls(
-  record: readonly string[],
-  raw: string,
-  delimiter: Separator,
-): readonly (string | null)[] {
-  if (!record.includes("")) return record;
-  if (!raw.includes('""')) return record.map((field) => field === "" ? null : field);
-  return parse(raw.replace(/^\n/, ""), {
-    ...optionsFor(delimiter),
-    cast: (field, { quoting }) => field === "" && !quoting ? null : field,
-  })[0] ?? record;
-}
-
-async function* rawRows(
-  file: TextFile,
-  delimiter: Separator,
-  lineOf: () => number,
-): AsyncGenerator<{ record: string[]; raw: string }[]> {
-  const parser = new Parser({ ...optionsFor(delimiter), raw: true });
-  let [rows, failure]: [{ record: string[]; raw: string }[], unknown?] = [[]];
-  parser.on("data", (row) => rows.push(row)).on("error", (error) => failure = error);
-  const settled = new Promise((resolve) => parser.on("close", resolve));
-  for await (const chunk of chunksOf(file)) {
-    await new Promise((resolve) => parser.write(chunk, resolve));
-    yield rows.splice(0);
+  if (headerLine !== undefined && header?.line !== headerLine) {
+    fail(headerLine, "There is no header on this line. Correct --header-line");
   }
-  parser.end();
-  await settled;
-  yield rows;
-  if (failure === undefined) return;
-  const why = failure instanceof CsvError && /QUOTE_NOT_CLOSED|MAX_RECORD/.test(failure.code)
-    ? "A quote is opened and never closed"
-    : String(failure);
-  throw new InputError(`${file.path}, line ${lineOf()}: ${why}`);
-}
-
-/** `expected` holds the declared names, folded. */
-export async function openDelimited(
-  file: TextFile,
-  given: string | undefined,
-  expected: ReadonlySet<string>,
-): Promise<DataFile> {
-  let sample = "";
-  for await (sample of chunksOf(file)) break;
-  // Excel may name the delimiter on a line of its own.
-  const stated = given ?? /^"?sep=(.)"?[\r\n]/i.exec(sample)?.[1];
-  const layouts = (stated ? [stated] : DELIMITERS).map((delimiter) =>
-    layoutWith(delimiter, sample, expected)
+  if (header === undefined) throw new InputError(`${file.path} is empty: it has no header`);
+  const hasHeader = columns === undefined || headerLine !== undefined;
+  if (hasHeader && alternative !== undefined) {
+    fail(
+      header.line,
+      `The header could be this line or line ${alternative.line}. Say which with --header-line ${header.line} or --header-line ${alternative.line}`,
+    );
+  }
+  const names = readNames(
+    columns === undefined ? header.fields : parseSample(columns, ",", 1)[0]?.fields ?? [],
   );
-  const { delimiter, spaced, skip } = layouts.reduce((best, layout) =>
-    layout.score > best.score ? layout : best
-  );
+  // A space after every delimiter of the header is layout, and no part of the fields.
+  const isSpaced = header.fields.slice(1).every((name) => name.startsWith(" "));
+  const separator = isSpaced ? [`${delimiter} `, delimiter] : delimiter;
+  // Without a header, only the comments at the top of the file are skipped.
+  const isPreamble = hasHeader
+    ? ({ line }: Row) => line <= header.line
+    : ({ raw }: Row) => /^\s*[#%](\s|$)/.test(raw);
+  const skipped = new Set<string>();
 
-  const separator = spaced ? [`${delimiter} `, delimiter] : delimiter;
+  async function* readBody(progress?: (bytes: number) => void): AsyncGenerator<Row[]> {
+    let inPreamble = true;
+    let firstSkipped: number | undefined;
+    let lastSkipped = 0;
+    for await (const rows of readRows({ ...file, progress }, separator)) {
+      let start = 0;
+      for (const row of rows) {
+        inPreamble &&= isPreamble(row);
+        if (!inPreamble) break;
+        start++;
+        if (hasHeader && row.line === header?.line) continue;
+        firstSkipped ??= row.line;
+        lastSkipped = row.line;
+      }
+      yield rows.slice(start);
+    }
+    if (firstSkipped === undefined) return;
+    skipped.add(`${describeLines(firstSkipped, lastSkipped)}, above the data`);
+  }
+
+  function makeRecord(row: Row, rowsToEnd?: number): FileRecord {
+    const { line, fields } = row;
+    const isLong = fields.length > names.length;
+    if (isLong ? countFilled(fields.slice(names.length)) === 0 : fields.length === names.length) {
+      return { line, names, values: markNulls(row, separator) };
+    }
+    const help = isLong
+      ? `Put quotes around a field that holds ${JSON.stringify(delimiter)}`
+      : "Give every row all its fields";
+    const footer = rowsToEnd === undefined || isLong
+      ? ""
+      : `. If a footer starts here, pass --skip-footer ${rowsToEnd}`;
+    return fail(
+      line,
+      `The row has ${fields.length} fields, and the header ${names.length}. ${help}${footer}`,
+    );
+  }
+
+  /** Takes the footer off the last rows of the file. */
+  async function removeFooter(tail: Row[]): Promise<void> {
+    const footer = tail.splice(
+      footerRows === undefined
+        ? findFooter(tail, names.length)
+        : Math.max(0, tail.length - footerRows),
+    );
+    if (footer[0] !== undefined) {
+      skipped.add(`${describeLines(footer[0].line, footer.at(-1)?.line ?? 0)}, the footer`);
+    }
+    const last = tail.at(-1);
+    if (footerRows === undefined && last && await isRowOfTotals(last, readBody())) {
+      fail(
+        last.line,
+        `This row holds the totals of the rows above it. Leave it out with --skip-footer ${
+          footer.length + 1
+        }, or import it with --skip-footer ${footer.length}`,
+      );
+    }
+  }
 
   async function* records(progress?: (bytes: number) => void): AsyncGenerator<FileRecord[]> {
-    let [next, seen] = [1, 0];
-    let names: string[] | undefined;
-    for await (const rows of rawRows({ ...file, progress }, separator, () => next)) {
-      const batch: FileRecord[] = [];
-      for (const { record, raw } of rows) {
-        const line = next++;
-        if (raw.includes('"')) {
-          for (const field of record) next += field.match(/\r\n|\n|\r/g)?.length ?? 0;
-        }
-        if (
-          seen++ < skip ||
-          (record[0]?.trim() === "" && filled(record) === 0 && !raw.includes('""')) ||
-          (line === 1 && /^"?sep=/i.test(raw))
-        ) continue;
-        if (names === undefined) {
-          names = record.slice(0, record.findLastIndex((name) => name.trim() !== "") + 1).map((
-            name,
-          ) => name.trim());
-        } else if (
-          record.length === names.length ||
-          (record.length > names.length && filled(record.slice(names.length)) === 0)
-        ) {
-          batch.push({ line, names, values: withNulls(record, raw, separator) });
-        } else {
-          const help = record.length > names.length
-            ? `Put quotes around a field that holds ${JSON.stringify(delimiter)}`
-            : "Give every row all its fields";
-          throw new InputError(
-            `${file.path}, line ${line}: The row has ${record.length} fields, and the header ${names.length}. ${help}`,
-          );
-        }
-      }
-      yield batch;
+    // The latest rows are held back until it is known whether they are the last.
+    const heldBack = FOOTER_ROWS + (footerRows ?? 0);
+    let tail: Row[] = [];
+    for await (const rows of readBody(progress)) {
+      tail = tail.concat(rows);
+      yield tail.splice(0, tail.length - heldBack).map((row) => makeRecord(row));
     }
-    if (names === undefined) throw new InputError(`${file.path} is empty: it has no header`);
+    const count = tail.length;
+    await removeFooter(tail);
+    yield tail.map((row, i) => makeRecord(row, count - i));
   }
-  return { delimiter, records };
+
+  const isGuessed = columns === undefined && headerLine === undefined;
+  return {
+    delimiter,
+    names,
+    guessedHeaderLine: isGuessed ? header.line : undefined,
+    skipped,
+    records,
+  };
 }

@@ -69,5 +69,5 @@ export function openJson(file: TextFile): DataFile {
       fail(`${rest === "" ? "The array" : "This object"} is never closed`);
     }
   }
-  return { delimiter: undefined, records };
+  return { records };
 }

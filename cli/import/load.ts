@@ -22,17 +22,35 @@ function labelled(alias: string, { label }: StoredLabel): string {
   return printExpr(hasLabels(column(alias, "labels"), [label]));
 }
 
-/** An undeclared key is compared as text, since a CSV file has nothing else. */
+/**
+ * An undeclared key is compared as text, since a CSV file has nothing else. It is the property
+ * `id`, which Gephi and Salesforce spell `Id`.
+ */
 function sameKey(label: StoredLabel, [alias, name]: readonly [string, string]): string {
-  const part = (key: string, of: ReturnType<typeof column>): string =>
-    printExpr(
-      label.properties.length > 0
-        ? indexedProperty(label, key, of)
-        : binary(of, "->>", literal(key)),
-    );
-  return label.key.map((key) =>
-    `${part(key, column("o", "properties"))} = ${part(key, column(alias, name))}`
-  ).join(" AND ");
+  const stored = column("o", "properties");
+  const given = column(alias, name);
+  if (label.properties.length === 0) {
+    const read = (of: typeof stored, key: string) => printExpr(binary(of, "->>", literal(key)));
+    return `coalesce(${["id", "Id", "ID"].map((key) => read(stored, key))}) = ${read(given, "id")}`;
+  }
+  const read = (of: typeof stored, key: string) => printExpr(indexedProperty(label, key, of));
+  return label.key.map((key) => `${read(stored, key)} = ${read(given, key)}`).join(" AND ");
+}
+
+/** Says whether the store has a vertex with this key, which is given as a JSON object. */
+export async function hasVertex(
+  connection: Connection,
+  label: StoredLabel,
+  key: string,
+): Promise<boolean> {
+  const found = await connection.runOnce(
+    `SELECT 1 FROM (SELECT ${quoteLiteral(key)}::jsonb AS key) s JOIN skerry.vertex o
+    ON ${sameKey(label, ["s", "key"])} AND ${
+      labelled("o", label)
+    } AND o.recorded_to = 'infinity' LIMIT 1`,
+    [],
+  );
+  return found.length > 0;
 }
 
 export interface LoadOptions {
@@ -193,13 +211,23 @@ export class Loader {
 
   /** Gives new versions to the elements that the rows change, and takes all rows that match one off the stage. */
   async #upsert(staged: string): Promise<number> {
-    const [label] = this.#keyedLabels();
     const table = `skerry.${this.#table}`;
-    const natural = this.#table === "edge"
-      ? "o.source = s.source AND o.target = s.target AND o.type = s.labels[1]"
-      : label
-      ? `${labelled("o", label)} AND ${sameKey(label, ["s", "properties"])}`
-      : "FALSE";
+    // A vertex is found by the key of the first of its labels that has one.
+    const labels = this.#keyedLabels();
+    const naturalKeys = this.#table === "edge"
+      ? ["o.source = s.source AND o.target = s.target AND o.type = s.labels[1]"]
+      : labels.map((label, i) =>
+        [
+          ...labels.slice(0, i).map((earlier) => `NOT (${labelled("s", earlier)})`),
+          labelled("s", label),
+          labelled("o", label),
+          sameKey(label, ["s", "properties"]),
+        ].join(" AND ")
+      );
+    const conditions = [
+      "s.id_given AND o.id = s.id",
+      ...naturalKeys.map((condition) => `NOT s.id_given AND ${condition}`),
+    ];
     const own = this.#table === "edge" ? "type, source, target" : "labels";
     const match = (test: string): string =>
       `SELECT s.line, o.ctid AS place, o.*, greatest(s.valid_from, o.valid_from) AS since, least(s.valid_to, o.valid_to) AS until,
@@ -209,8 +237,8 @@ export class Loader {
       FROM ${staged} s JOIN ${table} o ON ${test} AND o.recorded_to = 'infinity' AND ${OVERLAPS}`;
     await this.connection.script(
       `CREATE TEMPORARY TABLE matched ON COMMIT DROP AS ${
-        match("s.id_given AND o.id = s.id")
-      } UNION ALL ${match(`NOT s.id_given AND ${natural}`)};
+        conditions.map(match).join(" UNION ALL ")
+      };
       DELETE FROM ${staged === "dated" ? "file" : staged} WHERE line IN (SELECT line FROM matched);
       DELETE FROM matched WHERE changed::text = properties::text AND noted IS NOT DISTINCT FROM metadata`,
     );

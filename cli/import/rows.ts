@@ -1,9 +1,9 @@
 /** Turns a file's records into rows of the staging table, checked against the schema. */
 
-import { didYouMean } from "../../compiler/diagnostics/suggest.ts";
-import type { Properties, StoredLabel, StoreSchema } from "../../runtime/bundle/schema.ts";
+import type { Schema } from "../../compiler/schema/schema.ts";
+import type { StoreSchema } from "../../runtime/bundle/schema.ts";
 import { QueryError } from "../../runtime/errors.ts";
-import { edgeShape, type Shape, vertexShape } from "../../runtime/store/declarations.ts";
+import { checkEnds, edgeShape, type Shape, vertexShape } from "../../runtime/store/declarations.ts";
 import { newId } from "../../runtime/store/ids.ts";
 import { compareStrings } from "../../runtime/values/compare.ts";
 import { conform } from "../../runtime/values/conform.ts";
@@ -12,50 +12,35 @@ import { printJson, quoteJson } from "../../runtime/values/json.ts";
 import { encodeValue } from "../../runtime/values/stored.ts";
 import { postgresText } from "../../runtime/values/temporal.ts";
 import { isList, isStruct, Json, type Value } from "../../runtime/values/value.ts";
-import {
-  acceptsNull,
-  showValueType,
-  type ValueType,
-  withoutNull,
-} from "../../runtime/values/value_type.ts";
+import { acceptsNull, showValueType, withoutNull } from "../../runtime/values/value_type.ts";
 import { printArray } from "../../runtime/values/wire.ts";
 import { InputError } from "../command.ts";
-import { type FileRecord, folded } from "../files/records.ts";
-import { Doubt, type FileHabits } from "./habits.ts";
+import type { FileRecord } from "../files/records.ts";
+import {
+  type Column,
+  type ColumnContext,
+  LABELS,
+  planColumns,
+  planEnds,
+  readAnnotations,
+} from "./columns.ts";
+import { Doubt, type FileHabits, type Habits } from "./habits.ts";
 import { checkMetadata } from "./metadata.ts";
-import { type Habits, readField } from "./spellings.ts";
+import { readField } from "./spellings.ts";
+import { findLabel, findNameProblem, type Target } from "./target.ts";
 
-export type Target =
-  | { readonly kind: "vertex"; readonly label: string }
-  /** An end that the schema does not declare is found by its property `id`. */
-  | {
-    readonly kind: "edge";
-    readonly type: string;
-    readonly from: StoredLabel | undefined;
-    readonly to: StoredLabel | undefined;
-  };
+type BoundColumn = Column & { readonly habits: Habits };
 
-const UUID: ValueType = { kind: "Uuid" };
-const INSTANT: ValueType = { kind: "DateTime" };
-
-/** The columns that say something other than a property. */
-const SPECIAL: ReadonlyMap<string, ValueType> = new Map<string, ValueType>([
-  ["$id", UUID],
-  ["$source", UUID],
-  ["$target", UUID],
-  ["$labels", { kind: "List", element: { kind: "String" } }],
-  ["$validFrom", INSTANT],
-  ["$validTo", INSTANT],
-  ["$metadata", { kind: "Json" }],
-]);
-
-interface Column {
-  readonly header: string;
-  readonly role: "property" | "special" | "from" | "to" | "ignored";
-  readonly name: string;
-  readonly type: ValueType | undefined;
-  readonly habits: Habits;
+/** How to read the records that have the same columns, and the same labels or type. */
+interface RowPlan {
+  readonly columns: readonly BoundColumn[];
+  readonly shape: Shape;
+  /** The labels, or the type, as a field of `COPY`. */
+  readonly kind: string;
 }
+
+/** The plans are forgotten beyond this number, so that memory stays constant. */
+const MAX_PLANS = 1000;
 
 /** A fraction in JSON is a Float, unless the schema says otherwise. */
 function undeclared(value: Value): Value {
@@ -80,19 +65,29 @@ export class RowMaker {
   readonly headers = new Map<string, string>();
   /** The headers of the columns that hold an edge's ends. */
   readonly endHeaders = { from: ["$source"], to: ["$target"] };
-  /** Every label that a row has. */
+  /** Every label or edge type that a row has. */
   readonly labels = new Set<string>();
-  #layout:
-    | { names: readonly string[]; key: string; columns: Column[]; shape: Shape; kind: string }
-    | undefined;
+  /** The shape of a row that names no labels and no type of its own. */
+  readonly defaultShape: Shape;
+  /** The columns of the latest record, and the positions of those that hold labels or a type. */
+  #names: readonly string[] = [];
+  #labelPositions: readonly number[] = [];
+  /** The plans for records with those columns, by their labels or type. */
+  readonly #plans = new Map<string, RowPlan>();
+  /** Whether the first `:LABEL` field had the label of `--vertex`. */
+  #listsTargetLabel: boolean | undefined;
 
   constructor(
     readonly path: string,
     readonly schema: StoreSchema,
     readonly target: Target,
     readonly habits: FileHabits,
-    readonly options: { isText: boolean; ignoreExtra: boolean },
-  ) {}
+    readonly options: { isText: boolean; ignoreExtra: boolean; fullSchema: Schema },
+  ) {
+    this.defaultShape = target.kind === "edge"
+      ? edgeShape(schema, target.type ?? "")
+      : vertexShape(schema, [target.label ?? ""]);
+  }
 
   fail(line: number, header: string | undefined, why: string, position?: number): never {
     const column = header === undefined
@@ -101,65 +96,29 @@ export class RowMaker {
     throw new InputError(`${this.path}, line ${line}${column}: ${why}`);
   }
 
-  #columns({ names, line }: FileRecord, shape: Shape): Column[] {
-    const { target } = this;
-    const named = (name: string, among: Properties): Properties[number] | undefined =>
-      among.find(([known]) => known === name) ??
-        among.find(([known]) => folded(known) === folded(name));
-    const ends = target.kind === "vertex" ? [] : (["from", "to"] as const).flatMap((role) => {
-      const end = target[role];
-      if (names.includes(role === "from" ? "$source" : "$target")) return [];
-      if (!end?.key.length) {
-        this.fail(
-          line,
-          undefined,
-          `Nothing says which vertices the edges lead ${role}. Give --${role} LABEL, for a label that has a key`,
-        );
-      }
-      this.endHeaders[role] = [];
-      return end.key.map((name) => ({ role, name, type: named(name, end.properties)?.[1] }));
-    });
-    // The keys of JSON objects have no order to count on, so these names say which end is which.
-    const order = [...names.keys()].filter((i) => !SPECIAL.has(names[i] ?? ""));
-    const byName = [/^(from|source)$/i, /^(to|target)$/i].map((pattern) =>
-      names.findIndex((name) => pattern.test(name))
-    );
-    const endPositions = ends.length === 2 && !this.options.isText && !byName.includes(-1)
-      ? byName
-      : order.slice(0, ends.length);
-    if (endPositions.length < ends.length) {
-      this.fail(
-        line,
-        undefined,
-        `An edge file starts with ${ends.length} columns for the keys of its ends`,
-      );
-    }
-    const seen = new Set<string>();
-    return names.map((header, i): Column => {
-      const base = { header, habits: this.habits.of(header) };
-      const end = ends[endPositions.indexOf(i)];
-      if (end) return (this.endHeaders[end.role].push(header), { ...base, ...end });
-      if (SPECIAL.has(header)) {
-        return { ...base, role: "special", name: header, type: SPECIAL.get(header) };
-      }
-      const [name = header, type] = named(header, shape.declared) ?? [];
-      if (type === undefined && (!shape.open || header === "" || header.startsWith("$"))) {
-        if (this.options.ignoreExtra) return { ...base, role: "ignored", name, type };
-        const help = didYouMean(header, [
-          ...shape.declared.map(([name]) => name),
-          ...SPECIAL.keys(),
-        ], "Declare it in graph.jsonc, or pass --ignore-extra");
-        this.fail(line, header, `${shape.owner} has no such property. ${help}`, i);
-      }
-      if (seen.size === seen.add(name).size) {
-        this.fail(line, header, `Another column also holds "${name}"`, i);
-      }
-      this.headers.set(name, header);
-      return { ...base, role: "property", name, type };
-    });
+  #makeContext(
+    { line, names }: FileRecord,
+    shape: Shape,
+    labels: readonly string[],
+  ): ColumnContext {
+    const { target, schema } = this;
+    const own = target.kind === "vertex" ? labels.map((name) => findLabel(schema, name)) : [];
+    const declared = own.filter((label) => schema.vertices.includes(label));
+    return {
+      ...this.options,
+      target,
+      shape,
+      keyedLabel: declared.find(({ key }) => key.length > 0) ?? declared[0] ?? own[0],
+      fail: (why, position) => this.fail(line, names[position ?? -1], why, position),
+    };
   }
 
-  #value(given: Value, { header, type, habits }: Column, line: number, position: number): Value {
+  /** Finds the columns that hold the ends of an edge. */
+  planEnds(record: FileRecord): ReturnType<typeof planEnds> {
+    return planEnds(record, this.#makeContext(record, this.defaultShape, []));
+  }
+
+  #value(given: Value, { position, header, type, habits }: BoundColumn, line: number): Value {
     if (type === undefined) return undeclared(given);
     const wanted = withoutNull(type);
     const isBlank = given === null ||
@@ -167,7 +126,9 @@ export class RowMaker {
     if (isBlank) return type.kind === "List" && this.options.isText ? [] : null;
     const spelled = typeof given === "string"
       ? this.options.isText || wanted.kind !== "Json"
-      : typeof given === "bigint" && /Date|String/.test(wanted.kind);
+      : typeof given === "bigint"
+      ? /Date|String/.test(wanted.kind)
+      : given instanceof Decimal && /Date/.test(wanted.kind);
     const value = spelled ? readField(String(given), wanted, habits) : conform(given, wanted);
     return value ??
       this.fail(
@@ -178,43 +139,115 @@ export class RowMaker {
       );
   }
 
-  #layoutFor(record: FileRecord): { columns: Column[]; shape: Shape; kind: string } {
+  /** Reads the labels, or the type, that one field names. */
+  #readNames({ line, names, values }: FileRecord, position: number): string[] {
+    const header = names[position] ?? "";
+    const habits = this.habits.of(header);
+    const column = {
+      position,
+      header,
+      role: "special",
+      name: header,
+      type: LABELS,
+      habits,
+    } as const;
+    const value = this.#value(values[position] ?? null, column, line);
+    // Some tools write labels as in a query: `:Person:Actor`.
+    const listed = (isList(value) ? value.map(String) : [])
+      .flatMap((name) => header !== "$labels" && name.startsWith(":") ? name.split(":") : name)
+      .filter((name) => name !== "");
+    for (const name of listed) {
+      const problem = findNameProblem(this.options.fullSchema, this.target.kind, name);
+      if (problem) this.fail(line, header, problem);
+    }
+    return listed;
+  }
+
+  #readLabels(record: FileRecord, label: string | undefined): string[] {
+    const labels = new Set(label === undefined ? [] : [label]);
+    for (const position of this.#labelPositions) {
+      const header = record.names[position];
+      const listed = this.#readNames(record, position);
+      for (const name of listed) labels.add(name);
+      if (label === undefined || listed.length === 0 || header === "$labels") continue;
+      if (position !== this.#labelPositions[0]) continue;
+      // In a file of people and films, `--vertex Person` would make a Person of each film.
+      this.#listsTargetLabel ??= listed.includes(label);
+      if (this.#listsTargetLabel !== listed.includes(label)) {
+        const why = `Only some rows have the label ${label}, which --vertex would give to all`;
+        this.fail(record.line, header, `${why}. Leave --vertex out to keep each row's own labels`);
+      }
+    }
+    if (labels.size === 0) {
+      this.fail(record.line, undefined, "The row has no label. Fill it in, or pass --vertex LABEL");
+    }
+    return [...labels].sort(compareStrings);
+  }
+
+  #readType(record: FileRecord, target: Target & { kind: "edge" }): string {
+    const listed = this.#labelPositions.flatMap((position) => this.#readNames(record, position));
+    const [type = target.type, second] = listed;
+    const header = record.names[this.#labelPositions[0] ?? -1];
+    if (type === undefined || second !== undefined) {
+      this.fail(record.line, header, "An edge needs exactly one type");
+    }
+    try {
+      if (target.from && target.to) {
+        checkEnds(this.schema, type, [target.from.label], [target.to.label]);
+      }
+    } catch (error) {
+      if (!(error instanceof QueryError)) throw error;
+      this.fail(record.line, header, `${error.message}. Put these edges in a file of their own`);
+    }
+    return type;
+  }
+
+  #makePlan(record: FileRecord): RowPlan {
     const { target, schema } = this;
-    const extra = record.values[record.names.indexOf("$labels")] ?? null;
-    const key = extra === null ? "" : encodeValue(extra);
-    if (this.#layout?.names === record.names && this.#layout.key === key) return this.#layout;
-    const listed = this.#value(
-      extra,
-      {
-        header: "$labels",
-        role: "special",
-        name: "",
-        type: SPECIAL.get("$labels"),
-        habits: this.habits.of(""),
-      },
-      record.line,
-      record.names.indexOf("$labels"),
-    );
     const labels = target.kind === "edge"
-      ? [target.type]
-      : [...new Set([target.label, ...isList(listed) ? listed.map(String) : []])].sort(
-        compareStrings,
-      );
-    const unknown = target.kind === "vertex" && !schema.open &&
-      labels.find((label) => !schema.vertices.some((known) => known.label === label));
-    if (unknown) this.fail(record.line, "$labels", `Unknown label "${unknown}"`);
+      ? [this.#readType(record, target)]
+      : this.#readLabels(record, target.label);
     for (const label of labels) this.labels.add(label);
     const shape = target.kind === "edge"
-      ? edgeShape(schema, target.type)
+      ? edgeShape(schema, labels[0] ?? "")
       : vertexShape(schema, labels);
-    this.#layout = {
-      names: record.names,
-      key,
+    const columns = planColumns(record, this.#makeContext(record, shape, labels));
+    for (const { role, name, header } of columns) {
+      if (role === "property") this.headers.set(name, header);
+    }
+    for (const role of ["from", "to"] as const) {
+      const headers = columns.filter((column) => column.role === role).map(({ header }) => header);
+      if (headers.length > 0) this.endHeaders[role] = headers;
+    }
+    return {
       shape,
-      columns: this.#columns(record, shape),
+      columns: columns.map((column) => ({ ...column, habits: this.habits.of(column.header) })),
       kind: copyField(printArray(labels)),
     };
-    return this.#layout;
+  }
+
+  #findPlan(record: FileRecord): RowPlan {
+    const { names, values } = record;
+    if (names !== this.#names) {
+      const annotations = this.options.isText
+        ? readAnnotations(names, this.defaultShape.declared)
+        : [];
+      const isEdge = this.target.kind === "edge";
+      this.#names = names;
+      this.#labelPositions = [...names.keys()].filter((i) =>
+        annotations[i]?.role === "labels" ||
+        (isEdge ? annotations[i]?.role === "type" : names[i] === "$labels")
+      );
+      this.#plans.clear();
+    }
+    const key = this.#labelPositions.map((i) => encodeValue(values[i] ?? "")).join();
+    let plan = this.#plans.get(key);
+    if (plan === undefined) {
+      if (this.#plans.size >= MAX_PLANS) this.#plans.clear();
+      plan = this.#makePlan(record);
+      this.#plans.set(key, plan);
+    }
+    return plan;
   }
 
   /** Reads a record only for what it shows of the file's habits. Its mistakes are told in their turn. */
@@ -229,16 +262,15 @@ export class RowMaker {
   /** One line of `COPY`, in the order of the staging table's columns. */
   row(record: FileRecord): string {
     const { line, values } = record;
-    const { columns, shape, kind } = this.#layoutFor(record);
+    const { columns, shape, kind } = this.#findPlan(record);
     const parts = { property: [] as string[], from: [] as string[], to: [] as string[] };
     const [special, held] = [new Map<string, Value>(), new Set<string>()];
-    columns.forEach((column, i) => {
-      const { role, name, header } = column;
-      if (role === "ignored") return;
+    columns.forEach((column) => {
+      const { position, role, name, header } = column;
       try {
-        const value = this.#value(values[i] ?? null, column, line, i);
+        const value = this.#value(values[position] ?? null, column, line);
         if (value === null && (role === "from" || role === "to")) {
-          this.fail(line, header, "The key of an end is empty", i);
+          this.fail(line, header, "The key of an end is empty", position);
         }
         if (value === null) return;
         if (value instanceof Json && role === "special") checkMetadata(value.document);
@@ -248,23 +280,20 @@ export class RowMaker {
       } catch (error) {
         if (error instanceof Doubt && this.habits.state === "unsurveyed") throw error;
         if (error instanceof QueryError || error instanceof Doubt || error instanceof RangeError) {
-          this.fail(line, header, error.message, i);
+          this.fail(line, header, error.message, position);
         }
         throw error;
       }
     });
     for (const [name, type] of shape.declared) {
-      const at = held.has(name) || acceptsNull(type)
-        ? undefined
-        : columns.findIndex((column) => column.role === "property" && column.name === name);
-      if (at === undefined) continue;
+      if (held.has(name) || acceptsNull(type)) continue;
+      const column = columns.find((column) => column.role === "property" && column.name === name);
+      const why = column ? "the field is empty" : "there is no such column";
       this.fail(
         line,
-        columns[at]?.header ?? name,
-        `${shape.owner}.${name} is required, and ${
-          at < 0 ? "there is no such column" : "the field is empty"
-        }`,
-        at < 0 ? undefined : at,
+        column?.header ?? name,
+        `${shape.owner}.${name} is required, and ${why}`,
+        column?.position,
       );
     }
     const text = (name: string): string | undefined => {

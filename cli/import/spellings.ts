@@ -1,7 +1,6 @@
 /** Reads a field's text as a value of its declared type, in the spellings that people use. */
 
 import { conform } from "../../runtime/values/conform.ts";
-import { Decimal } from "../../runtime/values/decimal.ts";
 import { parseJson } from "../../runtime/values/json.ts";
 import { parseTemporal } from "../../runtime/values/temporal.ts";
 import { utcAt } from "../../runtime/values/temporal/moment.ts";
@@ -9,48 +8,11 @@ import { monthNamed, NANOS, pad } from "../../runtime/values/temporal/units.ts";
 import { Json, type Value } from "../../runtime/values/value.ts";
 import { type ValueType, withoutNull } from "../../runtime/values/value_type.ts";
 import { parseArray } from "../../runtime/values/wire.ts";
-
-/** What one value may leave in doubt, by the flag that settles it. */
-export const HABITS = {
-  "date-order": ["dmy", "mdy"],
-  decimal: ["point", "comma"],
-  epoch: ["s", "ms"],
-} as const;
-export type Habit = keyof typeof HABITS;
-
-export interface Habits {
-  /** A value shows which way the file is written. */
-  note(habit: Habit, way: string): void;
-  /** Which way a value in doubt is meant. It may throw, so that the rest of the file is looked at first. */
-  ask(habit: Habit, text: string): string;
-}
+import type { Habits } from "./habits.ts";
+import { readNumber } from "./numbers.ts";
 
 const TRUE = /^(true|t|yes|y|1|on|x|wahr|vrai|ja|oui|s[ií]|verdadero)$/i;
 const FALSE = /^(false|f|no|n|0|off|falsch|faux|nein|non|falso)$/i;
-
-/** Gives the number with a decimal point and no separators, or undefined. */
-function plainNumber(given: string, habits: Habits): string | undefined {
-  const text = given.replace(/^\u2212/, "-").replace(/^\((.*)\)$/, "-$1").replace(
-    /(?<=\d)[ '’\u00a0\u202f](?=\d{3}(\D|$))/g,
-    "",
-  );
-  if (!/[.,]/.test(text)) return text;
-  const asPoint = /^[+-]?(\d*|[1-9]\d{0,2}(,\d{3})+)(\.\d*)?(e[+-]?\d+)?$/i.test(text);
-  const asComma = /^[+-]?(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?(e[+-]?\d+)?$/i.test(text);
-  if (!asPoint && !asComma) return undefined;
-  const way = asPoint && asComma ? habits.ask("decimal", given) : asPoint ? "point" : "comma";
-  if (asPoint !== asComma) habits.note("decimal", way);
-  return way === "point" ? text.replaceAll(",", "") : text.replaceAll(".", "").replace(",", ".");
-}
-
-function readNumber(text: string, type: ValueType, habits: Habits): Value | undefined {
-  if (type.kind === "Float" && /^[+-]?(inf(inity)?|nan)$/i.test(text)) {
-    return /nan/i.test(text) ? NaN : text.startsWith("-") ? -Infinity : Infinity;
-  }
-  const exact = Decimal.parse(plainNumber(text, habits) ?? "");
-  const number = exact && conform(exact, type);
-  return number === Infinity || number === -Infinity ? undefined : number;
-}
 
 const WITH_MONTH_NAME =
   /^(?:\p{L}{3,9},? )??(?:(\d\d?)(?:st|nd|rd|th)?[ .-]+(\p{L}{3,9})|(\p{L}{3,9})\.? (\d\d?)(?:st|nd|rd|th)?)[ .,-]+(\d{4})(?:,? (.*))?$/u;
@@ -84,20 +46,38 @@ function isoTime(text: string): string {
   );
 }
 
+/**
+ * Reads a spreadsheet's serial number, which counts days, with the time of day as a fraction.
+ * The 1900 system counts a 29 February 1900 that never was, as its day 60.
+ */
+function readSerial(text: string, from1904: boolean): Value | undefined {
+  const [whole = "", decimals = ""] = text.split(/[.,]/);
+  const serial = Number(whole);
+  if (serial < 0 || (!from1904 && (serial === 0 || serial === 60))) return undefined;
+  const days = serial - (from1904 ? 24_107 : serial < 60 ? 25_568 : 25_569);
+  // Fewer than nine decimals cannot tell milliseconds apart, so the time is rounded to a second.
+  const unit = decimals.length < 9 ? 1000 : 1;
+  const ms = days * 86_400_000 + Math.round(Number(`0.${decimals}`) * 86_400_000 / unit) * unit;
+  return ms < Date.UTC(10_000, 0) ? utcAt(BigInt(ms) * NANOS.millisecond) : undefined;
+}
+
+/** Reads a number of seconds or milliseconds since 1970, or a spreadsheet's serial number. */
+function readCountedTime(text: string, habits: Habits): Value | undefined {
+  // As seconds, twelve digits would be thousands of years away.
+  const isMs = /^-?\d{12,}$/.test(text);
+  if (isMs) habits.note("epoch", "ms");
+  const unit = isMs ? "ms" : text === "0" ? habits.flag("epoch") : habits.ask("epoch", text);
+  if (unit?.startsWith("excel")) return readSerial(text, unit === "excel-1904");
+  if (text.length > 16 || /[.,]/.test(text)) return undefined;
+  return utcAt(BigInt(text) * (unit === "ms" ? NANOS.millisecond : NANOS.second));
+}
+
 function readMoment(text: string, type: ValueType, habits: Habits): Value | undefined {
   // Most files spell dates this way, and going through a DateTime costs several times as much.
   if (type.kind === "Date" && /^\d{4}-\d\d-\d\d$/.test(text)) return parseTemporal("Date", text);
   let moment: Value | undefined;
-  if (/^-?\d+$/.test(text) && !/^(19|20)\d\d[01]\d[0-3]\d$/.test(text)) {
-    // As seconds, twelve digits would be thousands of years away.
-    const sure = text.replace("-", "").length >= 12;
-    if (sure) habits.note("epoch", "ms");
-    moment = text.length > 16 ? undefined : utcAt(
-      BigInt(text) *
-        (sure || text === "0" || habits.ask("epoch", text) === "ms"
-          ? NANOS.millisecond
-          : NANOS.second),
-    );
+  if (/^-?\d+$|^\d{1,7}[.,]\d+$/.test(text) && !/^(19|20)\d\d[01]\d[0-3]\d$/.test(text)) {
+    moment = readCountedTime(text, habits);
   } else {
     const parts = /^\d{4}-\d\d-\d\d(T|$)/.test(text) ? undefined : dateParts(text, habits);
     moment = parseTemporal(
@@ -123,6 +103,13 @@ function jsonIn(text: string): Value | undefined {
   }
 }
 
+function splitItems(text: string, escapesSemicolons: boolean): string[] {
+  const items = escapesSemicolons
+    ? text.split(/(?<!\\);/).map((item) => item.replaceAll("\\;", ";"))
+    : text.split(";");
+  return items.map((item) => item.trim());
+}
+
 /** A JSON array, PostgreSQL's `{a,b}`, or items parted by semicolons. */
 function readList(
   text: string,
@@ -135,7 +122,7 @@ function readList(
     ? []
     : /^\{.*\}$/s.test(text)
     ? parseArray(text)
-    : text.split(";").map((item) => item.trim());
+    : splitItems(text, habits.escapesSemicolons);
   const items = fields.map((field) =>
     field === null
       ? conform(null, type.element)

@@ -38,8 +38,9 @@ export const STARTER: Readonly<Record<string, string>> = {
   "main.ts": MAIN,
 };
 
+/** postgres.js asks the system for the password file's folder, and for a user name if the URL has none. */
 const FOR_DATABASE =
-  "--allow-read --allow-write --allow-net '--allow-env=INIT_CWD,DATABASE_URL,PG*'";
+  "--allow-read --allow-write --allow-net --allow-sys=homedir,userInfo,uid,gid '--allow-env=INIT_CWD,DATABASE_URL,APPDATA,PG*'";
 
 /** `cli` is the specifier by which the project reaches the command line. */
 export function tasksFor(cli: string): Record<string, string> {

@@ -11,6 +11,11 @@ type Explanation = readonly [pattern: RegExp, code: ErrorCode, help: string];
 /** The first pattern that matches the error's code and message gives the explanation. */
 const EXPLANATIONS: readonly Explanation[] = [
   [
+    /run again with the --allow/,
+    "connect/unreachable",
+    "Deno needs --allow-net for a server, and also --allow-read and --allow-write for a Unix socket",
+  ],
+  [
     /^SSL_NOT_SUPPORTED/,
     "connect/refused",
     "The URL requires TLS. Turn it on in the server, or change `sslmode`",

@@ -1,7 +1,10 @@
 import { inTransaction } from "../../runtime/drivers/transaction.ts";
 import { type Command, DATABASE_FLAGS, InputError } from "../command.ts";
 import { readCatalog } from "../introspect/catalog.ts";
-import { schemaTextOf } from "../introspect/schema_text.ts";
+import { Database } from "../introspect/database.ts";
+import { buildObject } from "../introspect/json.ts";
+import { printValue } from "../introspect/print.ts";
+import { updateSchema } from "../introspect/update.ts";
 import { withDriver } from "../project.ts";
 
 export const introspect: Command = {
@@ -16,17 +19,18 @@ export const introspect: Command = {
   },
   examples: ["--db postgres://localhost/app > graph.jsonc"],
   async run(call): Promise<void> {
-    const wanted = call.texts("schema");
-    const all = await withDriver(
+    const catalog = await withDriver(
       call,
       (driver) => inTransaction(driver, "ISOLATION LEVEL REPEATABLE READ READ ONLY", readCatalog),
     );
-    const tables = all.filter(({ schema }) => wanted.length === 0 || wanted.includes(schema));
-    if (tables.length === 0) {
+    const database = new Database(catalog, call.texts("schema"));
+    if (database.listOfferedTables().length === 0) {
       throw new InputError(
         "The database has no table or view that this user can read. Check --db and --schema",
       );
     }
-    console.log(schemaTextOf(tables));
+    const root = buildObject({ collation: "database", vertices: new Map(), edges: new Map() });
+    updateSchema(root, database);
+    console.log("%s", printValue(root));
   },
 };

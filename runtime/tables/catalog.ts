@@ -40,7 +40,7 @@ JOIN pg_class ON oid = to_regclass(wanted)
 WHERE relkind IN ('r', 'p') AND has_any_column_privilege(oid, 'UPDATE')`;
 
 /** Besides its own kind, what a column of each kind can be declared as without loss. */
-const READABLE_AS: Readonly<Record<string, readonly string[]>> = {
+export const READABLE_AS: Readonly<Record<string, readonly string[]>> = {
   Integer: ["Decimal", "Float"],
   Decimal: ["Float"],
   Uuid: ["String"],

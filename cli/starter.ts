@@ -1,6 +1,12 @@
 /** The files of a new project. */
 
-const SCHEMA = `{
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { readText } from "./files/encoding.ts";
+
+/** `"collation"` only affects tables. It is here for those that `introspect --write` may add. */
+export const SAMPLE_SCHEMA = `{
+  "collation": "database",
   "vertices": {
     "Person": { "key": "name", "properties": { "name": "String", "city": "String?" } }
   },
@@ -26,17 +32,26 @@ import { bundle } from "./generated/queries.ts";
 await using db = await connect(Deno.env.get("DATABASE_URL") ?? ".skerry/data");
 const q = await db.install(bundle);
 
+// These sample queries keep their people in Skerry's own store, and touch none of your tables.
 await q.introduce({ name: "Ada", friend: "Bo" });
 await q.introduce({ name: "Bo", friend: "Cy" });
 console.log(await q.circleOf({ name: "Ada" }));
 `;
 
 export const STARTER: Readonly<Record<string, string>> = {
-  "graph.jsonc": SCHEMA,
+  "graph.jsonc": SAMPLE_SCHEMA,
   "queries/introduce.bql": INTRODUCE,
   "queries/circle_of.bql": CIRCLE,
   "main.ts": MAIN,
 };
+
+/** Whether a project still has a sample query that needs the declarations of `SAMPLE_SCHEMA`. */
+export function hasSampleQueries(folder: string): boolean {
+  return Object.entries(STARTER).some(([name, text]) =>
+    name.startsWith("queries/") && existsSync(join(folder, name)) &&
+    readText(join(folder, name)).replace(/\s/g, "") === text.replace(/\s/g, "")
+  );
+}
 
 /** postgres.js asks the system for the password file's folder, and for a user name if the URL has none. */
 const FOR_DATABASE =

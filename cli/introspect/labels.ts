@@ -14,7 +14,7 @@ import {
 } from "./json.ts";
 import { chooseName, isSameSet, isSubset, qualifyName, toPascalCase } from "./names.ts";
 import { describeColumns, type TableElement, updateProperties } from "./properties.ts";
-import { findKey } from "./relationships.ts";
+import { findKey, findReadableKey } from "./relationships.ts";
 
 /** A label after the update, as the edges need to know it. */
 export interface Label {
@@ -44,13 +44,10 @@ function mergeKey(cx: UpdateContext, { entry, table }: TableElement): readonly s
   const declared = readNames(entry.get("key"));
   const actual = findKey(table);
   const seen = cx.recallTable(table)?.key;
-  if (!isSubset(declared, table.columns.map(({ name }) => name))) return actual;
-  const isStillUnique = table.keys.some((key) => isSameSet(key, declared));
-  const isUsers = seen ? !isSameSet(declared, seen) : actual.length === 0 || isStillUnique;
-  // A role that may not read the key's columns sees no key, though the table has one.
-  const isHidden = actual.length === 0 && isStillUnique &&
-    table.columns.some(({ name, readable }) => !readable && declared.includes(name));
-  return isUsers || isHidden || isSameSet(declared, actual) ? declared : actual;
+  const exists = isSubset(declared, table.columns.map(({ name }) => name));
+  const isUnique = table.keys.some((key) => isSameSet(key, declared));
+  const isChoice = seen ? !isSameSet(declared, seen) : actual.length === 0 || isUnique;
+  return exists && (isChoice || isSameSet(declared, actual)) ? declared : findReadableKey(table);
 }
 
 /** Removes the indexes that name a dropped column, as PostgreSQL does. */
@@ -91,7 +88,7 @@ function addLabel(cx: UpdateContext, table: CatalogTable): Label {
       } is the label ${name}, because ${plain} is a label of the store`,
     );
   }
-  const key = findKey(table);
+  const key = findReadableKey(table);
   const entry = buildObject({
     table: qualifyName(table),
     key: key.length > 0 ? writeNames(key) : undefined,

@@ -31,8 +31,10 @@ interface Proposal {
   readonly names: readonly string[];
   readonly entry: JsonObject;
   readonly isJoin: boolean;
-  /** Whether the last introspection could have written it. If so, the user has removed it. */
+  /** Whether the last introspection saw the foreign key, or the join table. */
   readonly wasSeen: boolean;
+  /** Whether it leads to a label that this update has added. */
+  readonly reachesNewLabel: boolean;
 }
 
 type LabelsByTable = ReadonlyMap<CatalogTable | undefined, Label>;
@@ -69,7 +71,8 @@ function proposeForeignKeyEdge(
       enforced: isEnforced(key) ? undefined : false,
     }),
     isJoin: false,
-    wasSeen: to.label.status === "kept" && Boolean(cx.recallTable(key.table)?.foreignKeys.has(id)),
+    wasSeen: Boolean(cx.recallTable(key.table)?.foreignKeys.has(id)),
+    reachesNewLabel: to.label.status === "added",
   }];
 }
 
@@ -101,8 +104,8 @@ function proposeJoinEdge(
       ...columns.length > 0 && describeColumns(columns, cx.database.types),
     }),
     isJoin: true,
-    wasSeen: [from, to].every(({ label }) => label.status === "kept") &&
-      Boolean(cx.recallTable(table)?.isJoinTable),
+    wasSeen: Boolean(cx.recallTable(table)?.isJoinTable),
+    reachesNewLabel: [from, to].some(({ label }) => label.status === "added"),
   }];
 }
 
@@ -129,13 +132,18 @@ export function addNewEdges(
 ): void {
   // Of several labels over one table, the first gets the new edges.
   const byTable = new Map(labels.toReversed().map((label) => [label.table, label]));
-  const proposals = cx.database.listOfferedTables().flatMap((table) => {
+  const proposals = cx.database.tables.flatMap((table) => {
+    const isChosen = cx.database.includesSchema(table.schema);
+    if (!table.offered || !(isChosen || byTable.has(table))) return [];
     const keys = cx.database.listForeignKeys(table);
+    // An edge that was seen and is missing was removed on purpose, unless it had nowhere to lead.
     return [
       ...keys.flatMap((key) => proposeForeignKeyEdge(cx, key, keys, byTable)),
       ...proposeJoinEdge(cx, table, keys, byTable),
-    ];
-  }).filter(({ id, wasSeen }) => !declared.has(id) && !wasSeen);
+    ].filter(({ id, wasSeen, reachesNewLabel }) =>
+      !declared.has(id) && (reachesNewLabel || (isChosen && !wasSeen))
+    );
+  });
 
   const existing = getObject(cx.root, "edges");
   const added = new Map<string, JsonObject[]>();

@@ -16,8 +16,13 @@ export function listReadableColumns({ columns }: CatalogTable): string[] {
 
 /** Finds the primary key, or else a unique key without nulls. It is empty if there is neither. */
 export function findKey({ keys, columns }: CatalogTable): readonly string[] {
-  const usable = columns.filter(({ required, readable }) => required && readable);
-  return keys.find((key) => isSubset(key, usable.map(({ name }) => name))) ?? [];
+  const required = columns.filter(({ required }) => required).map(({ name }) => name);
+  return keys.find((key) => isSubset(key, required)) ?? [];
+}
+
+/** Finds a key as `findKey` does, among the columns that the role may read. */
+export function findReadableKey(table: CatalogTable): readonly string[] {
+  return findKey({ ...table, columns: table.columns.filter(({ readable }) => readable) });
 }
 
 /** Identifies a foreign key within its table, as in `(org_id, owner_id) public.person`. */

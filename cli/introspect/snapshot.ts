@@ -124,7 +124,7 @@ export function printSnapshot({ schemas, tables, functions }: Snapshot): string 
       }),
     ] as const
   );
-  return `// What \`skerry introspect --write\` last saw in the database. Commit this file, and do not edit it.
+  return `// What \`skerry introspect --write\` last saw in the database. Commit it with graph.jsonc.
 // deno-fmt-ignore-file
 {
   "schemas": ${printInline([...schemas])},

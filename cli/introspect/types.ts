@@ -18,29 +18,32 @@ function listUses(root: JsonObject): (Json | undefined)[] {
   return [...columns, ...functions];
 }
 
-export function updateTypes(cx: UpdateContext): void {
-  const { types } = cx.database;
+/** Names the types that the file uses, with the subtypes of its ranges. */
+export function findUsedTypes({ root, database: { types } }: UpdateContext): Set<string> {
   const used = new Set<string>();
-  const described = new Map<string, JsonObject>();
   function visitType(use: Json | undefined): void {
     if (typeof use !== "string") return;
     const name = use.replace(/\[\]$/, "");
     const type = types.findType(name);
-    const entry = type && !used.has(name) && types.describeType(type);
     used.add(name);
-    if (!entry) return;
-    described.set(name, entry);
-    visitType(entry.get("range"));
+    if (type) visitType(types.describeType(type)?.get("range"));
   }
-  listUses(cx.root).forEach(visitType);
+  listUses(root).forEach(visitType);
+  return used;
+}
 
+/** `usedBefore` names the types that the file used before this update. */
+export function updateTypes(cx: UpdateContext, usedBefore: ReadonlySet<string>): void {
+  const { types } = cx.database;
+  const used = findUsedTypes(cx);
   const declared = getObject(cx.root, "types");
-  for (const name of declared.keys()) {
-    // A type that is used but unknown belongs to a part of the file that this run leaves alone.
-    if (described.has(name) || (used.has(name) && !types.findType(name))) continue;
-    cx.assign(declared, name, undefined, `type ${name}`);
-  }
-  for (const name of [...described.keys()].sort()) {
-    cx.assign(ensureObject(cx.root, "types"), name, described.get(name), `type ${name}`);
+  for (const name of new Set([...declared.keys(), ...[...used].sort()])) {
+    const type = types.findType(name);
+    // The user has spelt this name in another way, or it is in a part that this run leaves alone.
+    if (type === undefined && used.has(name)) continue;
+    // An entry that nothing used before is the user's own, so it stays as long as its type exists.
+    const isWanted = used.has(name) || !usedBefore.has(name);
+    const entry = type && isWanted ? types.describeType(type) : undefined;
+    cx.assign(entry ? ensureObject(cx.root, "types") : declared, name, entry, `type ${name}`);
   }
 }

@@ -11,7 +11,7 @@ import type { JsonObject } from "./json.ts";
 import { updateLabels } from "./labels.ts";
 import { addNewEdges } from "./new_edges.ts";
 import { type Snapshot, takeSnapshot } from "./snapshot.ts";
-import { updateTypes } from "./types.ts";
+import { findUsedTypes, updateTypes } from "./types.ts";
 
 export interface Update {
   readonly changes: readonly string[];
@@ -23,12 +23,13 @@ export interface Update {
 /** Changes `root` in place. `snapshot` is what the last update saw, if that is known. */
 export function updateSchema(root: JsonObject, database: Database, snapshot?: Snapshot): Update {
   const cx = new UpdateContext(root, database, snapshot);
+  const usedTypes = findUsedTypes(cx);
   const labels = updateLabels(cx);
   const declaredEdges = updateDeclaredEdges(cx, labels);
   addNewEdges(cx, labels, declaredEdges);
   updateFunctions(cx);
   // This comes last, because the other steps decide which types are in use.
-  updateTypes(cx);
+  updateTypes(cx, usedTypes);
   const tables = new Set(labels.flatMap(({ table }) => table ?? []));
   return {
     changes: cx.changes,

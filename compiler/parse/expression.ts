@@ -71,6 +71,11 @@ const BITWISE: typeof BINARY = new Map([["&", [POWER.other, "core.and"]], ["|", 
   "core.or",
 ]], ["#", [POWER.other, "core.xor"]]]);
 
+/** The spellings of the infix operators. The SQL judge generates calls of each. */
+export function operatorNames(): string[] {
+  return [...COMPARISONS.keys(), ...BINARY.keys(), ...BITWISE.keys(), "!~", "!~*"];
+}
+
 export function literal(value: Value, span: Span): Syntax {
   return { kind: "literal", value, span };
 }

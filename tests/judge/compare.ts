@@ -138,29 +138,47 @@ export function compareContents(expected: Contents, actual: Contents): Mismatch 
   return undefined;
 }
 
-export function compareAnswers(
-  { statement, integers }: Case,
-  expected: Answer,
-  actual: Result,
-): Mismatch | undefined {
-  const columns = expected.columns.map(({ name, type }): Column => {
-    const outputs = statement.outputs ?? [];
-    const value = outputs.find((output) => output.name === name)?.value;
+function describeColumns({ statement, integers }: Case, answer: Answer): Column[] {
+  return answer.columns.map(({ name, type }) => {
+    const value = statement.outputs?.find((output) => output.name === name)?.value;
     const label = value?.label ?? "column";
     const ignoresSpelling = value?.leeway === "spelling";
     return { name, type, integers, label, ignoresSpelling, isInexact: value?.leeway === "digits" };
   });
+}
+
+function showRows({ rows }: Answer, columns: readonly Column[]): Row[] {
+  return rows.map((row) => columns.map((column, i) => showExpected(row[i] ?? null, column)));
+}
+
+function hasTotalOrder({ statement }: Case): boolean {
+  return getChildren(statement).some(({ totalOrder }) => totalOrder);
+}
+
+export function compareAnswers(each: Case, expected: Answer, actual: Result): Mismatch | undefined {
+  const columns = describeColumns(each, expected);
   const names = columns.map(({ name }) => name).join(", ");
   const [first] = actual.rows;
   for (const given of [actual.query.columns ?? [], ...first ? [Object.keys(first)] : []]) {
     if (given.join(", ") === names) continue;
     return { kind: "wrong column names", topic: "", detail: showBoth(names, given.join(", ")) };
   }
-  return compareRows(
-    expected.rows.map((row) => columns.map((column, i) => showExpected(row[i] ?? null, column))),
-    actual.rows.map((row) => columns.map((column) => showActual(row[column.name], column))),
-    columns,
-    getChildren(statement).some(({ totalOrder }) => totalOrder),
-  ) ?? compareDeclaredTypes(actual, columns) ??
+  const rows = actual.rows.map((row) =>
+    columns.map((column) => showActual(row[column.name], column))
+  );
+  return compareRows(showRows(expected, columns), rows, columns, hasTotalOrder(each)) ??
+    compareDeclaredTypes(actual, columns) ??
     (expected.contents && compareContents(expected.contents, actual.contents!));
+}
+
+/** Compares two answers of PostgreSQL, with the same leeway that Skerry gets. */
+export function compareReferences(each: Case, first: Answer, second: Answer): Mismatch | undefined {
+  const columns = describeColumns(each, first);
+  return compareRows(
+    showRows(first, columns),
+    showRows(second, columns),
+    columns,
+    hasTotalOrder(each),
+  ) ??
+    (first.contents && compareContents(first.contents, second.contents!));
 }

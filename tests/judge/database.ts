@@ -3,6 +3,9 @@
 import postgres from "postgres";
 import { CLI, deno } from "../support/cli.ts";
 import { buildFixtureSql } from "./fixture.ts";
+import { quoteText } from "./samples.ts";
+
+let databaseCount = 0;
 
 async function runScript(url: string, script: string): Promise<void> {
   const sql = postgres(url, { max: 1, onnotice: () => {} });
@@ -18,12 +21,16 @@ async function runScript(url: string, script: string): Promise<void> {
  * fails. `zone` is the default time zone, which Skerry's sessions get and must not depend on.
  */
 export async function createFixtureDatabase(serverUrl: string, zone: string): Promise<string> {
-  const url = new URL("judge", serverUrl).href;
+  const name = `judge_${++databaseCount}`;
+  const url = new URL(name, serverUrl).href;
   await runScript(
     serverUrl,
-    "CREATE DATABASE judge TEMPLATE template0 LOCALE_PROVIDER icu ICU_LOCALE 'en-US' LOCALE 'C'",
+    `CREATE DATABASE ${name} TEMPLATE template0 LOCALE_PROVIDER icu ICU_LOCALE 'en-US' LOCALE 'C'`,
   );
-  await runScript(url, `ALTER DATABASE judge SET timezone = '${zone}'; ${buildFixtureSql()}`);
+  await runScript(
+    url,
+    `ALTER DATABASE ${name} SET timezone = ${quoteText(zone)}; ${buildFixtureSql()}`,
+  );
   return url;
 }
 

@@ -103,7 +103,8 @@ export class Judge implements AsyncDisposable {
   async #callQuery({ statement, integers }: Case, { query, call }: Prepared & { kind: "ready" }) {
     const values = printStatement(statement, "skerry").parameters.map(({ parameter, type }, i) => {
       const declared = query.parameters.find(({ name }) => name === String(i + 1))?.type;
-      return convertParameter(parameter!.value, type, declared, integers);
+      // A parameter that nothing reads, as in an unused CTE, is not in the generated type.
+      return declared && convertParameter(parameter!.value, type, declared, integers);
     });
     const ending = await call(values, { timeout: 10_000 }).then(
       (rows) => ({ rows, error: undefined }),

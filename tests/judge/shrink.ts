@@ -67,6 +67,12 @@ function listSmallerStatements(statement: Node): Node[] {
     .map(({ node }) => node);
 }
 
+/** Wrong answers count as the same if they are of one kind. Errors must also begin alike. */
+function isSameFailure(a: Failure, b: Failure): boolean {
+  return a.kind === b.kind &&
+    (a.kind.startsWith("wrong") || a.topic.slice(0, 18) === b.topic.slice(0, 18));
+}
+
 export async function shrinkCase(judge: Judge, failed: FailedCase): Promise<FailedCase> {
   const tried = new Set<string>();
   const getText = (statement: Node) => printStatement(statement, "skerry").text;
@@ -80,7 +86,7 @@ export async function shrinkCase(judge: Judge, failed: FailedCase): Promise<Fail
     const verdicts = await judge.judgeCases(candidates);
     for (const [i, failure] of verdicts.entries()) {
       tried.add(getText(candidates[i]!.statement));
-      if (failure.verdict !== "failure" || failure.kind !== failed.failure.kind) continue;
+      if (failure.verdict !== "failure" || !isSameFailure(failure, failed.failure)) continue;
       smallest = { ...candidates[i]!, failure };
       break;
     }

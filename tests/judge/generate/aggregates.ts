@@ -62,7 +62,9 @@ export function generateAggregate(
   if (type !== undefined && leeway) return undefined;
   const filter = generateFilter(cx, scope);
   if (kind === "ordered-set") {
-    const order = addDirection(cx, args.pop()!);
+    const sorted = args.pop()!;
+    if (!isSortable(sorted)) return undefined;
+    const order = cx.random.chance(25) ? addDirection(cx, sorted) : sorted;
     const call = sql`${name}(${joinParts(args)}) WITHIN GROUP (ORDER BY ${order})${filter}`;
     return finishCall(signature, call, leeway);
   }

@@ -215,7 +215,9 @@ export function generateFrom(
   let relation = generateItem(cx, start, [], depth);
   if (random.chance(depth > 0 ? 27 : 6)) {
     relation = generateJoin(cx, start, relation, depth);
-    if (random.chance(12)) relation = dropMergedColumns(generateJoin(cx, start, relation, 0));
+    if (random.chance(12)) {
+      relation = dropMergedColumns(generateJoin(cx, start, dropMergedColumns(relation), 0));
+    }
   } else if (random.chance(4)) {
     const other = generateItem(cx, start, [...relation.columns], depth);
     relation = {

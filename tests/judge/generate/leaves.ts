@@ -54,12 +54,16 @@ export function pickSortableColumn(cx: Context, scope: Scope): Expression | unde
 }
 
 /**
- * An application passes JSON as a JavaScript value, which has no spacing and no 1.0, and whose null
- * is SQL's. So a JSON parameter is limited to what such a value can say.
+ * Limits a value to what an application can pass. JSON is passed as a JavaScript value, which has no
+ * spacing and no 1.0, and whose null is SQL's. The generated type of a list has no null items.
  */
+function makePassable(type: string, text: string): string {
+  if (type.startsWith("json")) return JSON.stringify(JSON.parse(text) ?? [null]);
+  return type.startsWith("_") ? text.replace(/,NULL|NULL,/g, "") : text;
+}
+
 export function makeParameter(type: string, text: string | null): Expression {
-  const isJson = text !== null && type.startsWith("json");
-  const value = isJson ? JSON.stringify(JSON.parse(text) ?? [null]) : text;
+  const value = text === null ? null : makePassable(type, text);
   return { parts: [], type, untyped: true, parameter: { value } };
 }
 
@@ -103,6 +107,7 @@ export function generateConstant(
 }
 
 export function generateLeaf(cx: Context, scope: Scope, type: string): Expression {
-  return (cx.random.chance(82) ? pickColumn(cx, scope, type) : undefined) ??
+  const percent = COMMON_TYPES.includes(type) ? 80 : 93;
+  return (cx.random.chance(percent) ? pickColumn(cx, scope, type) : undefined) ??
     generateConstant(cx, type);
 }

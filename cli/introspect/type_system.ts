@@ -8,7 +8,7 @@ import { qualifyUnlessBuiltIn } from "./names.ts";
 
 /** A property's type says all that the compiler needs to know about a column of these types. */
 const ORDINARY_TYPES: ReadonlySet<string> = new Set([
-  ...["bool", "int2", "int4", "int8", "float8", "numeric", "text", "varchar", "uuid", "bytea"],
+  ...["bool", "int2", "int4", "int8", "float8", "numeric", "text", "uuid", "bytea"],
   ...["jsonb", "date", "time", "timestamp", "timestamptz", "interval"],
 ]);
 
@@ -65,7 +65,7 @@ export class TypeSystem {
       return ORDINARY_TYPES.has(name) ? undefined : name;
     }
     return buildObject({
-      type: name === "varchar" ? "text" : name,
+      type: name,
       collation: qualifyUnlessBuiltIn(collation),
       deterministic: collation.deterministic ? undefined : false,
     });

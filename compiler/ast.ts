@@ -27,6 +27,11 @@ export type Expr =
       readonly body: Expr;
     }
     | { readonly kind: "if"; readonly test: Expr; readonly then: Expr; readonly otherwise: Expr }
+    | {
+      readonly kind: "case";
+      readonly branches: readonly (readonly [test: Expr, value: Expr])[];
+      readonly otherwise: Expr;
+    }
     /** In J-Expr, static widening. In text, what a place expects: a literal or a parameter is read as that. */
     | {
       readonly kind: "ascribe";

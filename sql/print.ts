@@ -86,7 +86,9 @@ function printType(type: CastTarget): string {
   // Bare, some names of built-in types imply a length: `bit` is `bit(1)`.
   const name = /^(bit|char)$/.test(type.named.join()) ? ["pg_catalog", ...type.named] : type.named;
   const modifiers = type.modifiers?.length ? `(${type.modifiers.join(", ")})` : "";
-  return quoteQualified(name) + modifiers + (type.array ? "[]" : "");
+  // Only the keyword `interval` takes a precision alone.
+  return (name.join() === "interval" ? "interval" : quoteQualified(name)) + modifiers +
+    (type.array ? "[]" : "");
 }
 
 function printFunctionName(name: Call["name"]): string {

@@ -52,7 +52,7 @@ Deno.test("The queries in the manual give what it says", async (t) => {
     ) {
       await t.step(`${page}: ${text.slice(0, 60).replaceAll("\n", " ")}`, async () => {
         if (text.includes('"vertices": {')) {
-          return assert.equal(compile({}, { schema: text }).format, 2);
+          return assert.equal(compile({}, { schema: text }).format, 3);
         }
         const [, params = "{}", expected] = /(?:\/\/ with (.*)\n)?\/\/ => (.*)/.exec(text) ??
           assert.fail("It shows no result");

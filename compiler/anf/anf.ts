@@ -5,7 +5,7 @@ import { encodeValue } from "../../runtime/values/stored.ts";
 import type { Value } from "../../runtime/values/value.ts";
 import type { Variable } from "../hir/hir.ts";
 import { braces, namer, printPipeline } from "../hir/print.ts";
-import type { DatabaseCall } from "../intrinsics/database_operation.ts";
+import type { DatabaseCall } from "../hir/database_operation.ts";
 import { showType } from "../types/show.ts";
 import type { Type } from "../types/type.ts";
 

@@ -204,9 +204,6 @@ function bindCall(env: Environment, call: Call): Expr {
     span,
     unifies: sql,
   });
-  if (intrinsic === "coalesce" && args.length > 2) {
-    return args.reduceRight((rest, first) => node(first, rest));
-  }
   return entry && "overloads" in entry && entry.takesNow
     ? node({ kind: "now", span }, ...args)
     : node(...args);
@@ -300,14 +297,12 @@ export function bindExpression(env: Environment, syntax: Syntax): Expr {
     }
     case "call":
       return bindCall(env, syntax);
-    case "case":
-      return syntax.branches.map(([test, value]) =>
+    case "case": {
+      const branches = syntax.branches.map(([test, value]) =>
         [bindCondition(env, test), bind(value)] as const
-      )
-        .reduceRight(
-          (otherwise: Expr, [test, then]) => ({ kind: "if", test, then, otherwise, span }),
-          bind(syntax.otherwise),
-        );
+      );
+      return { kind: "case", branches, otherwise: bind(syntax.otherwise), span };
+    }
     case "cast": {
       const { type, modifiers } = syntax.to;
       return {

@@ -119,6 +119,7 @@ export function meaningKey({ variable, property }: Meaning): string {
  */
 export function keyOf(env: Environment, whole: Syntax, matchesVolatile = env.binder.sql): string {
   const key = (part: unknown): string => {
+    if (typeof part === "bigint") return String(part);
     if (typeof part !== "object" || part === null) return JSON.stringify(part ?? false);
     if (Array.isArray(part)) return `[${part.map(key)}]`;
     if ("kind" in part && "span" in part) {

@@ -55,7 +55,7 @@ function castsInDatabase(value: Hir, to: Type): boolean {
   if (from.kind === "Json") {
     return !familyOf(from) && !familyOf(to) && (NUMBERS.includes(to.kind) || to.kind === "Boolean");
   }
-  return from.kind === "Integer" && to.kind === "Boolean";
+  return false;
 }
 
 function convertExplicitly(checker: TextChecker, value: Hir, to: Type, span: Span): Hir {

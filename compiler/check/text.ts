@@ -305,7 +305,9 @@ export class TextChecker {
         return { kind: "let", variable: expr.variable, value, body, type: body.type };
       }
       case "if":
-        return this.#branch(expr);
+        return this.#case({ ...expr, kind: "case", branches: [[expr.test, expr.then]] });
+      case "case":
+        return this.#case(expr);
       case "ascribe":
         if (expr.widens) return { ...this.check(expr.value), type: expr.type };
         return this.expect(this.check(expr.value), expr.type, span);
@@ -392,17 +394,30 @@ export class TextChecker {
     return undefined;
   }
 
-  /** A test for null settles what it can: a value that cannot be null, and the type in the other arm. */
-  #branch({ test: condition, then, otherwise, span }: Of<"if">): Hir {
-    const test = this.expect(this.check(condition), BOOLEAN, condition.span);
-    const tested = test.kind === "intrinsic" && test.name === "isNull" ? test.args[0] : undefined;
-    const first = this.check(then);
-    if (tested?.kind === "variable") this.current.set(tested.variable, nonNull(tested.type));
-    const second = this.check(otherwise);
-    if (tested?.kind === "variable") this.current.set(tested.variable, tested.type);
+  /**
+   * Checks a `CASE`, whose results take one type together. A test for null settles what it can: a
+   * value that cannot be null, and the type in the branches after it.
+   */
+  #case({ branches, otherwise, span }: Of<"case">): Hir {
+    const narrowed: (Hir & { kind: "variable" })[] = [];
+    const arms = branches.map(([condition, value]) => {
+      const test = this.expect(this.check(condition), BOOLEAN, condition.span);
+      const result = this.check(value);
+      const tested = test.kind === "intrinsic" && test.name === "isNull" ? test.args[0] : undefined;
+      if (tested?.kind === "variable") {
+        narrowed.unshift(tested);
+        this.current.set(tested.variable, nonNull(tested.type));
+      }
+      return { test, result, isDead: tested !== undefined && !isNullable(tested.type) };
+    });
     // PostgreSQL considers the type of the ELSE first.
-    const [b = second, a = first] = this.unified([second, first], span, this.sql);
-    return tested && !isNullable(tested.type) ? b : choose(test, a, b);
+    const given = [this.check(otherwise), ...arms.map(({ result }) => result)];
+    for (const { variable, type } of narrowed) this.current.set(variable, type);
+    const [last, ...results] = this.unified(given, span, this.sql);
+    return arms.reduceRight(
+      (rest, { test, isDead }, i) => isDead ? rest : choose(test, present(results[i]), rest),
+      present(last),
+    );
   }
 
   #index(expr: Of<"index">): Hir {

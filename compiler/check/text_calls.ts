@@ -33,6 +33,7 @@ import {
   DATE,
   DATE_TIME,
   DECIMAL,
+  DURATION,
   DYNAMIC,
   FLOAT,
   INTEGER,
@@ -77,9 +78,12 @@ function structuralOperands(
   const { name, span } = call;
   const [first, second] = args;
   if (first === undefined) return args;
-  if (name === "isNull" || name === "coalesce") {
-    for (const usage of checker.usagesOf(first)) usage.optional = true;
-  }
+  const tested = name === "isNull"
+    ? args
+    : name === "coalesce"
+    ? args.slice(0, Math.max(1, args.length - 1))
+    : [];
+  for (const usage of tested.flatMap((value) => checker.usagesOf(value))) usage.optional = true;
   if (name === "requireValue") checker.require(first);
   if (name === "coalesce") return checker.unified(args, span, call.unifies ?? false);
   if (name === "greatest" || name === "least") {
@@ -105,11 +109,17 @@ function structuralOperands(
  * Arithmetic leaves the type of a parameter open where either would do: `$x * 2` takes 1.5, and
  * `$t + duration('PT2H')` a date or an instant. Gives the type to take unless its place says more.
  */
-function arithmeticFallback({ sql }: TextChecker, { name }: Named, other: Hir): Type | undefined {
+function arithmeticFallback(
+  { sql }: TextChecker,
+  { name }: Named,
+  other: Hir,
+  isFirst: boolean,
+): Type | undefined {
   const { kind } = nonNull(other.type);
   if (kind === "Integer") return !sql || other.kind === "literal" ? NUMBER : undefined;
   if (kind !== "Duration" || !/[-+]$/.test(name)) return undefined;
-  return sql ? DATE_TIME : union(DATE, LOCAL_DATE_TIME, DATE_TIME);
+  if (!sql) return union(DATE, LOCAL_DATE_TIME, DATE_TIME, DURATION);
+  return isFirst ? union(DATE_TIME, DURATION) : undefined;
 }
 
 /** A parameter takes the type that the closest overload has for it, unless it alone would choose. */
@@ -127,7 +137,7 @@ function suggestOperands(
   args.forEach((arg, i) => {
     if (!isParameter[i]) return;
     const other = ARITHMETIC.test(call.name) ? args[1 - i] : undefined;
-    const fallback = other && arithmeticFallback(checker, call, other);
+    const fallback = other && arithmeticFallback(checker, call, other, i === 0);
     const [type, ...others] = fitting.map((overload) => paramAt(overload, i));
     if (fallback) checker.fallBackOn(arg, fallback);
     else if (type && (anchored || others.every((other) => sameType(other, type)))) {
@@ -331,5 +341,9 @@ export function checkCall(checker: TextChecker, call: Call): Hir {
       return checkMembership(checker, call, first, second);
     }
   }
-  return checkStructural(checker, call, entry, structuralOperands(checker, call, given));
+  const args = structuralOperands(checker, call, given);
+  // Nested in pairs, each operand guards those after it.
+  return call.name === "coalesce" && args.length > 2
+    ? args.reduceRight((rest, value) => checkStructural(checker, call, entry, [value, rest]))
+    : checkStructural(checker, call, entry, args);
 }

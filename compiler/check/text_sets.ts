@@ -2,22 +2,24 @@
 
 import type { Aggregation, SortKey, Step } from "../../runtime/bundle/steps.ts";
 import { present } from "../../runtime/errors.ts";
+import type { FrameBound } from "../../sql/tree.ts";
 import type { Expr } from "../ast.ts";
 import { NOWHERE, type Span } from "../diagnostics/diagnostic.ts";
 import type { Hir, HirStep, Variable } from "../hir/hir.ts";
 import { AGGREGATE_ENTRIES } from "../intrinsics/aggregates.ts";
 import { databaseAggregate } from "../intrinsics/database_aggregates.ts";
-import { isNullable, nonNull, nullable, partsOf } from "../types/algebra.ts";
+import { isNullable, isOpen, nonNull, nullable, partsOf } from "../types/algebra.ts";
 import {
   familyOf,
   groupsInDatabase,
   hasSqlType,
   isNamed,
   itemTypeOf,
+  withoutDatabaseType,
 } from "../types/database_types.ts";
 import { showType } from "../types/show.ts";
-import { DYNAMIC, FLOAT, INTEGER, isScalar, STRING, type Type } from "../types/type.ts";
-import { converted, isText } from "./coercion.ts";
+import { DURATION, DYNAMIC, FLOAT, INTEGER, isScalar, STRING, type Type } from "../types/type.ts";
+import { converted, isText, NUMBERS } from "./coercion.ts";
 import { withCollationOf } from "./common_types.ts";
 import type { TextChecker } from "./text.ts";
 
@@ -146,6 +148,36 @@ function checkAggregation(
   return { ...aggregation, args };
 }
 
+/** The offset of a frame is a count of rows, or in a `RANGE` a distance between values of the `key`. */
+function checkOffset(
+  checker: TextChecker,
+  offset: Variable,
+  key: Variable | undefined,
+  before: HirStep[],
+): Variable {
+  const sorted = key ? nonNull(checker.typeOf(key)) : INTEGER;
+  if (isOpen(sorted)) return offset;
+  const isTime = /^(Date|LocalTime|LocalDateTime|DateTime|Duration)$/.test(sorted.kind);
+  if (!isTime && !NUMBERS.includes(sorted.kind)) {
+    refuseKey(
+      checker,
+      offset,
+      `A RANGE of ${showType(sorted)} cannot have an offset`,
+      "Use ROWS or GROUPS",
+    );
+    return offset;
+  }
+  const type = isTime ? DURATION : withoutDatabaseType(sorted);
+  const span = checker.spans.get(offset) ?? NOWHERE;
+  const [source] = checker.sources.get(offset) ?? [];
+  const value = checker.expect(
+    source?.kind === "literal" ? source : checker.sourceOf(offset),
+    type,
+    span,
+  );
+  return checker.computeColumn(before, converted(value, type, span, checker.report));
+}
+
 /** `before` holds the steps so far, and receives those that convert operands. */
 export function checkSetStep(checker: TextChecker, step: SetStep, before: HirStep[]): HirStep {
   switch (step.kind) {
@@ -168,8 +200,22 @@ export function checkSetStep(checker: TextChecker, step: SetStep, before: HirSte
       checkSortKeys(checker, step.orderBy);
       const mayBeEmpty = step.frame?.start.kind === "following" ||
         step.frame?.end.kind === "preceding";
+      const { frame, orderBy: [key] } = step;
+      const bound = (edge: FrameBound<Variable>): FrameBound<Variable> =>
+        "offset" in edge
+          ? {
+            ...edge,
+            offset: checkOffset(
+              checker,
+              edge.offset,
+              frame?.unit === "range" ? key?.column : undefined,
+              before,
+            ),
+          }
+          : edge;
       return {
         ...step,
+        frame: frame && { ...frame, start: bound(frame.start), end: bound(frame.end) },
         aggregation: checkAggregation(checker, step.aggregation, mayBeEmpty, before),
       };
     }

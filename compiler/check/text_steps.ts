@@ -9,7 +9,7 @@ import { originOf, withOrigin } from "../hir/origins.ts";
 import { columnsBoundBy } from "../hir/steps.ts";
 import { hashKeyOf } from "../intrinsics/database_comparisons.ts";
 import { allowsUndeclared, columnNamesOf, edgesOfTypes, farEnd } from "../schema/catalog.ts";
-import { nonNull, nullable, sameType, union, unionOf } from "../types/algebra.ts";
+import { isOpen, nonNull, nullable, sameType, union, unionOf } from "../types/algebra.ts";
 import { ANY_LIST, ANY_VERTEX, BOOLEAN, DYNAMIC, listOf, PATH, type Type } from "../types/type.ts";
 import { compared } from "./comparisons.ts";
 import { resolveDeclaredFunction } from "./database_calls.ts";
@@ -246,9 +246,14 @@ class StepChecker {
         return same.type;
       });
       checker.bind(bind, unionOf(types));
+      // In SQL, a parameter that has met a typed value here is settled.
+      const isSettled = checker.sql &&
+        values.some(({ type }) => !isOpen(type) && type.kind !== "Null");
       checker.sources.set(
         bind,
-        values.filter((value) => value.kind !== "variable" || value.variable !== bind),
+        isSettled
+          ? []
+          : values.filter((value) => value.kind !== "variable" || value.variable !== bind),
       );
     });
     return branches.map(({ steps, columns }) => ({ steps, columns }));

@@ -2,7 +2,7 @@
 
 import type { Pipeline, Step } from "../../runtime/bundle/steps.ts";
 import type { Value } from "../../runtime/values/value.ts";
-import type { DatabaseCall, DatabaseOperation } from "../intrinsics/database_operation.ts";
+import type { DatabaseCall, DatabaseOperation } from "./database_operation.ts";
 import { union } from "../types/algebra.ts";
 import { DYNAMIC, type Type } from "../types/type.ts";
 import { typeOfConstant } from "../types/value_types.ts";

@@ -88,7 +88,7 @@ export const CONVERSIONS: Entries = {
   ),
   ...casting(FLOAT),
   ...casting(DECIMAL, partial([FLOAT], DECIMAL, to("numeric"))),
-  ...casting(BOOLEAN, total([INTEGER], BOOLEAN)),
+  ...casting(BOOLEAN, total([INTEGER], BOOLEAN, (_, x) => binary(x, "<>", literal(0)))),
   ...casting(UUID),
   ...casting(BYTES),
   "cast.Json": overloaded(total([JSON_TYPE], JSON_TYPE, same), partial([DYNAMIC], JSON_TYPE)),

@@ -16,7 +16,7 @@ import {
   scalarIn,
 } from "../types/database_types.ts";
 import { BOOLEAN, INTEGER, listOf, STRING, type Type } from "../types/type.ts";
-import type { NewAlias } from "./database_operation.ts";
+import type { NewAlias } from "../hir/database_operation.ts";
 import { type Build, infixOf, parameterOf, type Signature, signatureOf } from "./signature.ts";
 import { printInUtc, printJsonInUtc } from "./utc.ts";
 

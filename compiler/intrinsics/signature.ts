@@ -6,7 +6,7 @@ import type { SqlParameter } from "../schema/schema.ts";
 import { nullable } from "../types/algebra.ts";
 import { builtInType } from "../types/database_types.ts";
 import type { Type } from "../types/type.ts";
-import type { NewAlias } from "./database_operation.ts";
+import type { NewAlias } from "../hir/database_operation.ts";
 
 export interface Signature {
   readonly params: readonly SqlParameter[];

@@ -18,7 +18,7 @@ import type { SqlExpr } from "../../sql/tree.ts";
 import { nonNull } from "../types/algebra.ts";
 import { itemTypeOf } from "../types/database_types.ts";
 import type { Type } from "../types/type.ts";
-import type { NewAlias } from "./database_operation.ts";
+import type { NewAlias } from "../hir/database_operation.ts";
 import { inUtc } from "./numbers.ts";
 
 /** Applies `convert` to an instant, or to each instant of an array. Other values stay as they are. */

@@ -5,7 +5,7 @@ import type { FetchStep, Pipeline, Step } from "../../runtime/bundle/steps.ts";
 import { present } from "../../runtime/errors.ts";
 import type { Value } from "../../runtime/values/value.ts";
 import { mapPipeline, visitSteps } from "../hir/steps.ts";
-import type { DatabaseCall } from "../intrinsics/database_operation.ts";
+import type { DatabaseCall } from "../hir/database_operation.ts";
 import { isVolatile } from "../intrinsics/table.ts";
 import type { Type } from "../types/type.ts";
 

@@ -61,6 +61,7 @@ export function parseAlias(p: Parser): Name | undefined {
 function formName(value: Syntax): string {
   if (value.kind === "cast") return value.to.name;
   if (value.kind === "let") return formName(value.body);
+  if (value.kind === "operator" && value.shown === "[]") return formName(present(value.args[0]));
   return value.kind === "case" ? "case" : "?column?";
 }
 

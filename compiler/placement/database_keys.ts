@@ -16,7 +16,7 @@ import { call, column, literal, notNull, scalarQuery, when } from "../../sql/bui
 import type { SqlExpr } from "../../sql/tree.ts";
 import type { Surroundings } from "../backend/backend.ts";
 import { databaseAggregate } from "../intrinsics/database_aggregates.ts";
-import type { DatabaseCall, DatabaseOperation } from "../intrinsics/database_operation.ts";
+import type { DatabaseCall, DatabaseOperation } from "../hir/database_operation.ts";
 import type { MirStep, Op, ValueId } from "../mir/mir.ts";
 import { nonNull, nullable } from "../types/algebra.ts";
 import { groupsInDatabase, sortsInDatabase } from "../types/database_types.ts";

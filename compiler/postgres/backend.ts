@@ -6,7 +6,7 @@ import { literal } from "../../sql/build.ts";
 import type { Backend, Claim, Offer, Site } from "../backend/backend.ts";
 import { WHOLE } from "../backend/demand.ts";
 import { isFetch, isWrite } from "../hir/steps.ts";
-import type { DatabaseCall } from "../intrinsics/database_operation.ts";
+import type { DatabaseCall } from "../hir/database_operation.ts";
 import type { ValueId } from "../mir/mir.ts";
 import { Context } from "./context.ts";
 import { outsideValue } from "./fold.ts";

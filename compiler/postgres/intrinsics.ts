@@ -9,7 +9,7 @@ import {
 } from "../../runtime/values/value_type.ts";
 import { scalarQuery } from "../../sql/build.ts";
 import type { OutsideTerm } from "../backend/terms.ts";
-import type { DatabaseOperation } from "../intrinsics/database_operation.ts";
+import type { DatabaseOperation } from "../hir/database_operation.ts";
 import type { Operand, Overloaded } from "../intrinsics/overload.ts";
 import { candidates, INTRINSICS, paramAt } from "../intrinsics/table.ts";
 import { nonNull } from "../types/algebra.ts";

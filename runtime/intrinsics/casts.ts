@@ -191,7 +191,12 @@ export const CASTS: Implementations = allStrict({
     cast("Integer", castInteger),
     cast(
       "Float",
-      (value) => typeof value === "string" ? parseFloat(value) : conform(value, { kind: "Float" }),
+      (value) =>
+        typeof value === "string"
+          ? parseFloat(value)
+          : isNumeric(value)
+          ? asFloat(value)
+          : undefined,
     ),
     cast(
       "Decimal",

@@ -39,6 +39,7 @@ testOnServer("Columns keep their PostgreSQL types and collations", async (target
   assert.equal(schema.collation, "database");
   const { sqlTypes, properties } = schema.vertices.Item;
   assert.deepEqual(sqlTypes, {
+    plain: "varchar",
     sizes: "public.Size",
     weight: "float4",
     raw: "json",
@@ -51,7 +52,7 @@ testOnServer("Columns keep their PostgreSQL types and collations", async (target
     pin: "public.pin",
     page: "xml",
     net: "cidr",
-    code: { type: "text", collation: "C" },
+    code: { type: "varchar", collation: "C" },
     title: { type: "text", collation: "public.folded", deterministic: false },
     initials: { type: "bpchar", collation: "C" },
     2: "name",

@@ -77,7 +77,8 @@ function listColumns(node: Node): Node[] {
 
 /**
  * Lists the calls and casts that Skerry may evaluate early. `CASE` and `coalesce` "guard what
- * follows them", except for an expression "that depends on no row".
+ * follows them", except for an expression "that depends on no row". `AND` and `OR` do not count
+ * as guards here, since PostgreSQL skips the operand after a null in `WHERE` and Skerry need not.
  */
 function listUnguarded(node: Node, isGuarded = false): Node[] {
   const inner = getChildren(node).flatMap((child) =>

@@ -104,7 +104,8 @@ function generateLike(cx: Context, scope: Scope, depth: number): Expression {
     [8, () => sql`${generateUntyped(cx, "text", ["%!%%", "a!_", "%\\"])} ESCAPE '!'`],
     [4, () => sql`ANY (ARRAY['a%', '%B'])`],
   );
-  return makeTest(word, sql`${subject} ${pickNegation(cx)}${word} ${pattern}`);
+  const test = makeTest(word, sql`${subject} ${pickNegation(cx)}${word} ${pattern}`);
+  return { ...test, fallible: true };
 }
 
 function generateRowTest(cx: Context, scope: Scope, depth: number): Expression {

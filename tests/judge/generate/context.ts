@@ -42,7 +42,12 @@ export interface Scope {
 
 export const EMPTY_SCOPE: Scope = { columns: [], outer: [], ctes: [] };
 
+/** Whether an expression is a column with its table's alias, which no subquery can hide. */
+function isQualifiedColumn({ name, parts }: Expression): boolean {
+  return name !== undefined && parts[0] !== name;
+}
+
 /** Gives the scope in which a subquery starts. */
 export function enterSubquery({ columns, outer, ctes }: Scope): Scope {
-  return { columns: [], outer: [...outer, ...columns.filter(({ name }) => name)], ctes };
+  return { columns: [], outer: [...outer, ...columns.filter(isQualifiedColumn)], ctes };
 }

@@ -41,7 +41,8 @@ export function resolvesTo(catalog: Catalog, wanted: Signature, given: readonly 
   const { name, declared } = wanted.overload;
   if (declared.some(isPolymorphic)) {
     const isFixed = declared.some((type, i) => isPolymorphic(type) && given[i] === wanted.args[i]);
-    if (!isFixed) return false;
+    // An untyped fraction fits both the overload for one fraction and the one for an array.
+    if (!isFixed || wanted.overload.kind === "ordered-set" && given[0] === UNKNOWN) return false;
   }
   const getInfo = (type: string) => catalog.types.get(type)!;
   let left = catalog.overloads.get(name)!.filter((overload) =>

@@ -21,7 +21,10 @@ export interface Case {
 function generateSimpleSelect(cx: Context, depth: number): Node {
   const { random } = cx;
   const table = pickTable(cx);
-  const { node: from, columns } = referToTable(cx, table, { qualified: false, alias: table.label });
+  const { node: from, columns } = referToTable(cx, table, {
+    qualified: random.chance(15),
+    alias: table.label,
+  });
   const scope = { ...EMPTY_SCOPE, columns };
   if (random.chance(28)) {
     const where = markOptional(sql` WHERE ${generateCondition(cx, scope, depth - 1)}`);

@@ -242,7 +242,7 @@ export function bindExpression(env: Environment, syntax: Syntax): Expr {
       return {
         kind: "input",
         name: syntax.name,
-        type: syntax.type ? resolveType(env, syntax.type, span) : hole(),
+        type: syntax.stated ? resolveType(env, syntax.stated.type, span) : hole(),
         span,
       };
     case "name":

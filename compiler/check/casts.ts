@@ -31,7 +31,9 @@ import { checkOverloaded } from "./text_calls.ts";
 /** Applies the numbers of `numeric(5, 1)`, `varchar(3)`, `char(3)` or `timestamp(0)`. */
 function applyModifiers(value: Hir, type: Type, modifiers: readonly bigint[]): Hir {
   const [size] = modifiers;
-  if (size === undefined || value.type.kind === "Null" || !hasSqlType(type)) return value;
+  if (size === undefined || itemTypeOf(value.type) === undefined || !hasSqlType(value.type)) {
+    return value;
+  }
   if (type.kind === "String" && (familyOf(type) ?? "text") === "text") {
     return intrinsic("sql.left", value.type, value, literal(size));
   }
@@ -47,6 +49,7 @@ function castsInDatabase(value: Hir, to: Type): boolean {
   if (!hasSqlType(from) || !hasSqlType(to) || from.kind === to.kind || to.kind === "List") {
     return false;
   }
+  if (/^(LocalTime Duration|Duration LocalTime)$/.test(`${from.kind} ${to.kind}`)) return true;
   if (value.kind === "literal") return false;
   if (from.kind === "String") return familyOf(from) !== "opaque" && familyOf(from) !== "enum";
   if (to.kind === "String") {

@@ -18,7 +18,13 @@ import {
   sameType,
   unionOf,
 } from "../types/algebra.ts";
-import { familyOf, hasSqlType, itemTypeOf, scalarIn } from "../types/database_types.ts";
+import {
+  familyOf,
+  groupsInDatabase,
+  hasSqlType,
+  itemTypeOf,
+  scalarIn,
+} from "../types/database_types.ts";
 import { showType } from "../types/show.ts";
 import { ANY_LIST, BOOLEAN, DYNAMIC, listOf, STRING, type Type } from "../types/type.ts";
 import { converted, isText, MOMENTS, readsText } from "./coercion.ts";
@@ -144,6 +150,12 @@ export function checkMembership(checker: TextChecker, call: Named, item: Hir, gi
   if (list.kind !== "intrinsic" || list.name !== "list") {
     const sample: Hir = { kind: "variable", variable: { name: "" }, type: elementOf(list.type) };
     const isList = nonNull(list.type).kind === "List";
+    if (sql && itemTypeOf(item.type) && nonNull(item.type).kind === "List") {
+      // Among arrays, SQL takes two null items to be equal.
+      return groupsInDatabase(item.type, sql)
+        ? report(misuse(call, [item, list], "Compare the arrays in a join or in EXISTS"))
+        : intrinsic("inArrays", nullable(BOOLEAN), item, list);
+    }
     if (!isList || !scalarIn(sample.type) || !(sql || familyOf(item.type) || familyOf(list.type))) {
       return applyStructural("in", [item, list]);
     }

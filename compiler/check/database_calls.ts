@@ -80,6 +80,10 @@ class Resolver {
 
   #cost(position: number, param: Type, declared: boolean): number | undefined {
     const type = this.types[position];
+    // Among PostgreSQL's own overloads, one for `float8` always comes before one for `real`.
+    if (type && !declared && familyOf(param) === "real" && familyOf(type) !== "real") {
+      return undefined;
+    }
     if (type) return declared && isOpen(type) ? 4 : conversionCost(type, param);
     const arg = present(this.args[position]);
     if (isText(arg) && nonNull(param).kind === "List" && !spellsList(arg)) return undefined;
@@ -149,7 +153,8 @@ function applySignature(name: string, signature: Signature, args: readonly Hir[]
   return databaseCall({
     name,
     result: nullable(nonNull(signature.result), mayBeNull),
-    fails,
+    // Most functions of text refuse a nondeterministic collation.
+    fails: fails || args.some(({ type }) => scalarIn(type)?.database?.nondeterministic),
     volatile,
     sql(operands, alias): SqlExpr {
       const typed = operands.map((operand, i) =>
@@ -172,6 +177,7 @@ export function checkBuiltInCall(
   const known = resolver.types.filter((type) => type !== undefined);
   if (!checker.sql && !known.some(familyOf) && INTRINSICS[intrinsicName]) return undefined;
   const pattern = TAKES_REGEX.test(name) ? args[1] : undefined;
+  if (name === "sql.substr" && pattern && checker.isOpenParameter(pattern)) return undefined;
   if (pattern && isText(pattern) && JAVASCRIPT_REGEX.test(pattern.value)) return undefined;
   // A parameter that is only printed, or is appended to a list, may be of any type.
   const takesAnything = /^sql\.(\|\||concat|to_json|jsonb?_build)/.test(name) &&

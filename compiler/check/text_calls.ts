@@ -236,7 +236,16 @@ function withResultCollation(checker: TextChecker, result: Hir, args: readonly H
 }
 
 /** Checks a call of anything but a structural intrinsic. */
-function checkFunction(checker: TextChecker, call: Call, given: readonly Hir[]): Hir {
+function checkFunction(checker: TextChecker, call: Call, written: readonly Hir[]): Hir {
+  const given = written.map((arg, i) => {
+    // PostgreSQL rounds a whole number as a Float, and only `substring` takes a pattern.
+    const isWhole = /^sql\.(round|trunc|ceil|floor)$/.test(call.name) && written.length === 1 &&
+      nonNull(arg.type).kind === "Integer";
+    const isPosition = call.shown === "substr" && i > 0 && isText(arg);
+    return checker.sql && (isWhole || isPosition)
+      ? converted(arg, isWhole ? FLOAT : INTEGER, call.span, checker.report)
+      : arg;
+  });
   const native = checkBuiltInCall(checker, call.name, given, call.span);
   if (native) return withResultCollation(checker, native, given);
   const entry = INTRINSICS[call.name];

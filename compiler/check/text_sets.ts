@@ -15,12 +15,13 @@ import {
   hasSqlType,
   isNamed,
   itemTypeOf,
+  sortsInDatabase,
   withoutDatabaseType,
 } from "../types/database_types.ts";
 import { showType } from "../types/show.ts";
 import { DURATION, DYNAMIC, FLOAT, INTEGER, isScalar, STRING, type Type } from "../types/type.ts";
 import { converted, isText, NUMBERS } from "./coercion.ts";
-import { withCollationOf } from "./common_types.ts";
+import { mayFit, withCollationOf } from "./common_types.ts";
 import type { TextChecker } from "./text.ts";
 
 type SetStep = Step<Variable, Expr> & {
@@ -92,19 +93,20 @@ function convertOperands(
   const convert = (value: Hir, type: Type): Hir =>
     isText(value) || familyOf(value.type) ? converted(value, type, span, checker.report) : value;
   if (name === "string_agg" && second) {
+    if (!mayFit(second.type, STRING)) checker.expect(second, STRING, span);
     checker.suggest(second, STRING);
     const text = withCollationOf(checker.textFrom([first]), [first.type]);
     return [first, second].map((value) =>
       familyOf(value.type) === "opaque" ? value : convert(value, text)
     );
   }
+  if (name === "ntile") return [checker.expect(first, INTEGER, span)];
   if (second === undefined) return [first];
   const type = name.startsWith("percentile") ? FLOAT : INTEGER;
-  checker.suggest(second, type);
   const [value = first, ...rest] = fallback
     ? checker.unified([first, fallback], span, checker.sql)
     : [];
-  return [value, convert(second, type), ...rest];
+  return [value, checker.expect(convert(second, type), type, span), ...rest];
 }
 
 function resultType(checker: TextChecker, name: string, types: readonly Type[]): Type | undefined {
@@ -112,7 +114,9 @@ function resultType(checker: TextChecker, name: string, types: readonly Type[]):
   const native = databaseAggregate(name, operand, checker.sql);
   if (native) return native.result;
   const onlyPicks = /^(count|collect|array_agg|lag|lead|\w+_value)$/.test(name);
-  if (operand && !onlyPicks && familyOf(operand) === "opaque") return undefined;
+  const sorts = /^(min|max|percentile_disc)$/.test(name) && operand &&
+    sortsInDatabase(operand, false);
+  if (sorts || (operand && !onlyPicks && familyOf(operand) === "opaque")) return undefined;
   return operand && name === "string_agg" && familyOf(operand)
     ? nonNull(operand)
     : present(AGGREGATE_ENTRIES[name]).type(...types);

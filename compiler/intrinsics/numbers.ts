@@ -181,6 +181,7 @@ export const NUMBERS: Entries = {
       )
     ),
   ),
+  positive: overloaded(...NUMBER_TYPES.map((type) => total([type], type, (_, operand) => operand))),
   abs: overloaded(
     ...NUMBER_TYPES.map((type) =>
       (type === INTEGER ? partial : total)([type], type, native("abs"))

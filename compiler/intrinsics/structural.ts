@@ -131,6 +131,7 @@ export const STRUCTURAL: Entries = {
     ["any", LIST],
     (item, list) => EQUALITY.type({ type: item }, { type: itemOf(list) }) ?? BOOLEAN,
   ),
+  inArrays: rule([LIST, LIST], () => nullable(BOOLEAN)),
   disjoint: rule([LIST, LIST], () => BOOLEAN),
   coalesce: FIRST_OF,
   greatest: FIRST_OF,

@@ -101,9 +101,9 @@ export function numberLiteral(p: Parser, value: Value, span: Span): Syntax {
 
 /** On a parameter, a type is also a statement of what the caller passes. */
 export function castTo(value: Syntax, to: WrittenType, span: Span): Syntax {
-  const isStatement = value.kind === "parameter" && value.type === undefined;
+  const isStatement = value.kind === "parameter" && value.stated === undefined;
   if (!isStatement) return { kind: "cast", value, to, span };
-  const parameter = { ...value, type: to.type, span };
+  const parameter = { ...value, stated: to, span };
   return to.modifiers.length > 0 || itemTypeOf(to.type)?.database
     ? { kind: "cast", value: parameter, to, span }
     : parameter;
@@ -170,7 +170,10 @@ function parsePrefix(p: Parser): Syntax {
     const operand = parseExpression(p, POWER.not);
     return operator("not", "NOT", p.spanFrom(first), operand);
   }
-  if (p.take("+")) return parseExpression(p, POWER.sign);
+  if (p.take("+")) {
+    const operand = parseExpression(p, POWER.sign);
+    return p.sql ? operator("positive", "+", p.spanFrom(first), operand) : operand;
+  }
   if (!p.take("-")) return parsePostfix(p);
   const { value } = p.peek();
   if (typeof value === "bigint" && p.peek(1).key !== "::") {

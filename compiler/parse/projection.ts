@@ -60,6 +60,7 @@ export function parseAlias(p: Parser): Name | undefined {
 /** What a column is called that an expression of this form gives, unless something inside it has a better name. */
 function formName(value: Syntax): string {
   if (value.kind === "cast") return value.to.name;
+  if (value.kind === "parameter" && value.stated) return value.stated.name;
   if (value.kind === "let") return formName(value.body);
   if (value.kind === "operator" && value.shown === "[]") return formName(present(value.args[0]));
   return value.kind === "case" ? "case" : "?column?";

@@ -56,7 +56,7 @@ export type Syntax =
   & { readonly span: Span }
   & (
     | { readonly kind: "literal"; readonly value: Value }
-    | { readonly kind: "parameter"; readonly name: string; readonly type?: Type }
+    | { readonly kind: "parameter"; readonly name: string; readonly stated?: WrittenType }
     | { readonly kind: "name"; readonly name: string }
     | { readonly kind: "property"; readonly of: Syntax; readonly name: Name }
     | { readonly kind: "index"; readonly of: Syntax; readonly index: Syntax }

@@ -154,6 +154,7 @@ export const ARITHMETIC: Implementations = allStrict({
   "sql./": scaling(scaleInterval, sqlDivide, true),
   remainder,
   negate,
+  positive: (value) => isNumeric(value) ? value : wrongType("a number", value),
   "core.div": (a, b) => sqlDivide(asFloat(a), asFloat(b)),
   "core.mod"(a, b): Value {
     const [rest, divisor] = [asInteger(remainder(a, b)), asInteger(b)];

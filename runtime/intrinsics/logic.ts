@@ -68,6 +68,13 @@ export const LOGIC: Implementations = {
     }
     return outcome;
   },
+  /** SQL's `IN` for an array among arrays, whose null items are equal. */
+  inArrays(array, list): Value {
+    if (list === null) return null;
+    const others = asList(list);
+    if (array !== null && others.some((other) => same(array, other))) return true;
+    return others.length > 0 && (array === null || others.includes(null)) ? null : false;
+  },
   disjoint(a, b): Value {
     const taken = new Set(asList(a).map(identityOf));
     return !asList(b).some((item) => taken.has(identityOf(item)));

@@ -153,6 +153,16 @@ function readsUnsupportedValue(found: Disagreement): boolean {
     );
 }
 
+/** "`array_agg` of arrays gives a list of lists, whatever their lengths." */
+function collectsUnevenArrays({ expected }: Disagreement): boolean {
+  return expected.kind === "error" && expected.message.startsWith("cannot accumulate");
+}
+
+/** "JSON's null casts to null", as it does from PostgreSQL 18 on. */
+function castsJsonNull({ expected }: Disagreement): boolean {
+  return expected.kind === "error" && expected.message.startsWith("cannot cast jsonb null");
+}
+
 /** "A failing expression whose value no row needs may or may not raise its error". */
 async function skipsUnneededError(found: Disagreement): Promise<boolean> {
   if (found.expected.kind !== "error") return false;
@@ -180,6 +190,8 @@ const RULES = [
   exceedsSafeInteger,
   returnsMixedDuration,
   readsUnsupportedValue,
+  collectsUnevenArrays,
+  castsJsonNull,
   skipsUnneededError,
   raisesUnneededError,
 ];

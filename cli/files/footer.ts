@@ -13,28 +13,37 @@ const SALESFORCE_LINE =
 const REMARK =
   /^(copyright\b|©|confidential\b|(report )?(generated|exported|printed) (by|on|at)\b|(sources?|notes?):|end of report|\(?\d+ (rows?|records?)\b|# )/i;
 
+function isSalesforceLine({ fields }: Row): boolean {
+  return SALESFORCE_LINE.test(fields[0]?.trim() ?? "");
+}
+
 /**
  * Gives the index at which the footer starts among the last rows of a file, or their number if
  * there is no footer. `width` is the number of the file's columns.
  */
 export function findFooter(rows: readonly Row[], width: number): number {
   const isShort = ({ fields }: Row): boolean => fields.length === 1 && width > 1;
-  const isSalesforce = ({ fields }: Row): boolean => SALESFORCE_LINE.test(fields[0]?.trim() ?? "");
   const afterData = 1 +
-    rows.findLastIndex((row) => countFilled(row.fields.slice(1)) > 0 && !isSalesforce(row));
-  const start = rows.findIndex((row, i) =>
-    i >= afterData &&
-    (isSalesforce(row) ||
+    rows.findLastIndex((row) => countFilled(row.fields.slice(1)) > 0 && !isSalesforceLine(row));
+  const known = rows.findIndex((row, i) =>
+    i >= afterData && (isSalesforceLine(row) ||
       (REMARK.test(row.fields[0]?.trim() ?? "") && rows.slice(i).every(isShort)))
   );
-  const first = rows[start];
-  if (first === undefined) return rows.length;
+  if (known < 0) return rows.length;
+  // Where every field is quoted, a blank row is `"",""`.
+  const isEmpty = (row: Row | undefined): boolean =>
+    row !== undefined && countFilled(row.fields) === 0;
   // The report's name stands on the line above its copyright.
-  const above = start > afterData ? rows[start - 1] : undefined;
-  const isName = above !== undefined && !first.followsBlank &&
-    !/^Grand/i.test(first.fields[0] ?? "") &&
-    (above.followsBlank || (isShort(above) && isSalesforce(first)));
-  return isName ? start - 1 : start;
+  const nameAt = /^Copyright/i.test(rows[known]?.fields[0] ?? "") && !rows[known]?.followsBlank
+    ? known - 1
+    : known;
+  // The footer reaches back to a blank row, over lines that cannot be data.
+  const start = rows.findIndex((row, i) =>
+    i >= afterData && i <= known &&
+    (row.followsBlank || isEmpty(row) || (i === nameAt && isShort(row))) &&
+    rows.slice(i, nameAt).every((row) => isShort(row) || isEmpty(row))
+  );
+  return start < 0 ? known : start;
 }
 
 const TOTAL = /^((grand |sub)?totals?|sum|summe|gesamt(summe|ergebnis)?|total général):?$/i;

@@ -1,7 +1,7 @@
 /** Works out a delimited file's delimiter and header from its first rows. */
 
 import { countFilled, parseSample, type Row } from "./csv_rows.ts";
-import { findFooter } from "./footer.ts";
+import { findFooter, FOOTER_ROWS } from "./footer.ts";
 import { looksLikeDate } from "./records.ts";
 
 const DELIMITERS = [",", ";", "\t", "|"];
@@ -50,12 +50,14 @@ export function looksLikeData([first = "", ...others]: readonly string[]): boole
   return looksLikeValue(first) || (values.length > 0 && !countsUp);
 }
 
-/** Leaves out the lines below a table, which in a short report outnumber its rows. */
+/** Leaves out the lines of text above and below a table, which in a short report outnumber its rows. */
 function findTable(rows: readonly Row[]): readonly Row[] {
-  const end = rows.findLastIndex(({ fields }) => fields.length > 1);
-  return end > 0 && rows[end]?.fields.length === rows[end - 1]?.fields.length
-    ? rows.slice(0, end + 1)
-    : rows;
+  const isWide = ({ fields }: Row): boolean => fields.length > 1;
+  const first = rows.findIndex(isWide);
+  const last = rows.findLastIndex(isWide);
+  const isTable = last > 0 && rows[last]?.fields.length === rows[last - 1]?.fields.length &&
+    rows.length - last <= FOOTER_ROWS;
+  return isTable ? rows.slice(rows[first]?.followsBlank ? first : 0, last + 1) : rows;
 }
 
 /**
@@ -81,9 +83,15 @@ function chooseHeader(
     )
     .reduce((best, rating) => rating.matches > best.matches ? rating : best, first);
   const filled = countFilled(best.row.fields);
+  // Rows that adjoin the later row, and outnumber a title, are more likely the start of the table.
+  const fullRowsAbove = rows.filter(({ line, fields }) =>
+    line < best.row.line && countFilled(fields) >= filled
+  );
+  const followsTable = !best.row.followsBlank && fullRowsAbove.length > 1;
   const isConvincing = best.row.line <= firstFull.line ||
     (best.isAllowed && !first.isAllowed) ||
-    (best.matches > 1 && best.matches * 2 > filled && first.matches * 2 < best.matches) ||
+    (!followsTable && best.matches > 1 && best.matches * 2 > filled &&
+      first.matches * 2 < best.matches) ||
     (first.matches === 0 && (best.row.followsBlank || filled > countFilled(firstFull.fields)));
   if (isConvincing) return { header: best.row, matches: best.matches };
   return first.matches > 0

@@ -74,23 +74,24 @@ export function rateHeader(
   isEdge: boolean,
 ): HeaderRating {
   const names = fields.map((name) => name.trim()).filter((name) => name !== "");
-  const namedEnds = isEdge && !names.some((name) => parseAnnotation(name)?.role === "from")
+  const annotations = readAnnotations(names, declared);
+  const namedEnds = isEdge && !annotations.some((each) => each?.role === "from")
     ? countNamedEnds(names)
     : 0;
   // The first two fields of an edge may be keys, and a key may be spelled like a property.
   const firstProperty = isEdge && namedEnds === 0 ? 2 : 0;
-  const known = names.filter((name, i) =>
-    SPECIAL.has(name) || parseAnnotation(name) ||
-    (i >= firstProperty && findProperty(name, declared))
+  const bareNames = names.map((name, i) => annotations[i]?.name ?? name);
+  const known = bareNames.filter((name, i) =>
+    SPECIAL.has(name) || name === "" || (i >= firstProperty && findProperty(name, declared))
   );
   const hasRequired = declared.every(([name, type]) =>
-    acceptsNull(type) || names.some((header) => folded(header) === folded(name))
+    acceptsNull(type) || bareNames.some((header) => folded(header) === folded(name))
   );
   const unknown = names.length - known.length - (isEdge ? 2 : 0);
   return {
     matches: known.length + namedEnds,
     isAllowed: (hasRequired && (open || unknown <= 0)) ||
-      names.some((name) => parseAnnotation(name)),
+      annotations.some((each) => each?.role === "key"),
   };
 }
 

@@ -27,7 +27,7 @@ const VAGUE_WORDS: readonly Words[] = [
   { from: ["start"], to: ["end"] },
   { from: ["origin"], to: ["destination", "dest"] },
   { from: ["subject"], to: ["object"] },
-  { from: ["node1", "vertex1"], to: ["node2", "vertex2"] },
+  { from: ["node1", "vertex1", "id1", "u"], to: ["node2", "vertex2", "id2", "v"] },
 ];
 
 /** The columns that graph tools write before the ends. */
@@ -144,6 +144,10 @@ export class EndFinder {
     );
     const vague = [
       this.#findPlacement(({ label }) => [folded(label.label)], among),
+      this.#findPlacement(
+        ({ role, label }) => [folded(label.label) + (role === "from" ? 1 : 2)],
+        among,
+      ),
       ...VAGUE_WORDS.map((words) => find(words, among)),
     ].filter((placement) =>
       placement !== undefined &&
@@ -157,10 +161,22 @@ export class EndFinder {
       .sort((a, b) => rightmost(a) - rightmost(b))[0];
   }
 
-  /** Takes the first columns, passing over declared properties if enough columns remain. */
+  /** Says whether a column is a property, a weight, a row number without a name, or a date that no key could be. */
+  #cannotBeEnd(position: number): boolean {
+    const keysAreNumbers = this.ends.every(({ label }) =>
+      label.key.every((part) =>
+        label.properties.some(([name, type]) => name === part && type.kind === "Integer")
+      )
+    );
+    return this.isProperty(position) || /^(weight|edgeid)$/.test(this.#names[position] ?? "") ||
+      (position === 0 && this.record.names[0] === "") ||
+      (keysAreNumbers && this.#holdsDate(position));
+  }
+
+  /** Takes the first columns that could be ends, or simply the first if too few could. */
   #findByPosition(): Placement {
     const count = this.ends.flatMap(({ label }) => label.key).length;
-    const others = this.candidates.filter((i) => !this.isProperty(i));
+    const others = this.candidates.filter((i) => !this.#cannotBeEnd(i));
     const positions = others.length >= count ? others : [...this.#leading];
     if (positions.length < count) {
       this.fail(`An edge file needs ${count} columns for the keys of its ends`);

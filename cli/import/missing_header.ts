@@ -18,8 +18,9 @@ async function namesStoredVertex(
 ): Promise<boolean> {
   const { target } = rows;
   const { columns, areNamed } = rows.planEnds({ line, names, values: [] });
-  if (target.kind === "vertex" || areNamed) return false;
+  if (target.kind === "vertex" || (areNamed && line === 1)) return false;
   if (columns.some(({ header }) => looksLikeValue(header))) return true;
+  let storedEnds = 0;
   for (const role of ["from", "to"] as const) {
     const label = target[role];
     const parts = columns.filter((column) => column.role === role);
@@ -29,9 +30,10 @@ async function namesStoredVertex(
         ![name, label?.label ?? ""].map(folded).includes(folded(header))
       );
     const key = `{${parts.map(({ name, header }) => `${quoteJson(name)}:${quoteJson(header)}`)}}`;
-    if (label && couldBeKey && await hasVertex(connection, label, key)) return true;
+    if (label && couldBeKey && await hasVertex(connection, label, key)) storedEnds++;
   }
-  return false;
+  // Below another row, `from,to` is data only if both words are keys.
+  return storedEnds >= (areNamed ? 2 : 1);
 }
 
 export async function checkHeaderIsPresent(
@@ -46,9 +48,10 @@ export async function checkHeaderIsPresent(
     : looksLikeData(names) && rateHeader(names, rows.defaultShape, isEdge).matches === 0;
   if (!isData) return;
   const example = names.map((_, i) => (isEdge ? ["from", "to"][i] : undefined) ?? "NAME");
+  const other = line > 1 ? ", and if an earlier one is, pass its number" : "";
   rows.fail(
     line,
     undefined,
-    `This looks like data, and the file needs a header. Add one, or name the columns with --columns ${example}. If this line is the header, pass --header-line ${line}`,
+    `This looks like data, and the file needs a header. Add one, or name the columns with --columns ${example}. If this line is the header, pass --header-line ${line}${other}`,
   );
 }

@@ -72,7 +72,8 @@ export class RowMaker {
   /** The columns of the latest record, and the positions of those that hold labels or a type. */
   #names: readonly string[] = [];
   #labelPositions: readonly number[] = [];
-  /** The plans for records with those columns, by their labels or type. */
+  #namesKey = "";
+  /** The plans by columns and by labels or type, since the objects of a JSON file differ in their keys. */
   readonly #plans = new Map<string, RowPlan>();
   /** Whether the first `:LABEL` field had the label of `--vertex`. */
   #listsTargetLabel: boolean | undefined;
@@ -238,9 +239,10 @@ export class RowMaker {
         annotations[i]?.role === "labels" ||
         (isEdge ? annotations[i]?.role === "type" : names[i] === "$labels")
       );
-      this.#plans.clear();
+      this.#namesKey = JSON.stringify(names);
     }
-    const key = this.#labelPositions.map((i) => encodeValue(values[i] ?? "")).join();
+    const key = this.#namesKey +
+      this.#labelPositions.map((i) => encodeValue(values[i] ?? "")).join();
     let plan = this.#plans.get(key);
     if (plan === undefined) {
       if (this.#plans.size >= MAX_PLANS) this.#plans.clear();

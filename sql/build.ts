@@ -172,3 +172,15 @@ export function arrayOfRows(rows: Call, alias: string, value: SqlExpr): SqlExpr 
   });
   return { kind: "subquery", form: "array", query };
 }
+
+/** An array of what `convert` makes of each item of another. Null gives null. */
+export function mapArray(
+  items: SqlExpr,
+  alias: string,
+  convert: (item: SqlExpr) => SqlExpr,
+): SqlExpr {
+  return when(
+    notNull(items),
+    arrayOfRows(call("unnest", items), alias, convert(column(alias, "value"))),
+  );
+}

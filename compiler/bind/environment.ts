@@ -18,6 +18,8 @@ export interface Meaning {
   readonly property?: string | undefined;
   /** Set where a pattern bound it. */
   readonly element?: "vertex" | "edge" | undefined;
+  /** For a column of `USING`: the two that it joins, whose common type it has. */
+  readonly joins?: readonly Meaning[] | undefined;
   /** For a path: the column that holds its length. */
   readonly length?: Variable | undefined;
 }
@@ -121,7 +123,11 @@ export function allOf(tests: readonly Expr[], span: Span): Expr {
     : tests.reduce((a, b) => apply("and", span, a, b));
 }
 
-export function valueOf({ variable, property }: Meaning, span: Span): Expr {
+export function valueOf({ variable, property, joins }: Meaning, span: Span): Expr {
+  if (joins) {
+    const sides = joins.map((side) => valueOf(side, span));
+    return apply("typedLike", span, valueOf({ variable, property }, span), ...sides);
+  }
   return property === undefined
     ? use(variable, span)
     : { kind: "field", of: use(variable, span), name: property, span };

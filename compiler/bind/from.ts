@@ -203,11 +203,16 @@ function join(env: Environment, syntax: TableSyntax & { kind: "join" }, span: Sp
     keep === "both"
       ? {
         name: a.name,
-        variable: compute(after, apply("coalesce", span, valueOf(a, span), valueOf(b, span))),
+        variable: compute(after, {
+          kind: "intrinsic",
+          name: "coalesce",
+          shown: "USING",
+          args: [valueOf(a, span), valueOf(b, span)],
+          unifies: true,
+          span,
+        }),
       }
-      : keep === "right"
-      ? b
-      : a
+      : { ...keep === "right" ? b : a, joins: [a, b] }
   );
   const others = [...left.columns, ...right.columns].filter((column) =>
     !pairs.flat().includes(column)

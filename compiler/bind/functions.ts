@@ -42,7 +42,7 @@ const GRAPH = new Map([...namedAfter("graph."), ...table("ceiling=graph.ceil")])
 const SQL = new Map([
   ...namedAfter("sql."),
   ...table(`
-  substring=sql.substr ceiling=sql.ceil pow=sql.power trim=sql.btrim now=graph.datetime current_timestamp=graph.datetime
+  substring=sql.substr position=sql.strpos ceiling=sql.ceil pow=sql.power trim=sql.btrim now=graph.datetime current_timestamp=graph.datetime
   statement_timestamp=graph.datetime current_date=graph.date localtimestamp=graph.localdatetime current_time=graph.localtime
   row_to_json=sql.to_json
 `),

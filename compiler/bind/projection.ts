@@ -5,9 +5,10 @@ import { compareStrings } from "../../runtime/values/compare.ts";
 import type { Span } from "../diagnostics/diagnostic.ts";
 import type { Variable } from "../hir/hir.ts";
 import { columnsBoundBy } from "../hir/steps.ts";
+import type { Item, Paging, ProjectionSyntax, Syntax } from "../parse/syntax.ts";
+import { refuseFeature } from "../parse/unsupported.ts";
 import { Scope } from "../scopes/scope_graph.ts";
 import { INTEGER } from "../types/type.ts";
-import type { Item, Paging, ProjectionSyntax, Syntax } from "../parse/syntax.ts";
 import { conditionsOf, filtersFor } from "./conditions.ts";
 import {
   apply,
@@ -156,6 +157,9 @@ function groupKeys(
     );
   }
   return groupBy.map((value) => {
+    if (value.kind === "call" && /^(rollup|cube)$/.test(value.name)) {
+      refuseFeature(value.span, value.name.toUpperCase());
+    }
     const isInput = value.kind === "name" && env.scope.resolve("value", value.name) !== undefined;
     return (isInput ? undefined : itemMeant(env, wanted, value)) ??
       present(wantedBy(env, [{ kind: "value", value, name: "", aliased: false }], [])[0]);

@@ -6,8 +6,6 @@ import type { Expr } from "../ast.ts";
 import type { Span } from "../diagnostics/diagnostic.ts";
 import type { Variable } from "../hir/hir.ts";
 import { isWrite } from "../hir/steps.ts";
-import { hasTables } from "../schema/tables.ts";
-import { Scope } from "../scopes/scope_graph.ts";
 import type {
   ChangeSyntax,
   Clause,
@@ -17,6 +15,9 @@ import type {
   Pattern,
   Syntax,
 } from "../parse/syntax.ts";
+import { hasTables } from "../schema/tables.ts";
+import { Scope } from "../scopes/scope_graph.ts";
+import { groupsInDatabase } from "../types/database_types.ts";
 import {
   apply,
   type AstStep,
@@ -174,6 +175,22 @@ function updates(env: Environment, syntaxes: readonly ChangeSyntax[]): AstStep[]
   return changes.length === 0 ? [] : [{ kind: "update", changes, portion: portionOf(env) }];
 }
 
+/** A value that is the same for two that the property would take as equal, as `citext` does 'A' and 'a'. */
+function mergeKeyOf(
+  { binder }: Environment,
+  { labels }: ElementPattern,
+  name: string,
+  value: Expr,
+): Expr {
+  const [type] = labels.flat().flatMap(({ text }) =>
+    binder.schema.vertices.get(text)?.properties.get(name)?.type ?? []
+  );
+  const { span } = value;
+  return type && groupsInDatabase(type, false)
+    ? apply("hashKey", span, { kind: "cast", value, type, modifiers: [], span })
+    : value;
+}
+
 /** Computes each property once, for the match, the creation and the key alike. */
 function withFixedProperties(
   env: Environment,
@@ -192,7 +209,7 @@ function withFixedProperties(
         steps,
         apply("requireValue", span, bindExpression(env, value), message),
       );
-      key.push(apply("hashKey", span, use(variable, span)));
+      key.push(mergeKeyOf(env, element, name.text, use(variable, span)));
       scope.declare("value", ` ${key.length}`, { variable });
       return [name, { kind: "name", name: ` ${key.length}`, span }];
     });

@@ -50,7 +50,7 @@ function castsInDatabase(value: Hir, to: Type): boolean {
     return false;
   }
   if (/^(LocalTime Duration|Duration LocalTime)$/.test(`${from.kind} ${to.kind}`)) return true;
-  if (value.kind === "literal") return false;
+  if (value.kind === "literal" && from.kind !== "Json") return false;
   if (from.kind === "String") return familyOf(from) !== "opaque" && familyOf(from) !== "enum";
   if (to.kind === "String") {
     return familyOf(to) !== "opaque" && !/^(Integer|Decimal|Boolean|Uuid)$/.test(from.kind);
@@ -93,6 +93,8 @@ export function checkCast(checker: TextChecker, expr: Expr & { kind: "cast" }): 
   if (to.kind === "String" && (familyOf(to) ?? "text") === "text") {
     const text = checker.schema.collated && to.database ? to : checker.textFrom([given]);
     to = withCollationOf(text, [given.type]);
+  } else if (to.kind === "String" && familyOf(to) === "textual") {
+    to = withCollationOf(to, [given.type]);
   }
   const value = checker.normalised(convertExplicitly(checker, given, to, expr.span));
   return applyModifiers(value, to, expr.modifiers);

@@ -1,15 +1,15 @@
 /** The conversions that a text query need not spell out. */
 
-import { NULL } from "../../sql/build.ts";
 import { present, QueryError } from "../../runtime/errors.ts";
 import { implementationOf } from "../../runtime/intrinsics/mod.ts";
 import { NATIVE_TYPES } from "../../runtime/values/sql_type.ts";
 import { parseArray } from "../../runtime/values/wire.ts";
-import { cast } from "../../sql/build.ts";
+import { call, cast, mapArray, NULL } from "../../sql/build.ts";
 import type { SqlExpr } from "../../sql/tree.ts";
 import type { Report, Span } from "../diagnostics/diagnostic.ts";
 import { didYouMean } from "../diagnostics/suggest.ts";
 import { databaseCall, type Hir, intrinsic, literal } from "../hir/hir.ts";
+import { inUtc } from "../intrinsics/numbers.ts";
 import { parseInstant, printInUtc } from "../intrinsics/utc.ts";
 import { isNullable, nonNull, nullable, sameType, unionOf } from "../types/algebra.ts";
 import { familyOf, hasSqlType, isNamed, itemTypeOf, scalarIn } from "../types/database_types.ts";
@@ -39,6 +39,18 @@ export function retyped(value: Hir, to: Type): Hir {
   return value.kind === "literal" ? { ...value, type, typed: true } : { ...value, type };
 }
 
+/** The casts that PostgreSQL lacks, or would make in the session's time zone, by the two kinds. */
+const ITEM_CASTS: Readonly<Record<string, (item: SqlExpr) => SqlExpr>> = {
+  "String DateTime": parseInstant,
+  "Date DateTime": (date) => inUtc(cast(date, "timestamp")),
+  "LocalDateTime DateTime": inUtc,
+  "DateTime Date": inUtc,
+  "DateTime LocalDateTime": inUtc,
+  "DateTime LocalTime": inUtc,
+  "Integer Boolean": (number) => cast(call("sign", cast(number, "numeric")), "int4"),
+  "Boolean Integer": (truth) => cast(truth, "int4"),
+};
+
 /** PostgreSQL's own cast. `modifiers` are the numbers in `char(3)` or `timestamp(0)`. */
 export function castInDatabase(value: Hir, to: Type, modifiers: readonly bigint[] = []): Hir {
   const target = nonNull(to);
@@ -58,7 +70,12 @@ export function castInDatabase(value: Hir, to: Type, modifiers: readonly bigint[
     sql([operand = NULL], alias): SqlExpr {
       const type = { named: name, array: isList, modifiers };
       if (item.kind === "String") return cast(printInUtc(operand, value.type, alias), type);
-      return cast(target.kind === "DateTime" && fromText ? parseInstant(operand) : operand, type);
+      const convert = ITEM_CASTS[`${itemTypeOf(value.type)?.kind} ${item.kind}`];
+      if (convert === undefined || !isList) return cast(convert?.(operand) ?? operand, type);
+      return cast(
+        mapArray(fromText ? cast(operand, "text[]") : operand, alias("item"), convert),
+        type,
+      );
     },
   }, value);
 }
@@ -173,8 +190,15 @@ function convertList(value: Hir, to: Type & { kind: "List" }, span: Span, report
     const result = converted(sample, element, span, report);
     if (result.kind === "variable") return retyped(list, target);
     if (result.kind === "literal") return result;
+    if (!hasCast(from.kind, element.kind)) return cannotConvert(list, to, span, report);
   } else if (from.kind !== "String") return cannotConvert(list, to, span, report);
   return castInDatabase(list, target);
+}
+
+/** Whether PostgreSQL casts between two kinds. */
+function hasCast(from: string, to: string): boolean {
+  return from === to || from === "String" || to === "String" || `${from} ${to}` in ITEM_CASTS ||
+    [NUMBERS, MOMENTS].some((kinds) => kinds.includes(from) && kinds.includes(to));
 }
 
 function hasNullItem({ type }: Hir): boolean {

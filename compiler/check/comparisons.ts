@@ -57,9 +57,8 @@ function alignAtRunTime(
 }
 
 /** A graph query's value that may be a String, as one of PostgreSQL's kinds of text; null if it is none. */
-function narrowToText(value: Hir, other: Type): Hir {
-  const isOwnText = familyOf(other) === "textual" || familyOf(other) === "opaque" ||
-    familyOf(other) === "enum";
+function narrowToText(value: Hir, other: Type, orders: boolean): Hir {
+  const isOwnText = familyOf(other) !== undefined && (orders || familyOf(other) !== "text");
   if (!isOpen(value.type) || !isOwnText || nonNull(other).kind !== "String") return value;
   return intrinsic("equalOfKind", nullable(STRING), value, literal("String"));
 }
@@ -80,7 +79,7 @@ export function compared(
   const orders = /^[lg][te]$/.test(name);
   const aligned = alignAtRunTime(checker, [left, right], orders);
   if (aligned) return aligned;
-  const [a, b] = [narrowToText(left, right.type), narrowToText(right, left.type)];
+  const [a, b] = [narrowToText(left, right.type, orders), narrowToText(right, left.type, orders)];
   // Text is put in an enum's order. To be equal to a label, it need not be one.
   const label = [a, b].find(({ type }) => orders && familyOf(type) === "enum" && scalarIn(type));
   const areTexts = [a, b].every(({ type }) => nonNull(type).kind === "String");

@@ -71,8 +71,8 @@ export class Usage {
   }
 
   /** Names the type to take if no use suggests one. */
-  fallBackOn(type: Type): void {
-    this.#takesNull = false;
+  fallBackOn(type: Type, takesNull: boolean): void {
+    this.#takesNull = takesNull && this.#takesNull !== false;
     this.#fallback ??= type;
   }
 

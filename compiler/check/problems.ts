@@ -109,3 +109,12 @@ export function functionAsInput(span: Span): Problem {
     help: "Pass data, and choose among functions with if",
   };
 }
+
+export function matrixOperand(span: Span): Problem {
+  return {
+    code: "check/operands",
+    span,
+    message: "An array of several dimensions can only be returned",
+    help: "Use jsonb_agg for nested lists, or write the query in a .sql file",
+  };
+}

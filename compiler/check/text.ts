@@ -28,6 +28,7 @@ import {
   unionOf,
 } from "../types/algebra.ts";
 import {
+  asSqlArray,
   DATABASE_TEXT,
   familyOf,
   hasSqlType,
@@ -66,6 +67,15 @@ type Of<Kind> = Expr & { readonly kind: Kind };
 const INVALID: Hir = { ...literal(null), type: DYNAMIC };
 
 const MAX_FOLD_ROUNDS = 3;
+
+function castOperand(value: Hir): Hir | undefined {
+  if (value.kind === "database") {
+    return value.operation.name.startsWith("::") ? value.args[0] : undefined;
+  }
+  return value.kind === "intrinsic" && /^(cast\.|sql\.left$)/.test(value.name)
+    ? value.args[0]
+    : undefined;
+}
 
 export class TextChecker {
   /** The type of each variable at the place that is being checked. */
@@ -145,25 +155,21 @@ export class TextChecker {
 
   /** Takes note that the value's place asks for this type, which a parameter then takes. */
   suggest(value: Hir, type: Type, takesNull = false): void {
+    if (value.kind === "variable" || value.kind === "if") {
+      const sources = value.kind === "if"
+        ? [value.then, value.otherwise]
+        : this.sources.get(value.variable) ?? [];
+      for (const source of sources) this.suggest(source, type, takesNull);
+      return;
+    }
     for (const usage of this.usagesOf(value)) {
       usage.suggest(type, takesNull || (usage.isPart && this.optionalDepth > 0));
     }
-    const wanted = nonNull(type);
-    if (value.kind === "if") {
-      for (const arm of [value.then, value.otherwise]) this.suggest(arm, type, takesNull);
-    }
-    // A cast that only rounds or cuts a parameter gives null for null.
-    const [operand] = "args" in value ? value.args : [];
-    if (
-      operand?.kind === "input" && value.kind === "database" &&
-      value.operation.name.startsWith("::")
-    ) {
-      this.suggest(operand, operand.type, takesNull);
-    }
+    // A cast says nothing about the type of its operand, but does give null for null.
+    const operand = castOperand(value);
+    if (operand) this.suggest(operand, operand.type, takesNull);
     if (value.kind !== "intrinsic") return;
-    if (operand?.kind === "input" && /^(cast\.|sql\.left$)/.test(value.name)) {
-      this.suggest(operand, operand.type, takesNull);
-    }
+    const wanted = nonNull(type);
     if (value.name === "list" && wanted.kind === "List") {
       for (const item of value.args) this.suggest(item, wanted.element);
     }
@@ -183,13 +189,13 @@ export class TextChecker {
   }
 
   /** The same for a type that is only a guess, which the fields and items of a parameter do not take. */
-  hint(value: Hir, type: Type): void {
-    if (this.usagesOf(value).every(({ isPart }) => !isPart)) this.suggest(value, type);
+  hint(value: Hir, type: Type, takesNull = false): void {
+    if (this.usagesOf(value).every(({ isPart }) => !isPart)) this.suggest(value, type, takesNull);
   }
 
   /** Names the type that a parameter takes if none of its places asks for one. */
-  fallBackOn(value: Hir, type: Type): void {
-    for (const usage of this.usagesOf(value)) if (!usage.isPart) usage.fallBackOn(type);
+  fallBackOn(value: Hir, type: Type, takesNull = false): void {
+    for (const usage of this.usagesOf(value)) if (!usage.isPart) usage.fallBackOn(type, takesNull);
   }
 
   /** Takes note that the query fails if the value is null. */
@@ -200,8 +206,9 @@ export class TextChecker {
   /** Takes note that the value meets another. A whole number in a graph query leaves room for a fraction. */
   meet(value: Hir, other: Hir, takesNull = false): void {
     if (other.kind !== "literal") this.suggest(value, other.type, takesNull);
-    else if (typeof other.value === "bigint" && !this.sql) this.fallBackOn(value, NUMBER);
-    else this.hint(value, other.type);
+    else if (typeof other.value === "bigint" && !this.sql) {
+      this.fallBackOn(value, NUMBER, takesNull);
+    } else this.hint(value, other.type, takesNull);
   }
 
   /** The type of text that is computed from these values, apart from any collation that they name. */
@@ -247,6 +254,13 @@ export class TextChecker {
     for (const value of values) {
       if (only?.kind === "literal" && known.length === 1) this.meet(value, only);
       else this.hint(value, commonType(known, this.sql) ?? unionOf(known.map(({ type }) => type)));
+    }
+    // While the types of parameters are being gathered, one counts as what it is going to be.
+    const likely = this.sql ? commonType(known, true) : undefined;
+    if (likely && isScalar(likely)) {
+      values = values.map((value) =>
+        value.kind === "input" && isOpen(value.type) ? { ...value, type: likely } : value
+      );
     }
     const own = values.find(({ type }) => familyOf(type));
     const labels = own && itemTypeOf(own.type)?.database?.labels;
@@ -327,7 +341,8 @@ export class TextChecker {
         const items = expr.unifies && !given.every(isText)
           ? this.unified(given, span, true)
           : given;
-        return intrinsic("list", listOf(unionOf(items.map(({ type }) => type))), ...items);
+        const type = listOf(unionOf(items.map(({ type }) => type)));
+        return intrinsic("list", expr.unifies ? asSqlArray(type) : type, ...items);
       }
       case "struct":
         return structOfValues(expr.fields.map(([name, value]) => [name, this.check(value)]));

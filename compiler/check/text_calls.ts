@@ -22,6 +22,7 @@ import {
 } from "../types/algebra.ts";
 import {
   familyOf,
+  isMatrix,
   isNamed,
   itemTypeOf,
   scalarIn,
@@ -40,10 +41,11 @@ import {
   listOf,
   LOCAL_DATE_TIME,
   NUMBER,
+  STRING,
   type Type,
 } from "../types/type.ts";
 import { converted, isText, MOMENTS, readsText, retyped } from "./coercion.ts";
-import { mayFit, mayStore, withCollationOf } from "./common_types.ts";
+import { commonType, mayFit, mayStore, withCollationOf } from "./common_types.ts";
 import { checkComparable, checkMembership, compared } from "./comparisons.ts";
 import { checkBuiltInCall } from "./database_calls.ts";
 import type { TextChecker } from "./text.ts";
@@ -116,7 +118,7 @@ function arithmeticFallback(
   isFirst: boolean,
 ): Type | undefined {
   const { kind } = nonNull(other.type);
-  if (kind === "Integer") return !sql || other.kind === "literal" ? NUMBER : undefined;
+  if (kind === "Integer") return sql ? undefined : NUMBER;
   if (kind !== "Duration" || !/[-+]$/.test(name)) return undefined;
   if (!sql) return union(DATE, LOCAL_DATE_TIME, DATE_TIME, DURATION);
   return isFirst ? union(DATE_TIME, DURATION) : undefined;
@@ -139,7 +141,10 @@ function suggestOperands(
     const other = ARITHMETIC.test(call.name) ? args[1 - i] : undefined;
     const fallback = other && arithmeticFallback(checker, call, other, i === 0);
     const [type, ...others] = fitting.map((overload) => paramAt(overload, i));
+    const joinsText = call.name === "sql.||" && args.some(({ type }) => scalarIn(type)) &&
+      type?.kind === "List";
     if (fallback) checker.fallBackOn(arg, fallback);
+    else if (joinsText && checker.sql) checker.hint(arg, STRING);
     else if (type && (anchored || others.every((other) => sameType(other, type)))) {
       checker.hint(arg, type);
     }
@@ -235,16 +240,27 @@ function withResultCollation(checker: TextChecker, result: Hir, args: readonly H
   return { ...result, type: withText(result.type) };
 }
 
+/** The type that PostgreSQL reads an operand as, where Skerry's overloads alone would take another. */
+function forcedType(
+  { name, shown }: Named,
+  args: readonly Hir[],
+  position: number,
+): Type | undefined {
+  const arg = present(args[position]);
+  const rounds = /^sql\.(round|trunc|ceil|floor)$/.test(name) && args.length === 1;
+  if (rounds && (isText(arg) || nonNull(arg.type).kind === "Integer")) return FLOAT;
+  // Only `substring` takes a pattern, and only `strpos` has an overload for `citext`.
+  if (shown === "substr" && position > 0 && isText(arg)) return INTEGER;
+  return shown === "position" && isNamed(arg.type, "citext")
+    ? withCollationOf({ kind: "String" }, [arg.type])
+    : undefined;
+}
+
 /** Checks a call of anything but a structural intrinsic. */
 function checkFunction(checker: TextChecker, call: Call, written: readonly Hir[]): Hir {
   const given = written.map((arg, i) => {
-    // PostgreSQL rounds a whole number as a Float, and only `substring` takes a pattern.
-    const isWhole = /^sql\.(round|trunc|ceil|floor)$/.test(call.name) && written.length === 1 &&
-      nonNull(arg.type).kind === "Integer";
-    const isPosition = call.shown === "substr" && i > 0 && isText(arg);
-    return checker.sql && (isWhole || isPosition)
-      ? converted(arg, isWhole ? FLOAT : INTEGER, call.span, checker.report)
-      : arg;
+    const type = checker.sql ? forcedType(call, written, i) : undefined;
+    return type ? converted(arg, type, call.span, checker.report) : arg;
   });
   const native = checkBuiltInCall(checker, call.name, given, call.span);
   if (native) return withResultCollation(checker, native, given);
@@ -322,10 +338,20 @@ export function checkCall(checker: TextChecker, call: Call): Hir {
   const entry = INTRINSICS[call.name];
   const given = call.args.map((arg) => checker.check(arg));
   const [first, second] = given;
-  // These two are the binder's questions about types, and never reach the interpreter.
+  if (
+    given.some(({ type }) => isMatrix(type)) &&
+    !/^(isNull|coalesce|sql.(to_json|jsonb?_build).*)$/.test(call.name)
+  ) {
+    return checker.report(problems.matrixOperand(call.span));
+  }
+  // These are the binder's questions about types, and never reach the interpreter.
   if (first && call.name === "hashKey") return hashKeyOf(first, checker.sql);
   if (first && second && call.name === "listLike") {
     return listLike(checker, first, second, call.span);
+  }
+  if (first && second && call.name === "typedLike") {
+    const type = checker.sql && commonType(given.slice(1), true);
+    return type ? converted(first, type, call.span, checker.report) : first;
   }
   if (entry === undefined || "overloads" in entry) return checkFunction(checker, call, given);
   const [least, most] = entry.arity;

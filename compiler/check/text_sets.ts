@@ -10,6 +10,7 @@ import { AGGREGATE_ENTRIES } from "../intrinsics/aggregates.ts";
 import { databaseAggregate } from "../intrinsics/database_aggregates.ts";
 import { isNullable, isOpen, nonNull, nullable, partsOf } from "../types/algebra.ts";
 import {
+  asSqlArray,
   familyOf,
   groupsInDatabase,
   hasSqlType,
@@ -148,7 +149,13 @@ function checkAggregation(
     ? mayBeEmpty || filter !== undefined || (skipsNull && types.some(isNullable)) ||
       name.endsWith("_samp")
     : count !== undefined && isNullable(count);
-  checker.bind(bind, nullable(type ?? DYNAMIC, mayBeNull));
+  checker.bind(
+    bind,
+    nullable(
+      type && name === "array_agg" && checker.sql ? asSqlArray(type) : type ?? DYNAMIC,
+      mayBeNull,
+    ),
+  );
   return { ...aggregation, args };
 }
 

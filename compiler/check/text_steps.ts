@@ -10,9 +10,11 @@ import { columnsBoundBy } from "../hir/steps.ts";
 import { hashKeyOf } from "../intrinsics/database_comparisons.ts";
 import { allowsUndeclared, columnNamesOf, edgesOfTypes, farEnd } from "../schema/catalog.ts";
 import { isOpen, nonNull, nullable, sameType, union, unionOf } from "../types/algebra.ts";
+import { isMatrix } from "../types/database_types.ts";
 import { ANY_LIST, ANY_VERTEX, BOOLEAN, DYNAMIC, listOf, PATH, type Type } from "../types/type.ts";
 import { compared } from "./comparisons.ts";
 import { resolveDeclaredFunction } from "./database_calls.ts";
+import { matrixOperand } from "./problems.ts";
 import type { TextChecker } from "./text.ts";
 import { checkPathStep, choicesOf, vertexOf } from "./text_paths.ts";
 import { checkRecursionKeys, checkSetStep } from "./text_sets.ts";
@@ -138,6 +140,7 @@ class StepChecker {
       }
       case "unwind": {
         const list = checker.check(step.list);
+        if (isMatrix(list.type)) checker.report(matrixOperand(step.list.span));
         checker.suggest(list, ANY_LIST);
         checker.bindItems(step.bind, list);
         return { ...step, list };

@@ -3,22 +3,12 @@
  * zone alone, since the user's defaults and triggers may count on it.
  */
 
-import {
-  arrayOfRows,
-  binary,
-  byCodePoint,
-  call,
-  cast,
-  column,
-  literal,
-  notNull,
-  when,
-} from "../../sql/build.ts";
+import { binary, byCodePoint, call, cast, literal, mapArray, when } from "../../sql/build.ts";
 import type { SqlExpr } from "../../sql/tree.ts";
+import type { NewAlias } from "../hir/database_operation.ts";
 import { nonNull } from "../types/algebra.ts";
 import { itemTypeOf } from "../types/database_types.ts";
 import type { Type } from "../types/type.ts";
-import type { NewAlias } from "../hir/database_operation.ts";
 import { inUtc } from "./numbers.ts";
 
 /** Applies `convert` to an instant, or to each instant of an array. Other values stay as they are. */
@@ -29,12 +19,9 @@ function mapInstants(
   convert: (instant: SqlExpr) => SqlExpr,
 ): SqlExpr {
   if (itemTypeOf(type)?.kind !== "DateTime") return value;
-  if (nonNull(type).kind !== "List") return convert(value);
-  const item = alias("instant");
-  return when(
-    notNull(value),
-    arrayOfRows(call("unnest", value), item, convert(column(item, "value"))),
-  );
+  return nonNull(type).kind === "List"
+    ? mapArray(value, alias("instant"), convert)
+    : convert(value);
 }
 
 /** Puts an offset after the clock time, and before any era. */

@@ -70,7 +70,7 @@ function wordedArguments(p: Parser, name: string): Pick<CallSyntax, "name" | "ar
   if (name === "position") {
     const part = parseExpression(p, POWER.test);
     p.expect("IN");
-    return { name: "strpos", args: [parseExpression(p), part] };
+    return { name, args: [parseExpression(p), part] };
   }
   if (name !== "trim" || !p.sql) return undefined;
   const side = {

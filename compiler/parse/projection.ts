@@ -72,7 +72,7 @@ function ownName(value: Syntax): string | undefined {
     case "name":
       return value.name;
     case "call":
-      return /^(position|localtime)$/i.test(value.spelled ?? "")
+      return /^localtime$/i.test(value.spelled ?? "")
         ? value.spelled?.toLowerCase()
         : value.name.replace(/.*\./, "");
     case "property":

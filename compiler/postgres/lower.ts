@@ -9,13 +9,12 @@ import { encoderFor, sqlTypeOf, type WireType } from "../../runtime/values/wire.
 import {
   and,
   array,
-  arrayOfRows,
   binary,
   call,
   cast,
-  column,
   isNull,
   literal,
+  mapArray,
   not,
   notNull,
   NULL,
@@ -144,10 +143,10 @@ function storedScalar({ sql, stored, wire, type }: Scalar): SqlExpr {
     // Each use of this alias is a subquery of its own, so it need not be unique.
     const whole = withoutNull(type);
     const element = orNull(whole.kind === "List" ? whole.element : whole);
-    const item = scalar(element, wire.slice(0, -2) as WireType, column("stored_item", "value"));
-    return when(
-      notNull(sql),
-      call("to_jsonb", arrayOfRows(call("unnest", sql), "stored_item", storedScalar(item))),
+    const itemWire = wire.slice(0, -2) as WireType;
+    return call(
+      "to_jsonb",
+      mapArray(sql, "stored_item", (item) => storedScalar(scalar(element, itemWire, item))),
     );
   }
   if (wire === "float8") {

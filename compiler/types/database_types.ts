@@ -2,7 +2,7 @@
 
 import type { DatabaseType } from "../../runtime/values/database_type.ts";
 import { COLUMN_KINDS } from "../../runtime/values/sql_type.ts";
-import { mapType, nonNull, nullable } from "./algebra.ts";
+import { mapType, membersOf, nonNull, nullable } from "./algebra.ts";
 import { isScalar, listOf, type ScalarType, type Type } from "./type.ts";
 
 /** Text that sorts by the database's default collation. A plain String sorts by code point. */
@@ -106,4 +106,15 @@ export function sortsInDatabase(type: Type, sql: boolean): boolean {
   const kind = itemTypeOf(type)?.kind;
   if (family === "json" || family === "real") return false;
   return family !== undefined || (sql && (kind === "Duration" || kind === "Json"));
+}
+
+/** The type of a list that SQL has built as an array. */
+export function asSqlArray(type: Type): Type {
+  return type.kind === "List" && nonNull(type.element).kind === "List"
+    ? { ...type, matrix: true }
+    : type;
+}
+
+export function isMatrix(type: Type): boolean {
+  return membersOf(type).some((member) => member.kind === "List" && member.matrix);
 }

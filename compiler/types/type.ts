@@ -73,7 +73,8 @@ export type Type =
   | { readonly kind: "Dynamic" }
   | MapType
   | { readonly kind: "Vector"; readonly dimensions: number; readonly metric?: Metric }
-  | { readonly kind: "List"; readonly element: Type }
+  /** A `matrix` is SQL's array of arrays, which PostgreSQL takes for one array of several dimensions. */
+  | { readonly kind: "List"; readonly element: Type; readonly matrix?: true }
   | { readonly kind: "Dict"; readonly key: Type; readonly value: Type }
   | { readonly kind: "Tuple"; readonly items: readonly Type[] }
   /** A value may have further fields, unless the type is `exact`. */

@@ -136,8 +136,8 @@ function returnsMixedDuration(found: Disagreement): boolean {
 }
 
 /**
- * "An array of several dimensions, an infinite date and a `numeric` NaN are errors when they are
- * read."
+ * "An array of several dimensions, an infinite date, the time 24:00 and a `numeric` NaN are errors
+ * when they are read."
  */
 function readsUnsupportedValue(found: Disagreement): boolean {
   const { expected, code } = found;
@@ -145,7 +145,7 @@ function readsUnsupportedValue(found: Disagreement): boolean {
   const hasNestedArray = expected.columns.some(({ type }, i) =>
     type.startsWith("_") && expected.rows.some((row) => row[i]?.startsWith("{{"))
   );
-  return hasNestedArray ||
+  return hasNestedArray || holdsValue(found, /^_?time$/, (text) => text.startsWith("24:")) ||
     holdsValue(
       found,
       /^_?(date|timestamp|timestamptz|numeric)$/,

@@ -77,6 +77,10 @@ export function generateArguments(
     }
     // PostgreSQL cannot infer the type of a parameter that is passed as `any`.
     if (declared === "any") return makeUntypedLiteral("text", cx.random.pick(pool ?? ["a", "1"]));
+    // PostgreSQL takes the parameter in `substring(s FROM $1)` for a pattern, and Skerry for a position.
+    if (signature.overload.name === "substring" && pool) {
+      return makeUntypedLiteral("text", cx.random.pick(pool));
+    }
     return generateUntyped(cx, declared, pool);
   });
 }

@@ -127,8 +127,8 @@ testOnEach("Vectors", async (target, t) => {
     );
     await rejects(
       s.run("UNWIND $rows AS row CREATE (:Doc {id: 5000, cosine: row})", { rows: [[1, 2]] }),
-      "write/schema",
-      /Doc.cosine must be of type Vector<4>/,
+      "parameter/type",
+      /"rows" must be of type List<Vector<4>/,
     );
     assert.equal(
       diagnosticsOf(() =>

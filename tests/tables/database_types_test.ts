@@ -144,11 +144,11 @@ suiteOnTables("PostgreSQL's own types", DDL, {
     const owned = ["==", "t.email", { "#literal": "BO@X" }];
     const filter = ["fn", { "#tuple": [] }, { "#struct": { t: "_" } }, "_", owned];
     const query = ["::graph::tail::collect", ["::graph::body::filter", ["::graph::head::vertices", {
-      "#literal": "Task",
+      "#literal": "Account",
     }], filter]];
     for (const placement of PLACEMENTS) {
       assert.deepEqual((await d.with({ placement }).run(query)).map(({ id }: Loose) => id), [
-        "Task:1",
+        "Account:bo@x",
       ]);
     }
   },

@@ -41,3 +41,20 @@ export function checkRows(count: number, { rows }: Required<Limits>): void {
       "raise limits.rows",
   );
 }
+
+/** The longest list and the longest string that a function may build. */
+export const MAX_LIST_LENGTH = 20_000_000;
+export const MAX_STRING_LENGTH = 50_000_000;
+
+export function checkListLength(length: number): void {
+  if (length <= MAX_LIST_LENGTH) return;
+  fail("limit/exceeded", `A list that a query builds holds at most ${MAX_LIST_LENGTH} items`);
+}
+
+export function checkStringLength(length: number): void {
+  if (length <= MAX_STRING_LENGTH) return;
+  fail(
+    "limit/exceeded",
+    `A string that a query builds holds at most ${MAX_STRING_LENGTH} characters`,
+  );
+}

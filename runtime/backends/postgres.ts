@@ -5,8 +5,9 @@ import { preparation, type Statement } from "../bundle/statement.ts";
 import type { Text, TextRow } from "../drivers/driver.ts";
 import { present } from "../errors.ts";
 import type { Call, Registers } from "../interpreter/context.ts";
-import { checkRows } from "../limits.ts";
-import { blocking, framesOf, type Operator, type Row } from "../operators/operator.ts";
+import { expandLists } from "../operators/batches.ts";
+import { blocking, expanding, framesOf, type Operator, type Row } from "../operators/operator.ts";
+import { weighRow } from "../pacer.ts";
 import type { LiveCatalog } from "../tables/catalog.ts";
 import { encoderFor, printArray } from "../values/wire.ts";
 import type { Backend } from "./backend.ts";
@@ -62,13 +63,15 @@ function postgresOperator(island: PostgresIsland, choose: Chooser): Operator {
       return frames.map(() => result);
     }
     const requests = new Map<Text, { texts: Text[]; result: TextRow[] }>();
-    const results = frames.map((frame) => {
+    const results: TextRow[][] = [];
+    await call.pacer.forEach(frames, (frame) => {
       const texts = varyingIn(frame, call);
       const content = texts.length === 1 ? texts[0] ?? null : JSON.stringify(texts);
       const key = island.inputs === "volatile" ? String(requests.size) : content;
       const request = requests.get(key) ?? { texts, result: [] };
       requests.set(key, request);
-      return request.result;
+      results.push(request.result);
+      return weighRow(texts);
     });
     const batch = [...requests.values()];
     await call.fetch(
@@ -92,16 +95,11 @@ function postgresOperator(island: PostgresIsland, choose: Chooser): Operator {
     return { origin, values };
   }
 
-  const operator: Operator = async (rows, call) => {
-    if (rows.length === 0) return rows;
+  const operator = expanding(async function* (rows, call): AsyncGenerator<Row[]> {
+    if (rows.length === 0) return;
     const results = await fetchEach(framesOf(rows), call);
-    checkRows(results.reduce((sum, { length }) => sum + length, 0), call.limits);
-    const produced: Row[] = [];
-    rows.forEach((row, i) => {
-      for (const columns of present(results[i])) produced.push(extended(row, columns, call));
-    });
-    return produced;
-  };
+    yield* expandLists(results, (columns, i) => extended(present(rows[i]), columns, call), call);
+  });
 
   if (island.inputs === "ranked") return blocking(operator);
 
@@ -110,7 +108,10 @@ function postgresOperator(island: PostgresIsland, choose: Chooser): Operator {
       const frames = framesOf(rows);
       if (ordinal === undefined && rows.length > 1) {
         const result = await fetchAll(frames, call);
-        for (const row of rows) yield result.map((columns) => extended(row, columns, call));
+        for (const row of rows) {
+          yield result.map((columns) => extended(row, columns, call));
+          if (call.pacer.spend(result.length)) await call.pacer.pause();
+        }
       } else if (rows.length > 0) {
         const rowOf = (columns: TextRow): Row =>
           present(rows[ordinal === undefined ? 0 : Number(columns[ordinal]) - 1]);

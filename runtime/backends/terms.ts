@@ -3,7 +3,8 @@
 import type { Term } from "../bundle/format.ts";
 import type { TextRow } from "../drivers/driver.ts";
 import type { Call, Registers } from "../interpreter/context.ts";
-import { implementationOf } from "../intrinsics/mod.ts";
+import { pausableImplementationOf } from "../intrinsics/mod.ts";
+import { finishNow, taskOf } from "../intrinsics/tasks.ts";
 import { conform } from "../values/conform.ts";
 import { asList, asString } from "../values/operands.ts";
 import { decodeProperties, decodeValue, versionOf } from "../values/stored.ts";
@@ -69,8 +70,15 @@ export function readerOf(term: Term): Reader {
     }
     case "intrinsic": {
       if (term.name === "struct" && term.args.length === 0) return () => NO_PROPERTIES;
-      const [run, args] = [implementationOf(term.name), term.args.map(readerOf)];
-      return (frame, columns, call) => run(...args.map((arg) => arg(frame, columns, call)));
+      const [run, args] = [pausableImplementationOf(term.name), term.args.map(readerOf)];
+      return (frame, columns, call) => {
+        try {
+          return run(...args.map((arg) => arg(frame, columns, call)));
+        } catch (thrown) {
+          // A reader cannot pause, but it can still end when the call's time is up.
+          return finishNow(taskOf(thrown), () => call.pacer.throwIfEnded());
+        }
+      };
     }
     case "if": {
       const [test, then, otherwise] = [

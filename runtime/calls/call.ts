@@ -9,6 +9,7 @@ import { retrying } from "../drivers/retry.ts";
 import { inLazyTransaction, inTransaction } from "../drivers/transaction.ts";
 import { QueryError } from "../errors.ts";
 import { type Limits, withLimits } from "../limits.ts";
+import { Pacer } from "../pacer.ts";
 import { Unsettled } from "../store/horizon.ts";
 import type { LiveCatalog } from "../tables/catalog.ts";
 import { Deadline } from "./deadline.ts";
@@ -30,6 +31,9 @@ export interface Installed {
 }
 
 const NO_OPTIONS: CallOptions = {};
+
+/** The units of work that a row of a stream counts for, with what its reader does. */
+const STREAMED_ROW_WORK = 64;
 
 export class Callable {
   readonly #writes: boolean;
@@ -87,6 +91,8 @@ export class Callable {
       ) {
         for (const row of batch) {
           throwIfAborted(request.signal);
+          // A reader that never waits for anything else would keep timers from firing.
+          if (request.pacer.spend(STREAMED_ROW_WORK)) await request.pacer.pause();
           if (meter) meter.rows++;
           yield row;
         }
@@ -114,6 +120,7 @@ export class Callable {
     return {
       inputs,
       signal,
+      pacer: new Pacer(signal, deadline),
       limits: withLimits(limits, options.limits),
       meter,
       now: undefined,
@@ -124,10 +131,14 @@ export class Callable {
   #write(request: Request, session: Session | undefined): Promise<unknown> {
     const { bundle, catalog, pool } = this.installed;
     const options = { merges: this.query.access === "merge", signal: request.signal };
-    const work = async (on: Executor): Promise<unknown> =>
-      this.results.whole(
+    const work = async (on: Executor): Promise<unknown> => {
+      const result = await this.results.whole(
         await new Execution(request, on).beginWriting(bundle, catalog, session?.written),
       );
+      // This is the last chance to roll back, so a timer that is due gets to abort the call first.
+      if (request.signal) await request.pacer.pause();
+      return result;
+    };
     if (session) return session.write(work, options, bundle.store !== null);
     return pool.lendToWrite((settings) => {
       const mode = `ISOLATION LEVEL READ COMMITTED${settings}`;

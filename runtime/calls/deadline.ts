@@ -8,6 +8,7 @@ const LONGEST_MS = 2 ** 31 - 1;
 export class Deadline {
   readonly signal: AbortSignal;
   readonly #timeUp = new AbortController();
+  readonly #expiresAt: number;
   readonly #timer: ReturnType<typeof setTimeout>;
 
   static of(timeout: number | undefined, signal: AbortSignal | undefined): Deadline | undefined {
@@ -19,8 +20,14 @@ export class Deadline {
   }
 
   private constructor(readonly ms: number, signal: AbortSignal | undefined) {
+    this.#expiresAt = performance.now() + ms;
     this.#timer = setTimeout(() => this.#timeUp.abort(), ms);
     this.signal = signal ? AbortSignal.any([signal, this.#timeUp.signal]) : this.#timeUp.signal;
+  }
+
+  /** A timer cannot fire while the call itself keeps the thread busy, so the call also asks. */
+  abortIfExpired(): void {
+    if (performance.now() >= this.#expiresAt) this.#timeUp.abort();
   }
 
   explain(error: unknown): unknown {

@@ -7,6 +7,7 @@ import type { Executor, Text, TextRow } from "../drivers/driver.ts";
 import type { Call } from "../interpreter/context.ts";
 import type { Meter } from "../interpreter/meter.ts";
 import type { Limits } from "../limits.ts";
+import { type Pacer, weighRow } from "../pacer.ts";
 import { Changes } from "../writes/changes.ts";
 import { Unsettled } from "../store/horizon.ts";
 import type { LiveCatalog } from "../tables/catalog.ts";
@@ -18,6 +19,7 @@ import type { Closure, Value } from "../values/value.ts";
 export interface Request {
   readonly inputs: ReadonlyMap<string, Value>;
   readonly signal: AbortSignal | undefined;
+  readonly pacer: Pacer;
   readonly limits: Required<Limits>;
   readonly meter: Meter | undefined;
   now: Temporal.ZonedDateTime | undefined;
@@ -28,15 +30,18 @@ export interface Request {
 export class Execution implements Call, Executor {
   readonly inputs: Request["inputs"];
   readonly signal: Request["signal"];
+  readonly pacer: Request["pacer"];
   readonly limits: Request["limits"];
   readonly meter: Request["meter"];
   changes: Changes | undefined;
   adopt: Adopt = AS_DECODED;
-  #thunks: Map<Closure, Value> | undefined;
+  #thunks: WeakMap<Closure, Value> | undefined;
+  uncorrelated: Call["uncorrelated"];
 
   constructor(private readonly request: Request, private readonly on: Executor) {
     this.inputs = request.inputs;
     this.signal = request.signal;
+    this.pacer = request.pacer;
     this.limits = request.limits;
     this.meter = request.meter;
   }
@@ -57,8 +62,8 @@ export class Execution implements Call, Executor {
     return this.on.pipelines === true && !this.meter && !this.changes;
   }
 
-  get thunks(): Map<Closure, Value> {
-    return this.#thunks ??= new Map();
+  get thunks(): WeakMap<Closure, Value> {
+    return this.#thunks ??= new WeakMap();
   }
 
   now(): Temporal.ZonedDateTime {
@@ -96,16 +101,18 @@ export class Execution implements Call, Executor {
     if (this.changes) await this.changes.flush();
     const { signal, limits, meter } = this;
     let failure: { error: unknown } | undefined;
-    function take(row: TextRow): void {
+    function take(row: TextRow): number {
       if (meter) meter.fetched++;
       try {
         if (failure === undefined) each(row);
       } catch (error) {
         failure = { error };
       }
+      return weighRow(row);
     }
     if (meter) meter.statements++;
-    for (const row of await this.on.run(statement, params, { signal, limits, take })) take(row);
+    const rest = await this.on.run(statement, params, { signal, limits, take });
+    if (rest.length > 0) await this.pacer.forEach(rest, take);
     if (failure) throw failure.error;
   }
 

@@ -31,10 +31,10 @@ async function* measuredBatches(
 export function metered(operator: Operator, island: number): Operator {
   const watched: Operator = (rows, call, seeds) =>
     present(call.meter).measure(island, () => operator(rows, call, seeds), ({ length }) => length);
-  watched.flow = (input, call, seed) => {
+  watched.flow = (input, call, seeds, lazy) => {
     const meter = present(call.meter);
     return measuredBatches(
-      flowOf(operator)(measuredBatches(input, meter, island, -1), call, seed),
+      flowOf(operator)(measuredBatches(input, meter, island, -1), call, seeds, lazy),
       meter,
       island,
       1,

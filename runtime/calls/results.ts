@@ -4,14 +4,15 @@ import type { BundleData, Query, Register } from "../bundle/format.ts";
 import type { Text } from "../drivers/driver.ts";
 import { fail, present } from "../errors.ts";
 import type { Call, Registers } from "../interpreter/context.ts";
-import { framesOf } from "../operators/operator.ts";
-import { flowFrom } from "../operators/sequence.ts";
-import { type Finale, firstRows, type Program } from "../orchestrator/orchestrator.ts";
+import { checkRows } from "../limits.ts";
+import { gatherRows } from "../operators/batches.ts";
+import { flowFrom, runFromFrames } from "../operators/sequence.ts";
+import type { Finale, Program } from "../orchestrator/orchestrator.ts";
 import { hostConverter } from "../values/host.ts";
 import { AS_DECODED } from "../values/stored.ts";
-import type { Value } from "../values/value.ts";
 import { showValueType, type ValueType } from "../values/value_type.ts";
 import { decoderFor } from "../values/wire.ts";
+import { type Converter, convertInPieces, rowAppender } from "./conversion.ts";
 import { typeGuard } from "./type_guard.ts";
 
 export interface Results {
@@ -19,8 +20,6 @@ export interface Results {
   /** The items of a list, or else the one value. */
   batches(call: Call): AsyncGenerator<readonly unknown[], void>;
 }
-
-type Converter = (value: Value) => unknown;
 
 /** `declared` says whether the types rest on declarations, which the data may have come to contradict. */
 function converter(
@@ -30,10 +29,9 @@ function converter(
   type: ValueType,
 ): Converter {
   const convert = hostConverter(bundle.integers, place);
-  if (!declared) return convert;
-  const fits = typeGuard(type, bundle.store);
-  return (value) =>
-    fits(value) ? convert(value) : fail(
+  const fits = declared ? typeGuard(type, bundle.store) : undefined;
+  return (value, how) =>
+    fits === undefined || fits(value) ? how ? how(value, convert) : convert(value) : fail(
       "value/type",
       `${place} should be of type ${
         showValueType(type)
@@ -94,7 +92,11 @@ export function resultsOf(
     const whole = async (call: Call): Promise<unknown> => {
       const [value = null] = await program.run(program.newFrame(), call);
       await call.changes?.flush();
-      return columns ? (convert(value) as unknown[]).map(named) : convert(value);
+      const converted = await convertInPieces(value, convert, call);
+      if (!columns) return converted;
+      const rows = converted as unknown[];
+      await call.pacer.forEach(rows, (row, i) => void (rows[i] = named(row)));
+      return rows;
     };
     return {
       whole,
@@ -127,6 +129,12 @@ export function resultsOf(
       return (frame: Registers) => convert(frame[register] ?? null);
     }),
   );
+  const appendRows = rowAppender(
+    registers,
+    converters,
+    fromFrame,
+    (cells) => columns ? Object.fromEntries(columns.map((name, i) => [name, cells[i]])) : cells[0],
+  );
   const readers = registers.flatMap((register, i) =>
     textReader(finale, register, present(converters[i]), bundle) ?? []
   );
@@ -143,17 +151,26 @@ export function resultsOf(
         await operator.source.fetch(frame, call, (columns) => rows.push(fromText(columns)));
         return rows;
       }
-      const frames = lazy
-        ? await firstRows(operator, frame, call)
-        : framesOf(await operator([{ origin: 0, values: frame.slice() }], call, [frame]));
-      await call.changes?.flush(registers.length === 0);
-      return registers.length === 0 ? [] : frames.map(fromFrame);
+      let batches = lazy ? flowFrom(operator, frame, call) : runFromFrames(operator, [frame], call);
+      if (call.changes) {
+        // The database may still fill in parts of what was written, so the rows wait for the flush.
+        const rows = await gatherRows(batches, call);
+        await call.changes.flush(registers.length === 0);
+        batches = [rows];
+      }
+      const results: unknown[] = [];
+      for await (const rows of batches) {
+        if (registers.length === 0) continue;
+        checkRows(results.length + rows.length, call.limits);
+        await appendRows(rows, results, call);
+      }
+      return results;
     },
     async *batches(call): AsyncGenerator<readonly unknown[], void> {
       const frame = program.newFrame();
       await program.run(frame, call);
       for await (const rows of flowFrom(operator, frame, call)) {
-        yield rows.map(({ values }) => fromFrame(values));
+        yield await appendRows(rows, [], call);
       }
     },
   };

@@ -3,6 +3,7 @@
 import type { Statement } from "../bundle/statement.ts";
 import type { Text, TextRow } from "../drivers/driver.ts";
 import type { Limits } from "../limits.ts";
+import type { Pacer } from "../pacer.ts";
 import type { Changes } from "../writes/changes.ts";
 import type { Adopt } from "../values/stored.ts";
 import type { Closure, Value } from "../values/value.ts";
@@ -12,8 +13,14 @@ export type Registers = Value[];
 
 export interface Call {
   readonly inputs: ReadonlyMap<string, Value>;
-  readonly thunks: Map<Closure, Value>;
+  readonly thunks: WeakMap<Closure, Value>;
+  /**
+   * The results of uncorrelated subqueries, so that each batch of rows need not compute them again.
+   * It is unset whenever what they read may have changed.
+   */
+  uncorrelated: Map<object, unknown> | undefined;
   readonly signal: AbortSignal | undefined;
+  readonly pacer: Pacer;
   readonly limits: Required<Limits>;
   readonly adopt: Adopt;
   /** Present in a query that writes. */
@@ -31,9 +38,27 @@ export interface Call {
   browse(statement: Statement, params: readonly Text[]): AsyncIterable<readonly TextRow[]>;
 }
 
+/**
+ * What a piece of a query waits for, if it does not run in the interpreter alone. Rows are gathered
+ * before such a piece, because each run of it costs a statement or a call of a host function.
+ */
+export type Reach = "host" | "database" | undefined;
+
 /** Runs a pipeline for many frames at once, and gives the value of each. */
 export interface Effect {
   (frames: readonly Registers[], call: Call): Promise<Value[]>;
   /** Gives one frame's value on the spot, or undefined if it has to wait with the others. */
-  atOnce?(frame: Registers): Value | undefined;
+  atOnce?(frame: Registers, call: Call): Value | undefined;
+}
+
+/** Computes the result of an uncorrelated subquery, or gives the one that `key` had before. */
+export async function computeOnce<T>(
+  call: Call,
+  key: object,
+  compute: () => Promise<T>,
+): Promise<T> {
+  if (call.uncorrelated?.has(key)) return call.uncorrelated.get(key) as T;
+  const result = await compute();
+  (call.uncorrelated ??= new Map()).set(key, result);
+  return result;
 }

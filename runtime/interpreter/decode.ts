@@ -4,13 +4,10 @@ import type { BackendStep, Constant, PlanBody, Register } from "../bundle/format
 import type { Jump, Op, Terminator } from "../bundle/mir.ts";
 import type { Pipeline } from "../bundle/steps.ts";
 import { present } from "../errors.ts";
-import { implementationOf } from "../intrinsics/mod.ts";
 import { decodeValue } from "../values/stored.ts";
 import { Closure } from "../values/value.ts";
-import type { Call, Effect, Registers } from "./context.ts";
-import { onIntegers } from "./integers.ts";
-
-type Instruction = (registers: Registers, call: Call) => void;
+import { computeOnce, type Effect } from "./context.ts";
+import { decodeIntrinsic, decodeLazyRange, type Instruction } from "./intrinsic_calls.ts";
 
 export interface Link {
   readonly to: Segment;
@@ -50,22 +47,14 @@ export interface Segment {
 export interface Effects {
   pipeline(pipeline: Pipeline<Register, PlanBody, BackendStep>, lazy: boolean): Effect;
   hostCall(name: string, args: readonly Register[]): Effect;
-}
-
-function intrinsicCall(target: Register, name: string, args: readonly Register[]): Instruction {
-  const run = implementationOf(name);
-  const [a = 0, b = 0] = args;
-  if (args.length === 1) return (r) => void (r[target] = run(r[a] ?? null));
-  if (args.length === 2) {
-    return onIntegers(name, target, a, b, run) ??
-      ((r) => void (r[target] = run(r[a] ?? null, r[b] ?? null)));
-  }
-  return (r) => void (r[target] = run(...args.map((arg) => r[arg] ?? null)));
+  /** The operations that make a range which need not be built as a list. */
+  readonly lazyRanges: ReadonlySet<object>;
 }
 
 function instruction(
   target: Register,
   op: Exclude<Op<Register, Constant>, { kind: "apply" | "host" }>,
+  { lazyRanges }: Effects,
 ): Instruction {
   switch (op.kind) {
     case "const": {
@@ -79,7 +68,7 @@ function instruction(
     case "now":
       return (r, call) => void (r[target] = call.now());
     case "intrinsic":
-      return intrinsicCall(target, op.name, op.args);
+      return (lazyRanges.has(op) ? decodeLazyRange : decodeIntrinsic)(target, op.name, op.args);
     case "closure":
       return (r) => void (r[target] = new Closure(op.code, op.args.map((arg) => r[arg] ?? null)));
   }
@@ -114,7 +103,11 @@ export function decodeBody(body: PlanBody, effects: Effects): ReadonlyMap<number
         const { pipeline, target, next } = terminator;
         const each = effects.pipeline(pipeline, terminator.lazy ?? false);
         const once: Effect = async (frames, call) => {
-          const [value = null] = await each(frames.slice(0, 1), call);
+          const [value = null] = await computeOnce(
+            call,
+            once,
+            () => each(frames.slice(0, 1), call),
+          );
           return frames.map(() => value);
         };
         return {
@@ -136,7 +129,7 @@ export function decodeBody(body: PlanBody, effects: Effects): ReadonlyMap<number
           ? { kind: "apply", args: op.args, target, next }
           : { kind: "effect", effect: effects.hostCall(op.name, op.args), target, next };
         segment = next.to;
-      } else segment.instructions.push(instruction(target, op));
+      } else segment.instructions.push(instruction(target, op, effects));
     }
     segment.exit = exit(block.terminator);
   }

@@ -3,6 +3,7 @@
 import type { HostFunction, Register } from "../bundle/format.ts";
 import { throwIfAborted } from "../drivers/database_error.ts";
 import { fail, present, QueryError, reasonOf } from "../errors.ts";
+import { CHECK_INTERVAL, weigh } from "../pacer.ts";
 import { conform } from "../values/conform.ts";
 import { fromHost, hostConverter, type IntegerMode } from "../values/host.ts";
 import { kindOf } from "../values/operands.ts";
@@ -17,6 +18,10 @@ export type Supplied = (...args: unknown[]) => unknown;
 const CONCURRENCY = 64;
 /** So many rows must have had mostly different arguments, before a plain function is called row by row. */
 const SAMPLE = 1000;
+/** A function is called row by row only if it has taken less than this for a row, in milliseconds. */
+const FAST_MS = 0.05;
+/** The units of work that a call of such a function counts for. */
+const FAST_CALL_WORK = CHECK_INTERVAL / 16;
 
 /** The function cannot be stopped, but the call need not wait for it. */
 async function unlessAborted<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
@@ -120,33 +125,49 @@ export function hostCall(
       : refuse(results, `an array of ${calls.length} results`);
   }
 
-  function callEach(calls: readonly unknown[][]): unknown[] | Promise<unknown[]> {
+  /** Nothing is known of how long the function takes, so the clock is read after every call. */
+  async function callEach(calls: readonly unknown[][], { pacer }: Call): Promise<unknown[]> {
     const results: unknown[] = [];
-    try {
-      for (const each of calls) results.push(supplied(...each));
-    } catch (error) {
-      Promise.allSettled(results);
-      thrown(error);
+    let isAsync = false;
+    for (const each of calls) {
+      let result: unknown;
+      try {
+        result = supplied(...each);
+      } catch (error) {
+        thrown(error);
+      }
+      if (isPromise(result)) {
+        isAsync = true;
+        const promise = result = Promise.resolve(result);
+        // It may fail during a pause, or after the call has ended, when nothing awaits it.
+        promise.catch(() => {});
+      }
+      results.push(result);
+      if (pacer.spend(CHECK_INTERVAL)) await pacer.pause();
     }
-    return results.some(isPromise) ? Promise.all(results).catch(thrown) : results;
+    waits ||= isAsync;
+    return isAsync ? await Promise.all(results).catch(thrown) : results;
   }
 
-  async function run(calls: readonly unknown[][], { signal }: Call): Promise<Value[]> {
+  async function run(calls: readonly unknown[][], call: Call): Promise<Value[]> {
     const results: Value[] = [];
     for (let at = 0, size = batch ?? CONCURRENCY; at < calls.length; at += size) {
-      const outcome = (batch ? callBatched : callEach)(calls.slice(at, at + size));
-      waits ||= !Array.isArray(outcome);
-      for (
-        const result of Array.isArray(outcome) ? outcome : await unlessAborted(outcome, signal)
-      ) results.push(resultOf(result));
+      const some = calls.slice(at, at + size);
+      const outcome = batch ? callBatched(some) : callEach(some, call);
+      for (const result of await unlessAborted(outcome, call.signal)) {
+        results.push(resultOf(result));
+      }
+      if (call.pacer.spend(CHECK_INTERVAL)) await call.pacer.pause();
     }
     return results;
   }
 
   // The function is pure, so rows with the same arguments share a call.
   const effect: Effect = async (frames, call) => {
-    const [positions, calls] = [new Map<unknown, number>(), [] as unknown[][]];
-    const wanted = frames.map((frame) => {
+    const positions = new Map<unknown, number>();
+    const calls: unknown[][] = [];
+    const wanted: number[] = [];
+    await call.pacer.forEach(frames, (frame) => {
       const values = args.map((arg) => frame[arg] ?? null);
       const [only] = values;
       const plain = values.length === 1 &&
@@ -157,15 +178,20 @@ export function hostCall(
         const given = argumentsIn(frame);
         positions.set(key, position = given ? calls.push(given) - 1 : -1);
       }
-      return position;
+      wanted.push(position);
+      return 1 + weigh(key);
     });
+    const began = performance.now();
     const results = await run(calls, call);
-    direct = !waits && frames.length >= SAMPLE && positions.size * 2 > frames.length;
+    const isFast = performance.now() - began < FAST_MS * calls.length;
+    direct = !batch && !waits && isFast && frames.length >= SAMPLE &&
+      positions.size * 2 > frames.length;
     return wanted.map((position) => results[position] ?? null);
   };
 
-  effect.atOnce = (frame) => {
+  effect.atOnce = (frame, { pacer }) => {
     if (!direct) return undefined;
+    pacer.charge(FAST_CALL_WORK);
     const given = argumentsIn(frame);
     if (given === undefined) return null;
     let result: unknown;

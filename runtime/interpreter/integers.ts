@@ -1,11 +1,10 @@
 /** Short cuts for operators on two Integers. Any other operands go the general way. */
 
-import type { Register } from "../bundle/format.ts";
-import type { Implementation } from "../intrinsics/intrinsic.ts";
 import { checkedInteger } from "../values/operands.ts";
-import type { Registers } from "./context.ts";
 
-const DIRECT = new Map<string, (a: bigint, b: bigint) => bigint | boolean | undefined>([
+type Shortcut = (a: bigint, b: bigint) => bigint | boolean | undefined;
+
+const DIRECT = new Map<string, Shortcut>([
   ["eq", (a, b) => a === b],
   ["ne", (a, b) => a !== b],
   ["lt", (a, b) => a < b],
@@ -18,18 +17,7 @@ const DIRECT = new Map<string, (a: bigint, b: bigint) => bigint | boolean | unde
   ["remainder", (a, b) => b === 0n ? undefined : a % b],
 ]);
 
-export function onIntegers(
-  name: string,
-  target: Register,
-  a: Register,
-  b: Register,
-  run: Implementation,
-): ((registers: Registers) => void) | undefined {
-  const direct = DIRECT.get(name.replace(/^(graph|sql)\./, ""));
-  if (direct === undefined) return undefined;
-  return (r) => {
-    const x = r[a] ?? null, y = r[b] ?? null;
-    r[target] = (typeof x === "bigint" && typeof y === "bigint" ? direct(x, y) : undefined) ??
-      run(x, y);
-  };
+/** Gives the short cut for the operator with this name. It gives undefined where it does not apply. */
+export function integerShortcutOf(name: string): Shortcut | undefined {
+  return DIRECT.get(name.replace(/^(graph|sql)\./, ""));
 }

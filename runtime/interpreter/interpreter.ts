@@ -2,10 +2,12 @@
 
 import type { PlanBody, PlanCode, Register } from "../bundle/format.ts";
 import { fail, present } from "../errors.ts";
+import type { Task } from "../pacer.ts";
 import { wrongType } from "../values/operands.ts";
 import { Closure, type Value } from "../values/value.ts";
-import type { Call, Effect, Registers } from "./context.ts";
+import type { Call, Effect, Reach, Registers } from "./context.ts";
 import { decodeBody, type Effects, type Exit, type Link, type Segment } from "./decode.ts";
+import { type Instruction, NO_TASK } from "./intrinsic_calls.ts";
 
 const MAX_CALL_DEPTH = 10_000;
 
@@ -29,6 +31,17 @@ class Suspension implements Waiting<"effect"> {
   ) {}
 }
 
+/** A run that has stopped to let the event loop turn. It goes on once `task` has been finished. */
+class Pause {
+  constructor(
+    readonly task: Task<void>,
+    readonly segment: Segment,
+    readonly nextInstruction: number,
+    readonly registers: Registers,
+    readonly caller: Caller | undefined,
+  ) {}
+}
+
 export interface Evaluator {
   /** Computes a body for each frame, starting where `entryOf` says if it is given. */
   (
@@ -36,8 +49,9 @@ export interface Evaluator {
     call: Call,
     entryOf?: (position: number) => number,
   ): Promise<Value[]>;
-  /** Gives undefined if it would have to suspend. */
+  /** Gives undefined if it would have to suspend or to pause. */
   atOnce(frame: Registers, call: Call): Value | undefined;
+  reach?: Reach;
 }
 
 function follow({ to, args }: Link, registers: Registers): Segment {
@@ -51,6 +65,19 @@ function follow({ to, args }: Link, registers: Registers): Segment {
 function deliver({ registers, exit }: Waiting<"apply" | "effect">, value: Value): Segment {
   registers[exit.target] = value;
   return follow(exit.next, registers);
+}
+
+/** The registers in which a body may leave a large value that nothing reads once it has returned. */
+function temporariesOf({ blocks }: PlanBody): Register[] {
+  return blocks.flatMap(({ params, statements, terminator }) => [
+    ...params,
+    ...statements.filter(({ op }) => "args" in op).map(({ target }) => target),
+    ..."target" in terminator ? [terminator.target] : [],
+  ]);
+}
+
+function clear(frame: Registers, registers: readonly Register[]): void {
+  for (let i = 0; i < registers.length; i++) frame[registers[i] as Register] = null;
 }
 
 export function newFrame(code: PlanCode): Registers {
@@ -69,60 +96,110 @@ export class Interpreter {
     });
   }
 
+  /** Loads the body of a step. A row outlives its run, so the body's temporaries are cleared. */
   load(body: PlanBody): Evaluator {
+    return this.#load(body, temporariesOf(body), false);
+  }
+
+  /** Loads the query's own body, which leaves its values in the frame. */
+  loadMain(body: PlanBody): Evaluator {
+    return this.#load(body, [], true);
+  }
+
+  #load(body: PlanBody, temporaries: readonly Register[], isMain: boolean): Evaluator {
     const segments = decodeBody(body, this.effects);
     const entry = present(segments.values().next().value);
-    const evaluate: Evaluator = (frames, call, entryOf) => {
-      const outcomes = frames.map((registers, i) => {
+    const evaluate: Evaluator = async (frames, call, entryOf) => {
+      const outcomes: (Value | Suspension)[] = [];
+      const suspended: number[] = [];
+      for (let i = 0; i < frames.length; i++) {
+        const frame = frames[i] as Registers;
         const start = entryOf ? present(segments.get(entryOf(i))) : entry;
-        return this.#run(start, registers, undefined, call);
-      });
-      return this.#settle(outcomes, call);
+        let outcome = this.#run(start, 0, frame, undefined, call);
+        if (outcome instanceof Pause) outcome = await this.#resume(outcome, call);
+        if (outcome instanceof Suspension) suspended.push(i);
+        else clear(frame, temporaries);
+        outcomes.push(outcome);
+      }
+      if (suspended.length > 0) {
+        await this.#settle(outcomes, suspended, call, isMain);
+        await call.pacer.forEach(suspended, (at) => clear(present(frames[at]), temporaries));
+      }
+      return outcomes as Value[];
     };
     evaluate.atOnce = (frame, call) => {
-      const outcome = this.#run(entry, frame, undefined, call);
-      return outcome instanceof Suspension ? undefined : outcome;
+      const outcome = this.#run(entry, 0, frame, undefined, call);
+      if (outcome instanceof Suspension || outcome instanceof Pause) return undefined;
+      clear(frame, temporaries);
+      return outcome;
     };
     return evaluate;
   }
 
-  /** All the frames that wait at one effect are served together, by one run of its pipeline. */
-  async #settle(outcomes: (Value | Suspension)[], call: Call): Promise<Value[]> {
-    for (;;) {
-      const batches = new Map<Effect, number[]>();
-      outcomes.forEach((outcome, position) => {
-        if (!(outcome instanceof Suspension)) return;
-        if (!batches.get(outcome.exit.effect)?.push(position)) {
-          batches.set(outcome.exit.effect, [position]);
-        }
-      });
-      if (batches.size === 0) return outcomes as Value[];
-      for (const [effect, positions] of batches) {
-        const values = await effect(
-          positions.map((at) => (outcomes[at] as Suspension).registers),
-          call,
-        );
-        positions.forEach((at, i) => {
-          const waiting = outcomes[at] as Suspension;
-          outcomes[at] = this.#run(
-            deliver(waiting, values[i] ?? null),
-            waiting.registers,
-            waiting.caller,
-            call,
-          );
-        });
+  /**
+   * Replaces the outcomes at the positions `suspended` by values. All the frames that wait at one
+   * effect are served together, by one run of its pipeline.
+   */
+  async #settle(
+    outcomes: (Value | Suspension)[],
+    suspended: readonly number[],
+    call: Call,
+    isMain: boolean,
+  ): Promise<void> {
+    while (suspended.length > 0) {
+      const batches = new Map<Effect, { positions: number[]; frames: Registers[] }>();
+      for (const at of suspended) {
+        const { exit: { effect }, registers } = outcomes[at] as Suspension;
+        let batch = batches.get(effect);
+        if (batch === undefined) batches.set(effect, batch = { positions: [], frames: [] });
+        batch.positions.push(at);
+        batch.frames.push(registers);
+        if (call.pacer.spend(1)) await call.pacer.pause();
       }
+      const suspendedAgain: number[] = [];
+      for (const [effect, { positions, frames }] of batches) {
+        const values = await effect(frames, call);
+        // An uncorrelated subquery reads the query's own values, which a loop is about to change.
+        if (isMain) call.uncorrelated = undefined;
+        for (let i = 0; i < positions.length; i++) {
+          const at = positions[i] as number;
+          const waiting = outcomes[at] as Suspension;
+          const next = deliver(waiting, values[i] ?? null);
+          let outcome = this.#run(next, 0, waiting.registers, waiting.caller, call);
+          if (outcome instanceof Pause) outcome = await this.#resume(outcome, call);
+          if (outcome instanceof Suspension) suspendedAgain.push(at);
+          outcomes[at] = outcome;
+        }
+      }
+      suspended = batches.size > 1 ? suspendedAgain.sort((a, b) => a - b) : suspendedAgain;
+    }
+  }
+
+  async #resume(pause: Pause, call: Call): Promise<Value | Suspension> {
+    for (;;) {
+      const { task, segment, nextInstruction, registers, caller } = pause;
+      await (task === NO_TASK ? call.pacer.pause() : call.pacer.run(task));
+      const outcome = this.#run(segment, nextInstruction, registers, caller, call);
+      if (!(outcome instanceof Pause)) return outcome;
+      pause = outcome;
     }
   }
 
   #run(
     segment: Segment,
+    at: number,
     registers: Registers,
     caller: Caller | undefined,
     call: Call,
-  ): Value | Suspension {
-    for (;;) {
-      for (const instruction of segment.instructions) instruction(registers, call);
+  ): Value | Suspension | Pause {
+    const { pacer } = call;
+    for (;; at = 0) {
+      const { instructions } = segment;
+      while (at < instructions.length) {
+        const task = (instructions[at++] as Instruction)(registers, call);
+        if (task !== undefined) return new Pause(task, segment, at, registers, caller);
+      }
+      if (pacer.spend(1)) return new Pause(NO_TASK, segment, at, registers, caller);
       const { exit } = segment;
       switch (exit.kind) {
         case "goto":
@@ -135,7 +212,7 @@ export class Interpreter {
           );
           break;
         case "effect": {
-          const value = exit.effect.atOnce?.(registers);
+          const value = exit.effect.atOnce?.(registers, call);
           if (value === undefined) return new Suspension(registers, exit, caller);
           registers[exit.target] = value;
           segment = follow(exit.next, registers);

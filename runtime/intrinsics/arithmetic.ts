@@ -9,6 +9,7 @@ import { isTemporal } from "../values/temporal.ts";
 import { difference, scaleDuration, scaleInterval, shift } from "../values/temporal/arithmetic.ts";
 import { isList, type Value } from "../values/value.ts";
 import { graphText } from "./casts.ts";
+import { concatenate } from "./collections.ts";
 import { allStrict, type Implementation, type Implementations } from "./intrinsic.ts";
 
 export function asDecimal(value: Numeric): Decimal {
@@ -94,7 +95,7 @@ function negate(value: Value): Value {
 }
 
 function graphAdd(a: Value, b: Value): Value {
-  if (isList(a) || isList(b)) return [a, b].flat();
+  if (isList(a) || isList(b)) return concatenate([a, b]);
   if (typeof a === "string" || typeof b === "string") return graphText(a) + graphText(b);
   if (b instanceof Duration && isTemporal(a)) return shift(a, b);
   return a instanceof Duration && isTemporal(b) ? shift(b, a) : add(a, b);

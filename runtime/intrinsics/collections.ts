@@ -1,6 +1,8 @@
 /** Building and taking apart lists, maps, tuples, dicts and newtypes. */
 
 import { fail } from "../errors.ts";
+import { checkListLength } from "../limits.ts";
+import { STEPS_PER_YIELD, type Task } from "../pacer.ts";
 import { identityOf } from "../values/compare.ts";
 import { dictOf } from "../values/conform.ts";
 import { asInteger, asList, asString, wrongType } from "../values/operands.ts";
@@ -20,6 +22,8 @@ import {
 } from "../values/value.ts";
 import { live } from "./elements.ts";
 import { allStrict, type Implementations } from "./intrinsic.ts";
+import { countCodePoints, reverseText } from "./long_text.ts";
+import { startTask } from "./tasks.ts";
 
 export const MAX_RANGE = 20_000_000n;
 
@@ -63,18 +67,37 @@ function index(of: Value, key: Value): Value {
 }
 
 function size(value: Value): bigint {
-  return BigInt(typeof value === "string" ? [...value].length : asList(value).length);
+  return BigInt(typeof value === "string" ? countCodePoints(value) : asList(value).length);
+}
+
+/** How many numbers a range holds. */
+export function countRange(start: bigint, end: bigint, step: bigint): number {
+  if (step === 0n) fail("value/argument", "The step of a range must not be zero");
+  const span = end - start;
+  const count = span * step < 0n ? 0n : span / step + 1n;
+  if (count > MAX_RANGE) fail("limit/exceeded", `A range holds at most ${MAX_RANGE} numbers`);
+  return Number(count);
+}
+
+function* listNumbers(first: bigint, step: bigint, count: number): Task<List> {
+  const numbers: bigint[] = [];
+  for (let next = first; numbers.length < count; next += step) {
+    if (numbers.push(next) % STEPS_PER_YIELD === 0) yield STEPS_PER_YIELD;
+  }
+  return numbers;
 }
 
 export function range(start: Value, end: Value, by: Value = 1n): List {
   const [first, step] = [asInteger(start), asInteger(by)];
-  if (step === 0n) fail("value/argument", "The step of a range must not be zero");
-  const span = asInteger(end) - first;
-  const count = span * step < 0n ? 0n : span / step + 1n;
-  if (count > MAX_RANGE) fail("limit/exceeded", `A range holds at most ${MAX_RANGE} numbers`);
-  const numbers: bigint[] = [];
-  for (let left = Number(count), next = first; left > 0; left--, next += step) numbers.push(next);
-  return numbers;
+  return startTask(listNumbers(first, step, countRange(first, asInteger(end), step)));
+}
+
+/** Joins lists. An operand that is no list counts as a list of one item. */
+export function concatenate(operands: List): List {
+  checkListLength(
+    operands.reduce((sum: number, each) => sum + (isList(each) ? each.length : 1), 0),
+  );
+  return ([] as List).concat(...operands);
 }
 
 export const COLLECTIONS: Implementations = {
@@ -108,9 +131,9 @@ export const COLLECTIONS: Implementations = {
     last: (list) => asList(list).at(-1) ?? null,
     tail: (list) => asList(list).slice(1),
     reverse: (value) =>
-      typeof value === "string" ? [...value].reverse().join("") : asList(value).toReversed(),
+      typeof value === "string" ? startTask(reverseText(value)) : asList(value).toReversed(),
     slice: (list, from, to) => asList(list).slice(Number(asInteger(from)), Number(asInteger(to))),
-    concat: (...lists) => lists.flatMap(asList),
+    concat: (...lists) => concatenate(lists.map(asList)),
     keys: (value) => [...entriesOf(value).keys()].sort(),
     properties: entriesOf,
     merge: (a, b) => new Map([...entriesOf(a), ...entriesOf(b)]),

@@ -1,12 +1,14 @@
 /** Three-valued logic, comparisons, and choices among values. */
 
 import { fail } from "../errors.ts";
+import { STEPS_PER_YIELD, type Task } from "../pacer.ts";
 import { compare, equals, identityOf, order, same } from "../values/compare.ts";
 import { conform } from "../values/conform.ts";
 import { asList, asString, wrongType } from "../values/operands.ts";
-import type { Value } from "../values/value.ts";
+import type { List, Value } from "../values/value.ts";
 import type { ScalarKind } from "../values/value_type.ts";
 import type { Implementation, Implementations } from "./intrinsic.ts";
+import { startTask } from "./tasks.ts";
 
 function truth(value: Value): boolean | null {
   return value === null || typeof value === "boolean" ? value : wrongType("Boolean", value);
@@ -43,6 +45,29 @@ export function extreme(values: readonly Value[], sign: number): Value {
   );
 }
 
+/** Whether the list holds the value. It is null if a null stands in the way of the answer. */
+function findIn(value: Value, items: List): boolean | null {
+  let outcome: false | null = false;
+  for (const item of items) {
+    const equal = equals(value, item);
+    if (equal) return true;
+    if (equal === null) outcome = null;
+  }
+  return outcome;
+}
+
+/** The same for a long list, a piece at a time. */
+export function* searchList(value: Value, items: List): Task<boolean | null> {
+  let outcome: false | null = false;
+  for (let at = 0; at < items.length; at += STEPS_PER_YIELD) {
+    if (at > 0) yield STEPS_PER_YIELD;
+    const found = findIn(value, items.slice(at, at + STEPS_PER_YIELD));
+    if (found) return true;
+    if (found === null) outcome = null;
+  }
+  return outcome;
+}
+
 export const LOGIC: Implementations = {
   and: connective(false),
   or: connective(true),
@@ -60,13 +85,10 @@ export const LOGIC: Implementations = {
   ge: inequality((outcome) => outcome >= 0),
   in(value, list): Value {
     if (list === null) return null;
-    let outcome: false | null = false;
-    for (const item of asList(list)) {
-      const equal = equals(value, item);
-      if (equal) return true;
-      if (equal === null) outcome = null;
-    }
-    return outcome;
+    const items = asList(list);
+    return items.length <= STEPS_PER_YIELD
+      ? findIn(value, items)
+      : startTask(searchList(value, items));
   },
   /** SQL's `IN` for an array among arrays, whose null items are equal. */
   inArrays(array, list): Value {

@@ -13,6 +13,7 @@ import { SQL_COLLECTIONS } from "./sql_collections.ts";
 import { SQL_JSON } from "./sql_json.ts";
 import { SQL_TIME } from "./sql_time.ts";
 import { STRINGS } from "./strings.ts";
+import { finishNow, taskOf } from "./tasks.ts";
 import { VECTORS } from "./vectors.ts";
 
 export const IMPLEMENTATIONS: Implementations = {
@@ -31,7 +32,20 @@ export const IMPLEMENTATIONS: Implementations = {
   ...SQL_TIME,
 };
 
-export function implementationOf(name: string): Implementation {
+/** Gives a function that throws `Unfinished` if its work is long, for a caller that can pause. */
+export function pausableImplementationOf(name: string): Implementation {
   return IMPLEMENTATIONS[name] ??
     fail("bundle/version", `The bundle calls ${name}, which this runtime lacks. Upgrade Skerry`);
+}
+
+/** Gives a function that always runs to its end, for a caller that cannot pause. */
+export function implementationOf(name: string): Implementation {
+  const run = pausableImplementationOf(name);
+  return (...args) => {
+    try {
+      return run(...args);
+    } catch (thrown) {
+      return finishNow(taskOf(thrown));
+    }
+  };
 }

@@ -6,13 +6,29 @@ import { storableText } from "../values/json.ts";
 import { asInteger, asList, asString } from "../values/operands.ts";
 import { isList, type Value } from "../values/value.ts";
 import { sqlText } from "./casts.ts";
+import { concatenate } from "./collections.ts";
 import { allStrict, type Implementation, type Implementations } from "./intrinsic.ts";
-import { likeMatches, regexOf } from "./patterns.ts";
+import {
+  capitaliseWords,
+  countCodePoints,
+  fillText,
+  findField,
+  repeatText,
+  replaceText,
+  sliceCodePoints,
+  splitIntoCodePoints,
+  splitText,
+  translateText,
+  trimText,
+} from "./long_text.ts";
+import { matchLike, regexOf } from "./patterns.ts";
+import { startTask } from "./tasks.ts";
 
 /** What openCypher's `trim` removes; listed, so that SQL can remove the same. */
 export const WHITESPACE = " \t\n\v\f\r\u00a0\u2002\u2003\u2009\u3000";
 
-const chars = (text: Value): string[] => [...asString(text)];
+const slice = (text: Value, start: number, end?: number): string =>
+  sliceCodePoints(asString(text), start, end);
 const int = (value: Value): number => Number(asInteger(value));
 
 function natural(value: Value): number {
@@ -22,14 +38,8 @@ function natural(value: Value): number {
 }
 
 function trimming(left: boolean, right: boolean): Implementation {
-  return (text, unwanted: Value = " ") => {
-    const [all, set] = [chars(text), new Set(chars(unwanted))];
-    const kept = (char: string): boolean => !set.has(char);
-    const start = all.findIndex(kept);
-    return start < 0
-      ? ""
-      : all.slice(left ? start : 0, right ? all.findLastIndex(kept) + 1 : all.length).join("");
-  };
+  return (text, unwanted: Value = " ") =>
+    startTask(trimText(asString(text), asString(unwanted), left, right));
 }
 
 const [trim, ltrim, rtrim] = [trimming(true, true), trimming(true, false), trimming(false, true)];
@@ -41,15 +51,14 @@ function stringTest(test: (a: string, b: string) => boolean): Implementation {
 
 function padding(onLeft: boolean): Implementation {
   return (text, length, fill: Value = " ") => {
-    const [kept, filler] = [chars(text).slice(0, Math.max(0, int(length))), chars(fill)];
-    const count = filler.length === 0 ? 0 : int(length) - kept.length;
-    const pad = Array.from({ length: count }, (_, i) => filler[i % filler.length]).join("");
-    return onLeft ? pad + kept.join("") : kept.join("") + pad;
+    const kept = slice(text, 0, Math.max(0, int(length)));
+    const pad = fillText(asString(fill), int(length) - countCodePoints(kept));
+    return onLeft ? pad + kept : kept + pad;
   };
 }
 
 function fields(text: Value, separator: Value): string[] {
-  return separator === "" ? [asString(text)] : asString(text).split(asString(separator));
+  return startTask(splitText(asString(text), asString(separator)));
 }
 
 function joined(separator: Value, values: readonly Value[]): string {
@@ -67,11 +76,13 @@ function toPostgresRegex(pattern: string): string {
 
 function substring(text: Value, from: Value, length?: Value): Value {
   if (typeof from === "string") {
-    const match = regexOf(from, "s").exec(asString(text));
-    return match === null ? null : (match.length > 1 ? match[1] : match[0]) ?? null;
+    return regexOf(from, "s").find(
+      asString(text),
+      (match) => match === null ? null : (match.length > 1 ? match[1] : match[0]) ?? null,
+    );
   }
   const end = length === undefined ? Infinity : int(from) - 1 + natural(length);
-  return chars(text).slice(Math.max(0, int(from) - 1), Math.max(0, end)).join("");
+  return slice(text, Math.max(0, int(from) - 1), Math.max(0, end));
 }
 
 export const STRINGS: Implementations = {
@@ -80,7 +91,8 @@ export const STRINGS: Implementations = {
   ...allStrict({
     lower: (text) => asString(text).toLowerCase(),
     upper: (text) => asString(text).toUpperCase(),
-    replace: (text, from, to) => fields(text, from).join(asString(to)),
+    replace: (text, from, to) =>
+      startTask(replaceText(asString(text), asString(from), asString(to))),
     startsWith: stringTest((a, b) => a.startsWith(b)),
     endsWith: stringTest((a, b) => a.endsWith(b)),
     contains: stringTest((a, b) => a.includes(b)),
@@ -88,42 +100,33 @@ export const STRINGS: Implementations = {
     "graph.trim": (text) => trim(text, WHITESPACE),
     "graph.ltrim": (text) => ltrim(text, WHITESPACE),
     "graph.rtrim": (text) => rtrim(text, WHITESPACE),
-    "graph.left": (text, count) => chars(text).slice(0, natural(count)).join(""),
-    "graph.right": (text, count) =>
-      natural(count) === 0 ? "" : chars(text).slice(-int(count)).join(""),
+    "graph.left": (text, count) => slice(text, 0, natural(count)),
+    "graph.right": (text, count) => natural(count) === 0 ? "" : slice(text, -int(count)),
     "graph.substring": (text, from, length?: Value) =>
       substring(text, BigInt(natural(from) + 1), length),
-    "graph.split": (text, separator) => separator === "" ? chars(text) : fields(text, separator),
-    "sql.||": (a, b) => isList(a) || isList(b) ? [a, b].flat() : sqlText(a) + sqlText(b),
+    "graph.split": (text, separator) =>
+      separator === "" ? startTask(splitIntoCodePoints(asString(text))) : fields(text, separator),
+    "sql.||": (a, b) => isList(a) || isList(b) ? concatenate([a, b]) : sqlText(a) + sqlText(b),
     "sql.btrim": trim,
     "sql.ltrim": ltrim,
     "sql.rtrim": rtrim,
     "sql.lpad": padding(true),
     "sql.rpad": padding(false),
-    "sql.left": (text, count) => chars(text).slice(0, int(count)).join(""),
-    "sql.right": (text, count) => count === 0n ? "" : chars(text).slice(-int(count)).join(""),
+    "sql.left": (text, count) => slice(text, 0, int(count)),
+    "sql.right": (text, count) => count === 0n ? "" : slice(text, -int(count)),
     "sql.substr": substring,
     "sql.strpos"(text, part): Value {
       const at = asString(text).indexOf(asString(part));
-      return BigInt(at < 0 ? 0 : chars(asString(text).slice(0, at)).length + 1);
+      return BigInt(at < 0 ? 0 : countCodePoints(asString(text).slice(0, at)) + 1);
     },
-    "sql.repeat": (text, count) => asString(text).repeat(Math.max(0, int(count))),
+    "sql.repeat": (text, count) => repeatText(asString(text), int(count)),
     "sql.split_part"(text, separator, position): Value {
       if (position === 0n) fail("value/argument", "The position of a field must not be zero");
-      return fields(text, separator).at(int(position) > 0 ? int(position) - 1 : int(position)) ??
-        "";
+      return startTask(findField(asString(text), asString(separator), int(position)));
     },
-    "sql.translate"(text, from, to): Value {
-      const [sources, targets] = [chars(from), chars(to)];
-      return chars(text).map((char) =>
-        sources.includes(char) ? targets[sources.indexOf(char)] ?? "" : char
-      ).join("");
-    },
-    "sql.initcap": (text) =>
-      asString(text).toLowerCase().replace(
-        /(?<![\p{L}\p{N}])\p{L}/gu,
-        (first) => first.toUpperCase(),
-      ),
+    "sql.translate": (text, from, to) =>
+      startTask(translateText(asString(text), asString(from), asString(to))),
+    "sql.initcap": (text) => startTask(capitaliseWords(asString(text).toLowerCase())),
     "sql.ascii": (text) => BigInt(asString(text).codePointAt(0) ?? 0),
     "sql.chr": (code) => storableText(String.fromCodePoint(int(code))),
     "sql.md5": (text) => createHash("md5").update(asString(text)).digest("hex"),
@@ -132,30 +135,28 @@ export const STRINGS: Implementations = {
     "sql.string_to_array": (text, separator) => text === "" ? [] : fields(text, separator),
     "sql.array_to_string": (list, separator) => joined(separator, asList(list)),
     "sql.like": (text, pattern, escape: Value = "\\") =>
-      likeMatches(chars(text), chars(pattern), asString(escape)),
-    "sql.ilike": (text, pattern, escape: Value = "\\") =>
-      likeMatches(
-        [...asString(text).toLowerCase()],
-        [...asString(pattern).toLowerCase()],
-        asString(escape).toLowerCase(),
-      ),
+      startTask(matchLike(asString(text), asString(pattern), asString(escape))),
+    "sql.ilike"(text, pattern, escape: Value = "\\"): Value {
+      const lower = (value: Value): string => asString(value).toLowerCase();
+      return startTask(matchLike(lower(text), lower(pattern), lower(escape)));
+    },
     postgresRegex: (pattern) => toPostgresRegex(asString(pattern)),
     "sql.regexp_like": (text, pattern) => regexOf(asString(pattern), "s").test(asString(text)),
     "sql.~": (text, pattern) => regexOf(asString(pattern), "s").test(asString(text)),
     "sql.~*": (text, pattern) => regexOf(asString(pattern), "si").test(asString(text)),
     "sql.regexp_match"(text, pattern): Value {
-      const match = regexOf(asString(pattern), "s").exec(asString(text));
-      return match && match.slice(match.length > 1 ? 1 : 0).map((group) => group ?? null);
+      return regexOf(asString(pattern), "s").find(
+        asString(text),
+        (match) => match && match.slice(match.length > 1 ? 1 : 0).map((group) => group ?? null),
+      );
     },
     "sql.regexp_replace"(text, pattern, replacement, flags: Value = ""): Value {
       const template = asString(replacement).replace(
         /\$|\\[\d&\\]/g,
         (token) => token === "\\\\" ? "\\" : `$${token.at(-1)}`,
       );
-      return asString(text).replace(
-        regexOf(asString(pattern), `s${asString(flags).replace(/[^gi]/g, "")}`),
-        template,
-      );
+      return regexOf(asString(pattern), `s${asString(flags).replace(/[^gi]/g, "")}`)
+        .replace(asString(text), template);
     },
   }),
 };

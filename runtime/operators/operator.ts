@@ -10,28 +10,43 @@ import type {
 import type { Branch, SortKey } from "../bundle/steps.ts";
 import type { TextRow } from "../drivers/driver.ts";
 import { present } from "../errors.ts";
-import type { Call, Registers } from "../interpreter/context.ts";
+import type { Call, Reach, Registers } from "../interpreter/context.ts";
 import type { Evaluator } from "../interpreter/interpreter.ts";
-import { checkRows } from "../limits.ts";
-import { identityOf, order } from "../values/compare.ts";
+import type { Task } from "../pacer.ts";
+import { order } from "../values/compare.ts";
 import type { Value } from "../values/value.ts";
+import { type BatchesOf, expandLists, gatherRows, splitIntoBatches } from "./batches.ts";
 
-/** Steps run for many frames at once. `origin` says from which of them a row descends. */
+/**
+ * Steps run for many frames at once. `origin` says from which of them a row descends. Every operator
+ * takes and gives rows in the order of their origins, so it can finish one origin before the next.
+ */
 export interface Row {
   readonly origin: number;
   readonly values: Registers;
 }
 
-export type Batches = AsyncIterable<Row[]> | Iterable<Row[]>;
+export type Batches = BatchesOf<Row>;
 
-/** Makes rows only as they are asked for. All descend from the one frame `seed`. */
-export type Flow = (input: Batches, call: Call, seed: Registers) => AsyncIterable<Row[]>;
+/**
+ * Makes rows only as they are asked for. With `lazy`, rows are also fetched only as they are asked
+ * for, through cursors. Without it, each statement is sent once, for all its input rows.
+ */
+export type Flow = (
+  input: Batches,
+  call: Call,
+  seeds: readonly Registers[],
+  lazy: boolean,
+) => Batches;
 
 export interface Operator {
   /** May change its rows in place, but not `seeds`, the frames that the rows descend from. */
   (rows: Row[], call: Call, seeds: readonly Registers[]): Row[] | Promise<Row[]>;
+  /** Gives the same rows in batches. An operator has it if it may give many more than it takes. */
+  batches?(rows: Row[], call: Call, seeds: readonly Registers[]): Batches;
   /** Without one, rows that flow are simply given to it a batch at a time. */
   flow?: Flow;
+  reach?: Reach;
   /** The operators that it runs one after another, if that is all it does. */
   parts?: readonly Operator[];
   /** For a filter that reads no data of its own. */
@@ -89,38 +104,79 @@ export function spread(rows: readonly Row[], results: readonly (readonly Registe
   return spreadOut;
 }
 
-export function byOrigin(rows: readonly Row[], count: number): Registers[][] {
-  const groups = Array.from({ length: count }, (): Registers[] => []);
-  for (const { origin, values } of rows) groups[origin]?.push(values);
-  return groups;
+/** The same as `spread`, a batch at a time. */
+export function spreadInBatches(
+  rows: readonly Row[],
+  results: readonly (readonly Registers[])[],
+  call: Call,
+): Batches {
+  return expandLists(results, (values, i) => ({ origin: (rows[i] as Row).origin, values }), call);
 }
 
-/** An operator that looks at all the rows of one origin together. */
-export function perOrigin(
-  transform: (frames: Registers[], seed: Registers) => readonly Registers[],
-): Operator {
-  return blocking((rows, _call, seeds) =>
-    byOrigin(rows, seeds.length).flatMap((frames, origin) =>
-      transform(frames, present(seeds[origin])).map((values) => ({ origin, values }))
-    )
-  );
+/** An operator that treats each row on its own, and may make many rows of it. */
+export function expanding(batches: NonNullable<Operator["batches"]>): Operator {
+  const operator: Operator = (rows, call, seeds) => gatherRows(batches(rows, call, seeds), call);
+  operator.batches = batches;
+  return operator;
+}
+
+/** An operator that carries state from one batch to the next. */
+export function streaming(flow: Flow): Operator {
+  const operator = expanding((rows, call, seeds) => flow([rows], call, seeds, false));
+  operator.flow = flow;
+  return operator;
 }
 
 /** An operator that needs all its rows before it can give any. */
 export function blocking(operator: Operator): Operator {
-  operator.flow = async function* (input, call, seed): AsyncGenerator<Row[]> {
-    const rows: Row[] = [];
-    for await (const batch of input) {
-      for (const row of batch) rows.push(row);
-      checkRows(rows.length, call.limits);
-    }
-    yield await operator(rows, call, [seed]);
+  operator.flow = async function* (input, call, seeds): AsyncGenerator<Row[]> {
+    yield await operator(await gatherRows(input, call), call, seeds);
   };
   return operator;
 }
 
-export function groupBy(frames: readonly Registers[], keys: readonly Register[]): Registers[][] {
-  return [...Map.groupBy(frames, (frame) => identityOf(pick(frame, keys))).values()];
+/** Takes the rows of one origin, and then gives the rows that it makes of them. */
+export interface Collector {
+  /** Gives the units of work that it did, or else work that must be done before the next row. */
+  add(frame: Registers): number | Task<void>;
+  finish(): Task<readonly Registers[]>;
+}
+
+/** The rows of finished origins are passed on once there are this many. */
+const ENOUGH_TO_PASS_ON = 1024;
+
+/** An operator that looks at all the rows of one origin together, and holds one origin at a time. */
+export function perOrigin(startCollector: (seed: Registers, call: Call) => Collector): Operator {
+  return streaming(async function* (input, call, seeds, lazy): AsyncGenerator<Row[]> {
+    const { pacer } = call;
+    let origin = 0;
+    let collector: Collector | undefined;
+    let finished: Row[] = [];
+    const current = (): Collector => collector ??= startCollector(present(seeds[origin]), call);
+    function* finishOriginsBefore(next: number): Task<void> {
+      for (; origin < next; origin++, collector = undefined) {
+        for (const values of yield* current().finish()) {
+          if (finished.push({ origin, values }) % ENOUGH_TO_PASS_ON === 0) yield ENOUGH_TO_PASS_ON;
+        }
+        yield 1;
+      }
+    }
+
+    for await (const rows of input) {
+      for (let i = 0; i < rows.length; i++) {
+        const row = rows[i] as Row;
+        if (row.origin > origin) await pacer.run(finishOriginsBefore(row.origin));
+        const work = current().add(row.values);
+        if (typeof work !== "number") await pacer.run(work);
+        else if (pacer.spend(work)) await pacer.pause();
+      }
+      if (finished.length < ENOUGH_TO_PASS_ON) continue;
+      yield* splitIntoBatches(finished, call);
+      finished = [];
+    }
+    await pacer.run(finishOriginsBefore(seeds.length));
+    yield* lazy ? [finished] : splitIntoBatches(finished, call);
+  });
 }
 
 export function comparator(
@@ -144,8 +200,14 @@ export function loadBranch(
   loader: Loader,
 ): Steps {
   const run = loader.steps(steps);
-  return async (frames, call) =>
-    (await run(frames, call)).map((results, i) =>
-      results.map((result) => extended(present(frames[i]), binds, pick(result, columns)))
-    );
+  return async (frames, call) => {
+    const results = await run(frames, call);
+    for (const [i, rows] of results.entries()) {
+      for (let at = 0; at < rows.length; at++) {
+        rows[at] = extended(present(frames[i]), binds, pick(present(rows[at]), columns));
+        if (call.pacer.spend(1)) await call.pacer.pause();
+      }
+    }
+    return results;
+  };
 }

@@ -2,19 +2,26 @@
 
 import type { PlanBody, Register } from "../bundle/format.ts";
 import { present } from "../errors.ts";
+import type { Registers } from "../interpreter/context.ts";
+import { IntegerRange } from "../interpreter/ranges.ts";
 import { isTrue } from "../interpreter/interpreter.ts";
+import { checkRows } from "../limits.ts";
 import { conform } from "../values/conform.ts";
 import { asList } from "../values/operands.ts";
-import { isList } from "../values/value.ts";
+import { isList, type Value } from "../values/value.ts";
+import { expandLists, type Items, splitIntoBatches } from "./batches.ts";
 import {
+  expanding,
   extended,
   framesOf,
-  loadBranch,
   type Loader,
   type Operator,
-  spread,
+  pick,
+  type Row,
+  spreadInBatches,
   type StepOf,
 } from "./operator.ts";
+import { runFromFrames } from "./sequence.ts";
 
 export function filter(step: StepOf<"filter">, loader: Loader): Operator {
   const test = loader.body(step.test);
@@ -51,16 +58,17 @@ function registersReadBy({ blocks }: PlanBody): Set<Register> | undefined {
 export function resume(step: StepOf<"resume">, loader: Loader): Operator {
   const test = loader.body(step.test);
   return async (rows, call) => {
-    const open = rows.flatMap((row) => {
+    const open: { row: Row; block: number }[] = [];
+    await call.pacer.forEach(rows, (row) => {
       const [decided, block, locals = null, values = null] = asList(
         row.values[step.continuation] ?? null,
       );
-      if (decided === true) return [];
+      if (decided === true) return;
       asList(locals).forEach((local, i) => {
         const { register, type } = present(step.locals[Number(local)]);
         row.values[register] = present(conform(asList(values)[i] ?? null, type));
       });
-      return [{ row, block: Number(block) }];
+      open.push({ row, block: Number(block) });
     });
     const outcomes = await test(
       open.map(({ row }) => row.values),
@@ -84,35 +92,62 @@ export function map(step: StepOf<"map">, loader: Loader): Operator {
 }
 
 /** Null gives no row, and any other value that is not a list gives itself. */
-export function unwind(step: StepOf<"unwind">, loader: Loader): Operator {
-  const list = loader.body(step.list);
-  return async (rows, call) => {
-    const lists = await list(framesOf(rows), call);
-    return spread(
-      rows,
-      lists.map((value, i) => {
-        const items = isList(value) ? value : value === null ? [] : [value];
-        return items.map((item) => extended(present(rows[i]).values, [step.bind], [item]));
-      }),
-    );
-  };
+function itemsOf(value: Value): Items<Value> {
+  if (isList(value) || value instanceof IntegerRange) return value;
+  return value === null ? [] : [value];
 }
 
-export function apply(step: StepOf<"apply">, loader: Loader): Operator {
-  const run = loader.steps(step.steps);
-  return async (rows, call) => {
-    const results = await run(framesOf(rows), call);
-    // The registers that the steps would have bound are still null.
-    if (step.optional) rows.forEach((row, i) => results[i]?.length || results[i]?.push(row.values));
-    return spread(rows, results);
-  };
+export function unwind({ list, bind }: StepOf<"unwind">, loader: Loader): Operator {
+  const evaluate = loader.body(list);
+  return expanding(async function* (rows, call): AsyncGenerator<Row[]> {
+    const lists = await evaluate(framesOf(rows), call);
+    yield* expandLists(lists.map(itemsOf), (item, position) => {
+      const { origin, values: frame } = rows[position] as Row;
+      const values = frame.slice();
+      values[bind] = item;
+      return { origin, values };
+    }, call);
+  });
 }
 
-export function union(step: StepOf<"union">, loader: Loader): Operator {
-  const branches = step.branches.map((branch) => loadBranch(branch, step.binds, loader));
-  return async (rows, call) => {
-    const results: Awaited<ReturnType<typeof branches[number]>>[] = [];
-    for (const branch of branches) results.push(await branch(framesOf(rows), call));
-    return spread(rows, rows.map((_, i) => results.flatMap((result) => present(result[i]))));
-  };
+export function apply({ steps, optional }: StepOf<"apply">, loader: Loader): Operator {
+  const operator = loader.operator(steps);
+  return expanding(async function* (rows, call): AsyncGenerator<Row[]> {
+    // The rows before this position have been answered. One without results is passed on as it is,
+    // since the registers that the steps would have bound are still null.
+    let answered = 0;
+    for await (const batch of runFromFrames(operator, framesOf(rows), call)) {
+      const results: Row[] = [];
+      for (const { origin: position, values } of batch) {
+        while (optional && answered < position) results.push(present(rows[answered++]));
+        answered = position + 1;
+        results.push({ origin: present(rows[position]).origin, values });
+      }
+      yield* results.length > batch.length ? splitIntoBatches(results, call) : [results];
+    }
+    if (optional) yield* splitIntoBatches(rows.slice(answered), call);
+  });
+}
+
+export function union({ branches, binds }: StepOf<"union">, loader: Loader): Operator {
+  const operators = branches.map(({ steps }) => loader.operator(steps));
+  return expanding(async function* (rows, call): AsyncGenerator<Row[]> {
+    // All the results of one row come before those of the next, so with several rows they must wait.
+    const waiting = rows.map((): Registers[] => []);
+    let held = 0;
+    for (const [i, { columns }] of branches.entries()) {
+      for await (const batch of runFromFrames(present(operators[i]), framesOf(rows), call)) {
+        const results = batch.map(({ origin: position, values }) => {
+          const { origin, values: frame } = present(rows[position]);
+          return { origin, position, values: extended(frame, binds, pick(values, columns)) };
+        });
+        if (rows.length === 1) yield results.map(({ origin, values }) => ({ origin, values }));
+        else {
+          checkRows(held += results.length, call.limits);
+          for (const { position, values } of results) waiting[position]?.push(values);
+        }
+      }
+    }
+    yield* spreadInBatches(rows, waiting, call);
+  });
 }

@@ -1,25 +1,71 @@
-/** Runs operators one after another: on all rows at once, or as rows are asked for. */
+/** Runs operators one after another, and passes rows between them in batches. */
 
 import { throwIfAborted } from "../drivers/database_error.ts";
 import { present } from "../errors.ts";
 import type { Call, Registers } from "../interpreter/context.ts";
 import { checkRows } from "../limits.ts";
+import { expandLists, gatherRows, joinBatches, regroupFor, splitIntoBatches } from "./batches.ts";
 import {
   type Batches,
-  byOrigin,
+  expanding,
   type Flow,
   type Operator,
   type Row,
   type Steps,
+  streaming,
 } from "./operator.ts";
 
+/** In a lazy run each batch may cost a statement, so small ones are joined up to this size. */
+const LAZY_SIZE = 10_000;
+
+/** The units of work that it takes to start a pipeline. */
+const START_WORK = 32;
+
 function batchwise(operator: Operator): Flow {
-  return async function* (input, call, seed): AsyncGenerator<Row[]> {
+  return async function* (input, call, seeds, lazy): AsyncGenerator<Row[]> {
     for await (const rows of input) {
-      throwIfAborted(call.signal);
-      if (rows.length > 0) yield await operator(rows, call, [seed]);
+      if (rows.length === 0) continue;
+      if (operator.batches) {
+        const batches = operator.batches(rows, call, seeds);
+        yield* lazy ? joinBatches(batches, LAZY_SIZE) : batches;
+      } else {
+        const results = await operator(rows, call, seeds);
+        yield* lazy || operator.reach === undefined ? [results] : splitIntoBatches(results, call);
+      }
     }
   };
+}
+
+/** Runs an operator that reads or writes the database once, for all its rows. */
+async function* runOnAllRows(
+  operator: Operator,
+  input: Batches,
+  call: Call,
+  seeds: readonly Registers[],
+): AsyncGenerator<Row[]> {
+  const rows = await gatherRows(input, call);
+  throwIfAborted(call.signal);
+  // A step must have made all its changes before the next step looks at any of its rows.
+  if (operator.batches && !call.changes) return yield* operator.batches(rows, call, seeds);
+  const results = await operator(rows, call, seeds);
+  checkRows(results.length, call.limits);
+  yield* splitIntoBatches(results, call);
+}
+
+export function flowOf(operator: Operator): Flow {
+  const flow = operator.flow ?? batchwise(operator);
+  return (input, call, seeds, lazy) => {
+    if (lazy) return flow(input, call, seeds, lazy);
+    return operator.reach === "database"
+      ? runOnAllRows(operator, input, call, seeds)
+      : flow(regroupFor(operator.reach, input, call), call, seeds, lazy);
+  };
+}
+
+function chainFlows(operators: readonly Operator[]): Flow {
+  const flows = operators.map(flowOf);
+  return (input, call, seeds, lazy) =>
+    flows.reduce((batches, flow) => flow(batches, call, seeds, lazy), input);
 }
 
 /** A statement and the filter after it. Rows are tested while the server is still sending others. */
@@ -29,11 +75,14 @@ function sifted(statement: Operator, filter: Operator): Operator {
     source.filler((register) => reads.has(register)),
     source.filler((register) => !reads.has(register)),
   ];
-  const operator: Operator = async (rows, call, seeds) => {
+  const flow = chainFlows([statement, filter]);
+  async function* batches(
+    rows: Row[],
+    call: Call,
+    seeds: readonly Registers[],
+  ): AsyncGenerator<Row[]> {
     const [only] = rows;
-    if (only === undefined || rows.length > 1) {
-      return filter(await statement(rows, call, seeds), call, seeds);
-    }
+    if (only === undefined || rows.length > 1) return yield* flow([rows], call, seeds, false);
     const [passed, waiting]: [Row[], Row[]] = [[], []];
     const { origin, values: frame } = only;
     const trial = frame.slice();
@@ -45,10 +94,13 @@ function sifted(statement: Operator, filter: Operator): Operator {
       fillRest(values, frame, columns, call);
       (outcome ? passed : waiting).push({ origin, values });
     });
-    return waiting.length === 0 ? passed : passed.concat(await filter(waiting, call, seeds));
-  };
-  operator.flow = (input, call, seed) =>
-    flowOf(filter)(flowOf(statement)(input, call, seed), call, seed);
+    yield* splitIntoBatches(passed, call);
+    if (waiting.length === 0) return;
+    yield* flowOf(filter)(splitIntoBatches(waiting, call), call, seeds, false);
+  }
+  const operator = expanding(batches);
+  operator.flow = flow;
+  operator.reach = "database";
   return operator;
 }
 
@@ -61,32 +113,37 @@ export function sequence(given: readonly Operator[]): Operator {
   }
   const [only] = operators;
   if (only && operators.length === 1) return only;
-  const whole: Operator = async (rows, call, seeds) => {
-    for (const operator of operators) {
-      throwIfAborted(call.signal);
-      rows = await operator(rows, call, seeds);
-      checkRows(rows.length, call.limits);
-    }
-    return rows;
-  };
-  whole.flow = async function* (input, call, seed): AsyncGenerator<Row[]> {
-    yield* operators.reduce((rows: Batches, operator) => flowOf(operator)(rows, call, seed), input);
-  };
+  const whole = streaming(chainFlows(operators));
   whole.parts = operators;
   return whole;
 }
 
-export function flowOf(operator: Operator): Flow {
-  return operator.flow ?? batchwise(operator);
+/** Gives the rows of all the frames, with each frame's position as their origin. */
+export function runFromFrames(
+  operator: Operator,
+  frames: readonly Registers[],
+  call: Call,
+): Batches {
+  call.pacer.charge(START_WORK);
+  let origin = 0;
+  const startRow = (frame: Registers): Row => ({ origin: origin++, values: frame.slice() });
+  const input = frames.length <= 1 ? [frames.map(startRow)] : expandLists([frames], startRow, call);
+  return flowOf(operator)(input, call, frames, false);
 }
 
 export function forFrames(operator: Operator): Steps {
   return async (frames, call) => {
-    const rows = frames.map((frame, origin) => ({ origin, values: frame.slice() }));
-    return byOrigin(await operator(rows, call, frames), frames.length);
+    const results = frames.map((): Registers[] => []);
+    let held = 0;
+    for await (const rows of runFromFrames(operator, frames, call)) {
+      checkRows(held += rows.length, call.limits);
+      for (const { origin, values } of rows) results[origin]?.push(values);
+    }
+    return results;
   };
 }
 
-export function flowFrom(operator: Operator, frame: Registers, call: Call): AsyncIterable<Row[]> {
-  return flowOf(operator)([[{ origin: 0, values: frame.slice() }]], call, frame);
+/** Gives the rows of one frame, and fetches them only as they are asked for. */
+export function flowFrom(operator: Operator, frame: Registers, call: Call): Batches {
+  return flowOf(operator)([[{ origin: 0, values: frame.slice() }]], call, [frame], true);
 }

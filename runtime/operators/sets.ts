@@ -1,75 +1,76 @@
 /** Steps that look at all the rows of one run of a pipeline. */
 
-import type { Register } from "../bundle/format.ts";
-import type { Aggregation } from "../bundle/steps.ts";
 import { fail, present } from "../errors.ts";
 import type { Registers } from "../interpreter/context.ts";
-import { aggregateOf } from "../intrinsics/aggregates.ts";
 import { checkRows } from "../limits.ts";
+import type { Task } from "../pacer.ts";
 import { identityOf } from "../values/compare.ts";
 import { asInteger } from "../values/operands.ts";
 import type { Value } from "../values/value.ts";
 import {
   comparator,
-  extended,
-  groupBy,
   type Operator,
   perOrigin,
   pick,
   type Row,
   type StepOf,
+  streaming,
 } from "./operator.ts";
-
-export function aggregator(
-  aggregation: Aggregation<Register>,
-): (frames: readonly Registers[]) => Value {
-  const { name, args, distinct, filter, orderBy } = aggregation;
-  const { reduce, keepsNull } = aggregateOf(name);
-  const [first] = args;
-  return (frames) => {
-    let kept = frames.filter((frame) =>
-      (filter === undefined || frame[filter] === true) &&
-      (keepsNull || first === undefined || frame[first] !== null)
-    );
-    if (orderBy.length > 0) kept.sort(comparator(orderBy));
-    if (distinct) {
-      kept = groupBy(kept, aggregation.distinctBy ?? args).map(([frame]) => present(frame));
-    }
-    const values = kept.map((frame) => first === undefined ? null : frame[first] ?? null);
-    return reduce(values, (i) => pick(kept[i] ?? [], args.slice(1)));
-  };
-}
-
-export function aggregate({ keys, aggregations }: StepOf<"aggregate">): Operator {
-  const binds = aggregations.map(({ bind }) => bind);
-  const aggregators = aggregations.map(aggregator);
-  return perOrigin((frames, seed) =>
-    (keys.length === 0 ? [frames] : groupBy(frames, keys)).map((group) =>
-      extended(group[0] ?? seed, binds, aggregators.map((run) => run(group)))
-    )
-  );
-}
+import { loadSorter, weighColumns } from "./sorting.ts";
 
 export function distinct({ keys }: StepOf<"distinct">): Operator {
-  const isNew = (seen: Set<string>, frame: Registers): boolean =>
-    seen.size < seen.add(identityOf(pick(frame, keys))).size;
-  const operator = perOrigin((frames) => {
-    const seen = new Set<string>();
-    return frames.filter((frame) => isNew(seen, frame));
-  });
-  operator.flow = async function* (input, call): AsyncGenerator<Row[]> {
-    const seen = new Set<string>();
+  return streaming(async function* (input, call): AsyncGenerator<Row[]> {
+    let seen = new Set<string>();
+    let current = 0;
     for await (const rows of input) {
-      yield rows.filter(({ values }) => isNew(seen, values));
-      checkRows(seen.size, call.limits);
+      const kept: Row[] = [];
+      await call.pacer.forEach(rows, (row) => {
+        if (row.origin !== current) seen = new Set();
+        current = row.origin;
+        if (seen.size < seen.add(identityOf(pick(row.values, keys))).size) kept.push(row);
+        checkRows(seen.size, call.limits);
+        return weighColumns(row.values, keys);
+      });
+      yield kept;
     }
-  };
-  return operator;
+  });
 }
 
-export function sort({ keys }: StepOf<"sort">): Operator {
+/** A sort for a `LIMIT` drops its surplus rows only when it has at least this many. */
+const LEAST_SURPLUS = 256;
+
+export function sort(step: StepOf<"sort">): Operator {
+  return sortForSlice(step, undefined);
+}
+
+/** A sort that, if `next` is the slice after it, keeps only the rows that can be in that slice. */
+export function sortForSlice(
+  { keys }: StepOf<"sort">,
+  next: StepOf<"slice"> | undefined,
+): Operator {
+  const sortFrames = loadSorter(keys);
   const compare = comparator(keys);
-  return perOrigin((frames) => frames.sort(compare));
+  const columns = keys.map(({ column }) => column);
+  return perOrigin((seed, { limits }) => {
+    const wanted = next ? extentOf(next, seed).end : Infinity;
+    const capacity = Math.min(wanted + Math.max(wanted, LEAST_SURPLUS), limits.rows);
+    let frames: Registers[] = [];
+    /** The last of the wanted rows so far. A row that does not sort before it is dropped at once. */
+    let last: Registers | undefined;
+    function* dropSurplus(): Task<void> {
+      frames = (yield* sortFrames(frames)).slice(0, wanted);
+      last = frames.at(-1);
+    }
+    return {
+      add(frame): number | Task<void> {
+        if (last === undefined || compare(frame, last) < 0) frames.push(frame);
+        checkRows(frames.length, limits);
+        const isFull = frames.length >= capacity && frames.length > wanted;
+        return isFull ? dropSurplus() : weighColumns(frame, columns);
+      },
+      finish: () => sortFrames(frames),
+    };
+  });
 }
 
 /** A count of rows; null stands for `otherwise`. */
@@ -78,20 +79,31 @@ export function rowCount(value: Value, otherwise: number): number {
   return count >= 0 ? count : fail("value/argument", "A count of rows must not be negative");
 }
 
-export function slice({ skip, limit }: StepOf<"slice">): Operator {
-  function extent(seed: Registers): [start: number, end: number] {
-    const start = rowCount(skip === undefined ? null : seed[skip] ?? null, 0);
-    return [start, start + rowCount(limit === undefined ? null : seed[limit] ?? null, Infinity)];
-  }
-  const operator = perOrigin((frames, seed) => frames.slice(...extent(seed)));
-  operator.flow = async function* (input, _call, seed): AsyncGenerator<Row[]> {
-    let [start, end] = extent(seed);
-    if (start === end) return;
+function extentOf(
+  { skip, limit }: StepOf<"slice">,
+  seed: Registers,
+): { start: number; end: number } {
+  const start = rowCount(skip === undefined ? null : seed[skip] ?? null, 0);
+  const length = rowCount(limit === undefined ? null : seed[limit] ?? null, Infinity);
+  return { start, end: start + length };
+}
+
+export function slice(step: StepOf<"slice">): Operator {
+  return streaming(async function* (input, call, seeds): AsyncGenerator<Row[]> {
+    const extents = seeds.map((seed) => extentOf(step, seed));
+    // The steps before it must run to their end if they may write.
+    const only = seeds.length === 1 && !call.changes ? extents[0] : undefined;
+    if (only && only.start === only.end) return;
+    let current = 0;
+    let count = 0;
     for await (const rows of input) {
-      yield rows.slice(start, end);
-      [start, end] = [Math.max(0, start - rows.length), end - rows.length];
-      if (end <= 0) return;
+      yield rows.filter(({ origin }) => {
+        if (origin !== current) count = 0;
+        current = origin;
+        const { start, end } = present(extents[origin]);
+        return ++count > start && count <= end;
+      });
+      if (only && count >= only.end) return;
     }
-  };
-  return operator;
+  });
 }

@@ -5,18 +5,15 @@ import type { Register } from "../bundle/format.ts";
 import { fail, present } from "../errors.ts";
 import type { Registers } from "../interpreter/context.ts";
 import { implementationOf } from "../intrinsics/mod.ts";
+import { checkRows } from "../limits.ts";
+import type { Task } from "../pacer.ts";
+import { identityOf } from "../values/compare.ts";
 import { asInteger } from "../values/operands.ts";
 import type { Value } from "../values/value.ts";
-import {
-  comparator,
-  extended,
-  groupBy,
-  type Operator,
-  perOrigin,
-  pick,
-  type StepOf,
-} from "./operator.ts";
-import { aggregator, rowCount } from "./sets.ts";
+import { type Accumulator, loadAggregation } from "./aggregation.ts";
+import { comparator, extended, type Operator, perOrigin, pick, type StepOf } from "./operator.ts";
+import { rowCount } from "./sets.ts";
+import { loadSorter, weighColumns } from "./sorting.ts";
 
 /** One row of a sorted partition. */
 interface Position {
@@ -78,19 +75,34 @@ export const WINDOW_FUNCTIONS: Readonly<Record<string, (position: Position) => V
   },
 };
 
+/** Finds by bisection the first row for which `holds` is true. It must be true for all later rows. */
+function findFirst(rows: readonly Registers[], holds: (row: Registers) => boolean): number {
+  let low = 0;
+  for (let high = rows.length; low < high;) {
+    const middle = (low + high) >>> 1;
+    if (holds(present(rows[middle]))) high = middle;
+    else low = middle + 1;
+  }
+  return low;
+}
+
 export function window(step: StepOf<"window">): Operator {
   const { aggregation, orderBy } = step;
   const { unit, start, end } = step.frame ??
     { unit: "range", start: { kind: "unbounded" }, end: { kind: "current" } } as const;
   const compare = comparator(orderBy);
   const ranking = WINDOW_FUNCTIONS[aggregation.name];
-  const aggregate = ranking === undefined ? aggregator(aggregation) : undefined;
+  const startAccumulator = ranking === undefined ? loadAggregation(aggregation) : undefined;
+  const sort = loadSorter(orderBy);
+  const columns = [...orderBy.map(({ column }) => column), ...aggregation.args];
 
-  function compute(partition: Registers[]): void {
+  function* compute(partition: Registers[]): Task<void> {
     const size = partition.length;
-    const starts = partition.flatMap((row, i) =>
-      i > 0 && compare(present(partition[i - 1]), row) === 0 ? [] : [i]
-    );
+    const starts: number[] = [];
+    for (const [i, row] of partition.entries()) {
+      if (i === 0 || compare(present(partition[i - 1]), row) !== 0) starts.push(i);
+      yield weighColumns(row, columns);
+    }
     const startOf = (group: number): number => group < 0 ? 0 : starts[group] ?? size;
 
     /** Where a bound falls; `after` is 1 for the frame's end, which is exclusive. */
@@ -106,10 +118,10 @@ export function window(step: StepOf<"window">): Operator {
         const { column, descending } = present(orderBy[0]);
         const move = implementationOf(forwards === descending ? "sql.-" : "sql.+");
         const limit = extended(row, [column], [move(row[column] ?? null, offset)]);
-        const beyond = partition.findIndex((other) =>
-          after ? compare(other, limit) > 0 : compare(other, limit) >= 0
+        return findFirst(
+          partition,
+          (other) => after ? compare(other, limit) > 0 : compare(other, limit) >= 0,
         );
-        return beyond < 0 ? size : beyond;
       }
       const distance = rowCount(offset, -1) * (forwards ? 1 : -1) + after;
       return unit === "rows"
@@ -118,20 +130,29 @@ export function window(step: StepOf<"window">): Operator {
     }
 
     let group = -1;
-    let last: { from: number; to: number; value: Value } | undefined;
-    partition.forEach((row, index) => {
+    let last: { from: number; to: number; accumulator: Accumulator; value: Value } | undefined;
+    for (const [index, row] of partition.entries()) {
+      yield weighColumns(row, columns);
       if (starts[group + 1] === index) group++;
       const frame = (): [
         number,
         number,
       ] => [edge(start, 0, index, group), edge(end, 1, index, group)];
-      if (aggregate) {
+      if (startAccumulator) {
         const [from, to] = frame();
         if (last?.from !== from || last.to !== to) {
-          last = { from, to, value: aggregate(partition.slice(from, to)) };
+          // A frame that has only grown, as that of a running total does, adds just its new rows.
+          const grown = last?.from === from && last.to < to ? last : undefined;
+          const accumulator: Accumulator = grown?.accumulator ?? startAccumulator();
+          for (let at = Math.max(from, grown?.to ?? 0); at < to; at++) {
+            const added = present(partition[at]);
+            accumulator.add(added);
+            yield weighColumns(added, aggregation.args);
+          }
+          last = { from, to, accumulator, value: yield* accumulator.finish() };
         }
         row[aggregation.bind] = last.value;
-        return;
+        continue;
       }
       row[aggregation.bind] = present(ranking)({
         index,
@@ -142,11 +163,23 @@ export function window(step: StepOf<"window">): Operator {
         frame,
         valueAt: (other) => pick(present(partition[other]), aggregation.args)[0] ?? null,
       });
-    });
+    }
   }
 
-  return perOrigin((frames) => {
-    for (const partition of groupBy(frames, step.partitionBy)) compute(partition.sort(compare));
-    return frames;
+  return perOrigin((_seed, { limits }) => {
+    const frames: Registers[] = [];
+    const partitions = new Map<string, Registers[]>();
+    return {
+      add(frame): number {
+        checkRows(frames.push(frame), limits);
+        const key = identityOf(pick(frame, step.partitionBy));
+        if (!partitions.get(key)?.push(frame)) partitions.set(key, [frame]);
+        return weighColumns(frame, step.partitionBy);
+      },
+      *finish(): Task<Registers[]> {
+        for (const partition of partitions.values()) yield* compute(yield* sort(partition));
+        return frames;
+      },
+    };
   });
 }

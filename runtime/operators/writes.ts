@@ -48,7 +48,7 @@ export function create(step: StepOf<"createVertex" | "createEdge">, loader: Load
   return async (rows, call) => {
     const changes = present(call.changes);
     const maps = await properties(framesOf(rows), call);
-    rows.forEach(({ values }, i) => {
+    await call.pacer.forEach(rows, ({ values }, i) => {
       const [map, period] = [propertiesOf(maps[i] ?? null), periodOf(step.portion, values)];
       values[step.bind] = step.kind === "createVertex"
         ? changes.createVertex(step.labels, map, period)
@@ -82,6 +82,8 @@ export function update(step: StepOf<"update">, loader: Loader): Operator {
           const [map = null] = await present(value)([values], call);
           pending.setProperties(element, propertiesOf(map), change.replace, period);
         } else pending.setLabels(endOf(element), change.add, change.remove, period);
+        // The next change must see this one, even through a subquery.
+        call.uncorrelated = undefined;
       }
     }
     return rows;
@@ -98,13 +100,13 @@ function elementsIn(value: Value): readonly Element[] {
 }
 
 export function remove(step: StepOf<"delete">): Operator {
-  return (rows, call) => {
-    for (const { values } of rows) {
+  return async (rows, call) => {
+    await call.pacer.forEach(rows, ({ values }) => {
       const period = periodOf(step.portion, values);
       for (const element of elementsIn(pick(values, step.targets))) {
         present(call.changes).delete(element, step.detach, period);
       }
-    }
+    });
     return rows;
   };
 }

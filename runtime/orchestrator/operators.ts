@@ -4,11 +4,12 @@ import type { PlanStep } from "../bundle/format.ts";
 import { resolve } from "../paths/resolve.ts";
 import { shortest } from "../paths/shortest.ts";
 import { traverse } from "../paths/traverse.ts";
+import { aggregate } from "../operators/aggregation.ts";
 import { join } from "../operators/join.ts";
 import type { Loader, Operator, StepOf } from "../operators/operator.ts";
 import { recurse } from "../operators/recursion.ts";
 import { apply, filter, map, resume, union, unwind } from "../operators/rows.ts";
-import { aggregate, distinct, slice, sort } from "../operators/sets.ts";
+import { distinct, slice, sort } from "../operators/sets.ts";
 import { window } from "../operators/window.ts";
 import { create, flush, merge, remove, update } from "../operators/writes.ts";
 

@@ -11,14 +11,17 @@ import type {
   Register,
 } from "../bundle/format.ts";
 import type { Pipeline, Tail } from "../bundle/steps.ts";
-import { fail, present } from "../errors.ts";
-import type { Call, Effect, Registers } from "../interpreter/context.ts";
+import { present } from "../errors.ts";
+import type { Call, Registers } from "../interpreter/context.ts";
 import type { Effects } from "../interpreter/decode.ts";
 import { Interpreter, newFrame } from "../interpreter/interpreter.ts";
-import { checkRows } from "../limits.ts";
-import { type Loader, type Operator, pick } from "../operators/operator.ts";
-import { flowFrom, forFrames, sequence } from "../operators/sequence.ts";
+import { findLazyRanges } from "../interpreter/ranges.ts";
+import type { Loader, Operator } from "../operators/operator.ts";
+import { forFrames, sequence } from "../operators/sequence.ts";
+import { sortForSlice } from "../operators/sets.ts";
 import { operatorFor } from "./operators.ts";
+import { reachFinder, WRITES } from "./reach.ts";
+import { loadEffect } from "./tails.ts";
 import type { Value } from "../values/value.ts";
 
 export interface Linking extends Installation {
@@ -39,44 +42,6 @@ export interface Program {
   /** Gives the query's value, or with a finale, leaves in `frame` all that the finale needs. */
   run(frame: Registers, call: Call): Promise<Value[]>;
   newFrame(): Registers;
-}
-
-function finish(tail: Tail<Register>, frames: readonly Registers[]): Value {
-  if (tail.kind === "exists") return frames.length > 0;
-  if (tail.kind === "rows") return frames.map((frame) => pick(frame, tail.columns));
-  if (tail.kind === "collect") return frames.map((frame) => frame[tail.column] ?? null);
-  if (tail.kind === "single" && frames.length > 1) {
-    fail("value/cardinality", "A subquery used as a value gave more than one row");
-  }
-  return frames[0]?.[tail.column] ?? null;
-}
-
-/** Fetches no more than it takes to give `enough` rows. */
-export async function firstRows(
-  operator: Operator,
-  frame: Registers,
-  call: Call,
-  enough = Infinity,
-): Promise<Registers[]> {
-  const rows: Registers[] = [];
-  for await (const batch of flowFrom(operator, frame, call)) {
-    for (const { values } of batch) rows.push(values);
-    checkRows(rows.length, call.limits);
-    if (rows.length >= enough) break;
-  }
-  return rows;
-}
-
-function effectOf(operator: Operator, tail: Tail<Register>, lazy: boolean): Effect {
-  const run = forFrames(operator);
-  const enough = tail.kind === "exists" || tail.kind === "first" ? 1 : Infinity;
-  return async (frames, call) => {
-    const [only] = frames;
-    const results = lazy && only && frames.length === 1
-      ? [await firstRows(operator, only, call, enough)]
-      : await run(frames, call);
-    return results.map((rows) => finish(tail, rows));
-  };
 }
 
 /** Cuts off the last effect of a body, if all that follows it is to return its list of rows. */
@@ -102,27 +67,48 @@ function split(
   return { body };
 }
 
+/** A subquery that was computed before a write must be computed again after it. */
+function forgetResultsAfter(write: Operator): Operator {
+  return async (rows, call, seeds) => {
+    const results = await write(rows, call, seeds);
+    call.uncorrelated = undefined;
+    return results;
+  };
+}
+
 export function loadQuery(query: Query, linking: Linking): Program {
-  function operatorOf(step: PlanStep): Operator {
-    if (step.kind !== "island") return operatorFor(step, loader);
+  const reachOf = reachFinder(query);
+
+  function operatorOf(step: PlanStep, next: PlanStep | undefined): Operator {
+    if (step.kind === "sort" && next?.kind === "slice") return sortForSlice(step, next);
+    if (step.kind !== "island") {
+      const operator = operatorFor(step, loader);
+      return Object.assign(WRITES.has(step.kind) ? forgetResultsAfter(operator) : operator, {
+        reach: reachOf(step),
+      });
+    }
     const island = present(query.islands[step.island]);
-    return linking.watch(backendOf(island).dispatch(island, loader, linking), step.island);
+    const operator = backendOf(island).dispatch(island, loader, linking);
+    // The steps of an interpreter island each have a reach of their own.
+    if (island.backend !== "interpreter" && !operator.parts) operator.reach = "database";
+    return linking.watch(operator, step.island);
   }
 
   const loader: Loader = {
-    body: (body) => interpreter.load(body),
+    body: (body) => Object.assign(interpreter.load(body), { reach: reachOf(body) }),
     steps: (steps) => forFrames(loader.operator(steps)),
-    operator: (steps) => sequence(steps.map(operatorOf)),
+    operator: (steps) => sequence(steps.map((step, i) => operatorOf(step, steps[i + 1]))),
   };
   const interpreter: Interpreter = new Interpreter(query.functions, {
-    pipeline: ({ steps, tail }, lazy) => effectOf(loader.operator(steps), tail, lazy),
+    pipeline: ({ steps, tail }, lazy) => loadEffect(loader.operator(steps), tail, lazy),
     hostCall: linking.hostCall,
+    lazyRanges: findLazyRanges(query),
   });
   interpreter.loadFunctions();
 
   const main = present(query.functions[0]);
   const { body, last } = split(main);
-  const evaluate = loader.body(body);
+  const evaluate = interpreter.loadMain(body);
   return {
     finale: last &&
       {

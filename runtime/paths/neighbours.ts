@@ -49,6 +49,7 @@ export function loadNeighbours(
       for (const { frame, vertices } of requests) {
         const known = arcsFor(frame);
         for (const vertex of vertices) {
+          if (call.pacer.spend(1)) await call.pacer.pause();
           if (known.has(vertex.id)) continue;
           const list: Arc[] = [];
           known.set(vertex.id, list);
@@ -57,10 +58,11 @@ export function loadNeighbours(
         }
       }
       if (frames.length === 0) return;
-      (await run(frames, call)).forEach((rows, i) => {
+      await call.pacer.forEach(await run(frames, call), (rows, i) => {
         for (const row of rows) {
           lists[i]?.push({ edge: row[edge] as EdgeValue, next: row[next] as VertexValue });
         }
+        return 1 + rows.length;
       });
     }
     return {

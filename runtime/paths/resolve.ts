@@ -3,13 +3,16 @@
 import { present } from "../errors.ts";
 import type { Registers } from "../interpreter/context.ts";
 import {
+  expanding,
   extended,
   framesOf,
   type Loader,
   type Operator,
-  spread,
+  type Row,
+  spreadInBatches,
   type StepOf,
 } from "../operators/operator.ts";
+import type { Task } from "../pacer.ts";
 import type { Trail } from "../resolution/answer.ts";
 import { componentsFrom } from "../resolution/components.ts";
 import { Run } from "../resolution/machine.ts";
@@ -29,13 +32,14 @@ interface Scope {
   readonly ways: Map<string, { readonly edges: EdgeValue[]; readonly ends: Scope[] }>;
 }
 
-/** The machine runs so long between two looks at the budget and the signal. */
+/** The machine runs so long between two looks at the budget and the clock. */
 const TURNS = 20_000;
 
 /** By the id of the vertex. A vertex has rows for each state in which it is reached. */
-function scopesIn(step: Resolve, rows: readonly Registers[]): Map<string, Scope> {
+function* scopesIn(step: Resolve, rows: readonly Registers[]): Task<Map<string, Scope>> {
   const scopes = new Map<string, Scope>();
   for (const row of rows) {
+    yield 1;
     const vertex = row[step.vertex] as VertexValue;
     const scope: Scope = scopes.get(vertex.id) ?? { vertex, ways: new Map() };
     scopes.set(vertex.id, scope);
@@ -47,6 +51,7 @@ function scopesIn(step: Resolve, rows: readonly Registers[]): Map<string, Scope>
   }
   const seen = new Set<string>();
   for (const row of rows) {
+    yield 1;
     const [edge, move] = [row[step.edge], String(row[step.move])];
     const end = edge instanceof EdgeValue && scopes.get((row[step.next] as VertexValue).id);
     if (!end || seen.size === seen.add(`${move} ${edge.id}`).size) continue;
@@ -65,7 +70,8 @@ async function trailsIn(
   start: VertexValue,
   budget: Budget,
 ): Promise<readonly Trail<Scope>[]> {
-  const first = scopesIn(step, rows).get(start.id);
+  const { pacer } = budget.call;
+  const first = (await pacer.run(scopesIn(step, rows))).get(start.id);
   if (first === undefined) return [];
   const components = componentsFrom(first, ({ ways }) => ways.values().flatMap(({ ends }) => ends));
   const run = new Run<Scope>(step.machine, {
@@ -79,7 +85,7 @@ async function trailsIn(
     const before = run.steps;
     const trails = run.proceed(TURNS);
     budget.spend(run.steps - before);
-    await budget.pause();
+    if (pacer.spend(trails ? 1 : TURNS)) await pacer.pause();
     if (trails) return trails;
   }
 }
@@ -131,6 +137,7 @@ async function answersFor(
   const start = frame[step.from];
   if (!(start instanceof VertexValue)) return [];
   const { period, trail: columns } = step;
+  const { pacer } = budget.call;
   const answers = new Map<string | number, { row: Registers; held: Period | undefined }>();
   const instants = period
     ? instantsOf(step, rows, periodIn(frame, period.within))
@@ -140,6 +147,7 @@ async function answersFor(
     for (const trail of await trailsIn(step, holding, start, budget)) {
       const route = columns && routeOf(trail);
       if (route) spendOn(route.edges.length, budget);
+      if (pacer.spend(1 + (route?.edges.length ?? 0))) await pacer.pause();
       const key = route === undefined
         ? versionKey(trail.end.vertex)
         : instant
@@ -163,12 +171,12 @@ async function answersFor(
 
 export function resolve(step: Resolve, loader: Loader): Operator {
   const graph = loader.steps(step.graph);
-  return async (rows, call) => {
+  return expanding(async function* (rows, call): AsyncGenerator<Row[]> {
     const frames = framesOf(rows);
     const results: Registers[][] = [];
     for (const [i, fetched] of (await graph(frames, call)).entries()) {
       results.push(await answersFor(step, present(frames[i]), fetched, new Budget(call)));
     }
-    return spread(rows, results);
-  };
+    yield* spreadInBatches(rows, results, call);
+  });
 }

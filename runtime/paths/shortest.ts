@@ -3,11 +3,13 @@
 import { present } from "../errors.ts";
 import type { Call, Registers } from "../interpreter/context.ts";
 import {
+  expanding,
   extended,
   framesOf,
   type Loader,
   type Operator,
-  spread,
+  type Row,
+  spreadInBatches,
   type StepOf,
 } from "../operators/operator.ts";
 import { VertexValue } from "../values/value.ts";
@@ -74,18 +76,35 @@ class Searches {
       const [side, other] = size(0) <= size(1) ? [0, 1] as const : [1, 0] as const;
       const apart = await this.#advanceThoseThatMeet(pairs, side, other);
       await advanceAll(apart.map(({ waves }) => waves[side]), this.sides[side], this.budget);
-      pairs = pairs.filter(({ question, waves }) => {
+      const unfinished: Pair[] = [];
+      for (const pair of pairs) {
+        const { question, waves } = pair;
         const routes = waves[side].frontier.values().flatMap((own) => {
           const met = waves[other].visitTo(own.vertex.id);
           if (met === undefined) return [];
           return side === 0 ? through(own, met, this.budget) : through(met, own, this.budget);
         });
         const before = found.length;
-        for (const route of this.step.all ? routes : routes.take(1)) found.push([question, route]);
-        return found.length === before && waves[side].frontier.length > 0;
-      });
+        this.budget.call.pacer.charge(waves[side].frontier.length);
+        await this.#listRoutes(question, this.step.all ? routes : routes.take(1), found);
+        if (found.length === before && waves[side].frontier.length > 0) unfinished.push(pair);
+      }
+      pairs = unfinished;
     }
     await this.offer(found);
+  }
+
+  async #listRoutes(
+    question: Question,
+    routes: Iterable<Route>,
+    found: [Question, Route][],
+  ): Promise<void> {
+    const { pacer } = this.budget.call;
+    if (pacer.spend(1)) await pacer.pause();
+    for (const route of routes) {
+      found.push([question, route]);
+      if (pacer.spend(route.vertices.length)) await pacer.pause();
+    }
   }
 
   /** Nearly every search needs both, so they share a round trip where they can. */
@@ -117,20 +136,26 @@ class Searches {
     );
     const probe = leadingTo([...goals], pairs.length === 1 && !this.step.all);
     await probe.fetch(pairs.map(({ waves }) => waves[side].request));
-    return pairs.filter(({ question, waves }) => {
+    const apart: Pair[] = [];
+    for (const pair of pairs) {
+      const { question, waves } = pair;
       const arcs = probe.arcsFor(question.frame);
       const meets = waves[side].frontier.some(({ vertex }) =>
         arcs.get(vertex.id)?.some(({ next }) => waves[other].visitTo(next.id))
       );
-      if (meets) waves[side].advance(arcs, this.budget);
-      return !meets;
-    });
+      const { pacer } = this.budget.call;
+      if (meets) await pacer.run(waves[side].advance(arcs, this.budget));
+      else apart.push(pair);
+      if (pacer.spend(1 + waves[side].frontier.length)) await pacer.pause();
+    }
+    return apart;
   }
 
   /** With infinite `memory` it tries every path, shorter ones first, until one is accepted. */
   async fromStart(questions: readonly Question[], memory: number): Promise<void> {
     const { min, period, all, undirected } = this.step;
     const keyOf = period ? versionKey : ({ id }: VertexValue): string => id;
+    const { pacer } = this.budget.call;
     const tries = memory === Infinity;
     const found: [Question, Route][] = [];
     let open = questions.map((question) => ({
@@ -148,10 +173,11 @@ class Searches {
     for (let depth = 0; open.length > 0; depth++) {
       for (const { question, goal, settled, wave } of depth < min ? [] : open) {
         const ends = Map.groupBy(wave.frontier, ({ vertex }) => keyOf(vertex));
+        if (pacer.spend(1 + wave.frontier.length)) await pacer.pause();
         for (const [key, visits] of ends) {
           if ((goal ?? key) !== key || settled.has(key)) continue;
           const routes = visits.values().flatMap((visit) => routesTo(visit, this.budget));
-          for (const route of all || tries ? routes : routes.take(1)) found.push([question, route]);
+          await this.#listRoutes(question, all || tries ? routes : routes.take(1), found);
           if (!tries) settled.add(key);
         }
       }
@@ -190,20 +216,27 @@ class Searches {
 async function detailed(
   paths: readonly (readonly [Question, Route])[],
   detail: Neighbours,
+  { pacer }: Call,
 ): Promise<[Question, Route][]> {
-  await detail.fetch(
-    paths.map(([{ frame }, { vertices }]) => ({ frame, vertices: vertices.slice(0, -1) })),
-  );
-  return paths.map(([question, { vertices, edges }]) => {
+  const requests: Request[] = [];
+  await pacer.forEach(paths, ([{ frame }, { vertices }]) => {
+    requests.push({ frame, vertices: vertices.slice(0, -1) });
+    return vertices.length;
+  });
+  await detail.fetch(requests);
+  const results: [Question, Route][] = [];
+  await pacer.forEach(paths, ([question, { vertices, edges }]) => {
     const known = detail.arcsFor(question.frame);
     const arcs = edges.map(({ id }, i) =>
       present(known.get(present(vertices[i]).id)?.find(({ edge }) => edge.id === id))
     );
-    return [question, {
+    results.push([question, {
       vertices: [question.start, ...arcs.map(({ next }) => next)],
       edges: arcs.map(({ edge }) => edge),
-    }];
+    }]);
+    return vertices.length;
   });
+  return results;
 }
 
 export function shortest(step: Shortest, loader: Loader): Operator {
@@ -227,23 +260,28 @@ export function shortest(step: Shortest, loader: Loader): Operator {
     const details = detail?.(call);
     return async (given) => {
       if (given.length === 0) return;
-      const paths = details ? await detailed(given, details) : given;
-      const frames = paths.map(([question, route]) => {
+      const paths = details ? await detailed(given, details, call) : given;
+      const frames: Registers[] = [];
+      await call.pacer.forEach(paths, ([question, route]) => {
         question.connected = true;
         const frame = extended(question.frame, [step.to], route.vertices.slice(-1));
         writeRoute(frame, step.trail, step.backwards ? reversed(route) : route);
-        return frame;
+        frames.push(frame);
+        return route.vertices.length;
       });
-      (await accept(frames, call)).forEach((rows, i) => paths[i]?.[0].rows.push(...rows));
+      await call.pacer.forEach(
+        await accept(frames, call),
+        (rows, i) => void paths[i]?.[0].rows.push(...rows),
+      );
     };
   }
 
-  return async (rows, call) => {
-    if (step.min > (step.max ?? Infinity)) return [];
+  return expanding(async function* (rows, call): AsyncGenerator<Row[]> {
+    if (step.min > (step.max ?? Infinity)) return;
     const questions = framesOf(rows).map(questionIn);
     const ahead = present(forward)(call);
     await new Searches(step, [ahead, backward?.(call) ?? ahead], new Budget(call), offering(call))
       .answer(questions.filter((question) => question !== undefined));
-    return spread(rows, questions.map((question) => question?.rows ?? []));
-  };
+    yield* spreadInBatches(rows, questions.map((question) => question?.rows ?? []), call);
+  });
 }

@@ -2,7 +2,9 @@
 
 import { present } from "../errors.ts";
 import type { Call } from "../interpreter/context.ts";
+import { expandLists, joinBatches } from "../operators/batches.ts";
 import {
+  expanding,
   extended,
   type Loader,
   type Operator,
@@ -52,6 +54,7 @@ export function traverse(step: StepOf<"traverse">, loader: Loader): Operator {
         const found = wave.frontier.filter(({ vertex }) =>
           home === undefined || vertex.id === home
         );
+        if (call.pacer.spend(1 + wave.frontier.length)) await call.pacer.pause();
         if (found.length === 0) continue;
         if (home !== undefined) wave.frontier = [];
         yield [row, found];
@@ -71,25 +74,29 @@ export function traverse(step: StepOf<"traverse">, loader: Loader): Operator {
     return { origin, values };
   }
 
-  const operator: Operator = async (rows, call) => {
+  async function* search(rows: readonly Row[], call: Call): AsyncGenerator<Row[]> {
     const budget = new Budget(call);
     // No row is made before the search is known to fit its budget.
     const found = Map.groupBy(await Array.fromAsync(levels(rows, call, budget)), ([row]) => row);
-    return rows.flatMap((row) =>
-      found.get(row)?.flatMap(([, visits]) =>
-        visits.map((visit) => resultOf(row, visit, budget))
-      ) ?? []
+    const inOrder = rows.flatMap((row) => found.get(row) ?? []);
+    yield* expandLists(
+      inOrder.map(([, visits]) => visits),
+      (visit, i) => resultOf(present(inOrder[i])[0], visit, budget),
+      call,
     );
-  };
+  }
+
+  const operator = expanding(search);
   operator.flow = async function* (input, call): AsyncGenerator<Row[]> {
     for await (const rows of input) {
       const budget = new Budget(call);
       // Rows may be in an order that must be kept, so only a single one is answered level by level.
-      if (rows.length > 1) yield await operator(rows, call, []);
+      if (rows.length > 1) yield* joinBatches(search(rows, call), BATCH);
       else {
         for await (const [row, visits] of levels(rows, call, budget)) {
           for (let at = 0; at < visits.length; at += BATCH) {
             yield visits.slice(at, at + BATCH).map((visit) => resultOf(row, visit, budget));
+            if (call.pacer.spend(BATCH)) await call.pacer.pause();
           }
         }
       }

@@ -5,6 +5,7 @@
  */
 
 import type { Registers } from "../interpreter/context.ts";
+import type { Task } from "../pacer.ts";
 import type { Period } from "../store/timeline.ts";
 import type { EdgeValue, VertexValue } from "../values/value.ts";
 import type { Budget } from "../operators/budget.ts";
@@ -70,12 +71,13 @@ export class Wave {
     return this.frontier[0]?.branch?.seen.get(id);
   }
 
-  advance(arcs: ReadonlyMap<string, readonly Arc[]>, budget: Budget): void {
+  *advance(arcs: ReadonlyMap<string, readonly Arc[]>, budget: Budget): Task<void> {
     const reached: Visit[] = [];
     this.depth++;
     for (const from of this.frontier) {
       const { branch } = from;
       const ways = arcs.get(from.vertex.id) ?? [];
+      const reachedBefore = reached.length;
       if (this.#memory > 0) budget.spend(branch ? 1 : ways.length);
       for (const { edge, next } of ways) {
         const period = from.period && narrowed(from.period, edge, next);
@@ -87,8 +89,10 @@ export class Wave {
           known.way.other = { edge, from, other: known.way.other };
         }
       }
+      budget.hold(reached.length - reachedBefore);
+      // Each way is checked against the edges that the path has already used.
+      yield 1 + ways.length * Math.min(this.depth, this.#memory + 1);
     }
-    budget.hold(reached.length);
     this.growth = reached.length / this.frontier.length;
     this.frontier = reached;
   }
@@ -115,8 +119,7 @@ export async function advanceAll(
   await neighbours.fetch(
     waves.map(({ request }) => request),
   );
-  for (const wave of waves) {
-    await budget.pause();
-    wave.advance(neighbours.arcsFor(wave.frame), budget);
-  }
+  await budget.call.pacer.run(function* (): Task<void> {
+    for (const wave of waves) yield* wave.advance(neighbours.arcsFor(wave.frame), budget);
+  }());
 }

@@ -1,0 +1,117 @@
+/**
+ * Cooperative scheduling for the work that a call does on the application's thread.
+ *
+ * Every loop that can run long reports its work, and pauses when it is told to:
+ *
+ *     if (pacer.spend(1)) await pacer.pause();
+ *
+ * A pause lets timers, sockets and other calls run, and throws if the call has timed out or has
+ * been aborted. One unit of work is about one step of the interpreter, or one item of a list.
+ */
+
+import { throwIfAborted } from "./drivers/database_error.ts";
+import type { TextRow } from "./drivers/driver.ts";
+import { isList, type Value } from "./values/value.ts";
+
+/** How long a call may keep the event loop waiting before it pauses. */
+const TIME_SLICE_MS = 5;
+
+/** Reading the clock costs as much as several steps, so it is read once in so many units of work. */
+export const CHECK_INTERVAL = 512;
+
+const OBJECT_WEIGHT = CHECK_INTERVAL / 4;
+
+/**
+ * A long computation that can be paused at each `yield`. It yields the units of work that it has
+ * done since the last one.
+ */
+export type Task<T> = Generator<number, T, void>;
+
+/** How many cheap steps, such as characters or items, a task takes between two of its yields. */
+export const STEPS_PER_YIELD = 4096;
+
+/** The units of work that it takes to go through a value once, without looking inside its items. */
+export function weigh(value: Value): number {
+  if (typeof value === "string") return 8 + (value.length >> 3);
+  if (typeof value !== "object" || value === null) return 0;
+  // What an object holds is not known without going through it, so even a short one counts for much.
+  return OBJECT_WEIGHT + (isList(value) ? value.length : 0);
+}
+
+/** The units of work that it takes to decode a row that came from the database. */
+export function weighRow(columns: TextRow): number {
+  let weight = 1;
+  for (const text of columns) weight += weigh(text);
+  return weight;
+}
+
+export class Pacer {
+  /** The units of work that remain until the clock is read. */
+  #credit = CHECK_INTERVAL;
+  #earlierWork = 0;
+  /** When the clock was first read in this turn of the event loop. */
+  #busySince: number | undefined;
+
+  constructor(
+    private readonly signal: AbortSignal | undefined,
+    /** Aborts the signal if the call's time is up, even though its timer has not fired yet. */
+    private readonly deadline: { abortIfExpired(): void } | undefined,
+  ) {}
+
+  /** The units of work that the call has done so far. */
+  get work(): number {
+    return this.#earlierWork + CHECK_INTERVAL - this.#credit;
+  }
+
+  /** Counts work, and says whether the caller must now pause. */
+  spend(units: number): boolean {
+    return (this.#credit -= units) <= 0 && this.#isSliceOver();
+  }
+
+  /** Counts work for a caller that cannot pause. The next `spend` pauses in its place. */
+  charge(units: number): void {
+    this.#credit -= units;
+  }
+
+  /** Gives the event loop one turn, and then throws if the call must end. */
+  async pause(): Promise<void> {
+    await new Promise((resolve) => setImmediate(resolve));
+    this.throwIfEnded();
+  }
+
+  /** Throws if the call has been aborted or its time is up. */
+  throwIfEnded(): void {
+    this.deadline?.abortIfExpired();
+    throwIfAborted(this.signal);
+  }
+
+  /** Runs a task to its end, with pauses. */
+  async run<T>(task: Task<T>): Promise<T> {
+    for (;;) {
+      const step = task.next();
+      if (step.done) return step.value;
+      if (this.spend(step.value)) await this.pause();
+    }
+  }
+
+  /** Visits the items in order, with pauses. `visit` returns its work, if that is more than one unit. */
+  async forEach<T>(
+    items: readonly T[],
+    visit: (item: T, position: number) => number | void,
+  ): Promise<void> {
+    for (let i = 0; i < items.length; i++) {
+      if (this.spend(visit(items[i] as T, i) ?? 1)) await this.pause();
+    }
+  }
+
+  #isSliceOver(): boolean {
+    this.#earlierWork = this.work;
+    this.#credit = CHECK_INTERVAL;
+    const now = performance.now();
+    if (this.#busySince !== undefined) return now - this.#busySince > TIME_SLICE_MS;
+    this.#busySince = now;
+    // The slice ends with this turn of the event loop, so waiting for the database does not use it up.
+    setImmediate(() => this.#busySince = undefined);
+    return false;
+  }
+}

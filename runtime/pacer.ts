@@ -12,9 +12,13 @@
 import { throwIfAborted } from "./drivers/database_error.ts";
 import type { TextRow } from "./drivers/driver.ts";
 import { isList, type Value } from "./values/value.ts";
+import { watch } from "./watchdog.ts";
 
 /** How long a call may keep the event loop waiting before it pauses. */
 const TIME_SLICE_MS = 5;
+
+/** Work that loses much by stopping, and cannot pause where it is, may go on for this long. */
+const LONGEST_SLICE_MS = 25;
 
 /** Reading the clock costs as much as several steps, so it is read once in so many units of work. */
 export const CHECK_INTERVAL = 512;
@@ -73,6 +77,11 @@ export class Pacer {
     this.#credit -= units;
   }
 
+  /** Whether work that has been told to pause may go on, if it cannot pause where it is. */
+  get mayOverrun(): boolean {
+    return performance.now() - (this.#busySince ?? Infinity) < LONGEST_SLICE_MS;
+  }
+
   /** Gives the event loop one turn, and then throws if the call must end. */
   async pause(): Promise<void> {
     await new Promise((resolve) => setImmediate(resolve));
@@ -87,20 +96,34 @@ export class Pacer {
 
   /** Runs a task to its end, with pauses. */
   async run<T>(task: Task<T>): Promise<T> {
-    for (;;) {
-      const step = task.next();
-      if (step.done) return step.value;
-      if (this.spend(step.value)) await this.pause();
-    }
+    let step: IteratorResult<number, T> | undefined;
+    await this.#repeat(() => (step = task.next()).done ? undefined : step.value);
+    return step?.value as T;
   }
 
   /** Visits the items in order, with pauses. `visit` returns its work, if that is more than one unit. */
-  async forEach<T>(
+  forEach<T>(
     items: readonly T[],
     visit: (item: T, position: number) => number | void,
   ): Promise<void> {
-    for (let i = 0; i < items.length; i++) {
-      if (this.spend(visit(items[i] as T, i) ?? 1)) await this.pause();
+    let at = 0;
+    return this.#repeat(() => at < items.length ? visit(items[at] as T, at++) ?? 1 : undefined);
+  }
+
+  /** Calls `step`, which gives the units of work that it did, until it gives undefined. */
+  async #repeat(step: () => number | undefined): Promise<void> {
+    for (;;) {
+      watch(this);
+      try {
+        let work: number | undefined;
+        do {
+          work = step();
+          if (work === undefined) return;
+        } while (!this.spend(work));
+      } finally {
+        watch(undefined);
+      }
+      await this.pause();
     }
   }
 

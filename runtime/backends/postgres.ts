@@ -7,10 +7,11 @@ import { present } from "../errors.ts";
 import type { Call, Registers } from "../interpreter/context.ts";
 import { expandLists } from "../operators/batches.ts";
 import { blocking, expanding, framesOf, type Operator, type Row } from "../operators/operator.ts";
-import { weighRow } from "../pacer.ts";
+import { type Task, weighRow } from "../pacer.ts";
 import type { LiveCatalog } from "../tables/catalog.ts";
 import { encoderFor, printArray } from "../values/wire.ts";
 import type { Backend } from "./backend.ts";
+import { readTerms } from "./long_terms.ts";
 import { readerOf } from "./terms.ts";
 import { type Chooser, chooser } from "./variants.ts";
 
@@ -32,6 +33,14 @@ function postgresOperator(island: PostgresIsland, choose: Chooser): Operator {
     frames: readonly Registers[],
     batch: readonly Text[][],
     call: Call,
+  ): Promise<ReturnType<Chooser>> {
+    return call.pacer.run(readTerms(() => chooseStatement(frames, batch, call)));
+  }
+
+  function chooseStatement(
+    frames: readonly Registers[],
+    batch: readonly Text[][],
+    call: Call,
   ): ReturnType<Chooser> {
     for (const read of known) {
       for (const frame of frames) call.readsAsKnownAt(read(frame, [], call));
@@ -44,12 +53,22 @@ function postgresOperator(island: PostgresIsland, choose: Chooser): Operator {
     }));
   }
 
-  const varyingIn = (frame: Registers, call: Call): Text[] =>
-    varying.map(({ text }) => text(frame, call));
+  /** Hands `take` the texts of the parameters that vary, for each frame in turn. */
+  function* readVarying(
+    frames: readonly Registers[],
+    call: Call,
+    take: (texts: Text[]) => void,
+  ): Task<void> {
+    for (const frame of frames) {
+      const texts = yield* readTerms(() => varying.map(({ text }) => text(frame, call)));
+      take(texts);
+      yield weighRow(texts);
+    }
+  }
 
   async function fetchAll(frames: readonly Registers[], call: Call): Promise<TextRow[]> {
     const result: TextRow[] = [];
-    await call.fetch(...statementFor(frames, [], call), (columns) => result.push(columns));
+    await call.fetch(...await statementFor(frames, [], call), (columns) => result.push(columns));
     return result;
   }
 
@@ -64,18 +83,16 @@ function postgresOperator(island: PostgresIsland, choose: Chooser): Operator {
     }
     const requests = new Map<Text, { texts: Text[]; result: TextRow[] }>();
     const results: TextRow[][] = [];
-    await call.pacer.forEach(frames, (frame) => {
-      const texts = varyingIn(frame, call);
+    await call.pacer.run(readVarying(frames, call, (texts) => {
       const content = texts.length === 1 ? texts[0] ?? null : JSON.stringify(texts);
       const key = island.inputs === "volatile" ? String(requests.size) : content;
       const request = requests.get(key) ?? { texts, result: [] };
       requests.set(key, request);
       results.push(request.result);
-      return weighRow(texts);
-    });
+    }));
     const batch = [...requests.values()];
     await call.fetch(
-      ...statementFor(frames, batch.map(({ texts }) => texts), call),
+      ...await statementFor(frames, batch.map(({ texts }) => texts), call),
       (columns) => present(batch[Number(columns[ordinal]) - 1]).result.push(columns),
     );
     return results;
@@ -115,7 +132,9 @@ function postgresOperator(island: PostgresIsland, choose: Chooser): Operator {
       } else if (rows.length > 0) {
         const rowOf = (columns: TextRow): Row =>
           present(rows[ordinal === undefined ? 0 : Number(columns[ordinal]) - 1]);
-        const request = statementFor(frames, frames.map((frame) => varyingIn(frame, call)), call);
+        const texts: Text[][] = [];
+        await call.pacer.run(readVarying(frames, call, (each) => texts.push(each)));
+        const request = await statementFor(frames, texts, call);
         for await (const batch of call.browse(...request)) {
           yield batch.map((columns) => extended(rowOf(columns), columns, call));
         }
@@ -126,7 +145,8 @@ function postgresOperator(island: PostgresIsland, choose: Chooser): Operator {
   if (ordinal === undefined) {
     operator.source = {
       outputs: island.outputs,
-      fetch: (frame, call, take) => call.fetch(...statementFor([frame], [], call), take),
+      fetch: async (frame, call, take) =>
+        call.fetch(...await statementFor([frame], [], call), take),
       filler,
     };
   }

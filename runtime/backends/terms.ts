@@ -4,12 +4,12 @@ import type { Term } from "../bundle/format.ts";
 import type { TextRow } from "../drivers/driver.ts";
 import type { Call, Registers } from "../interpreter/context.ts";
 import { pausableImplementationOf } from "../intrinsics/mod.ts";
-import { finishNow, taskOf } from "../intrinsics/tasks.ts";
 import { conform } from "../values/conform.ts";
 import { asList, asString } from "../values/operands.ts";
 import { decodeProperties, decodeValue, versionOf } from "../values/stored.ts";
 import { EdgeValue, isStruct, type Struct, type Value, VertexValue } from "../values/value.ts";
 import { decoderFor } from "../values/wire.ts";
+import { applyInTerm } from "./long_terms.ts";
 
 export type Reader = (frame: Registers, columns: TextRow, call: Call) => Value;
 
@@ -72,12 +72,8 @@ export function readerOf(term: Term): Reader {
       if (term.name === "struct" && term.args.length === 0) return () => NO_PROPERTIES;
       const [run, args] = [pausableImplementationOf(term.name), term.args.map(readerOf)];
       return (frame, columns, call) => {
-        try {
-          return run(...args.map((arg) => arg(frame, columns, call)));
-        } catch (thrown) {
-          // A reader cannot pause, but it can still end when the call's time is up.
-          return finishNow(taskOf(thrown), () => call.pacer.throwIfEnded());
-        }
+        const operands = args.map((arg) => arg(frame, columns, call));
+        return applyInTerm(term, run, operands, frame, call);
       };
     }
     case "if": {

@@ -101,18 +101,22 @@ export class Execution implements Call, Executor {
     if (this.changes) await this.changes.flush();
     const { signal, limits, meter } = this;
     let failure: { error: unknown } | undefined;
-    function take(row: TextRow): number {
+    function take(row: TextRow): void {
       if (meter) meter.fetched++;
       try {
         if (failure === undefined) each(row);
       } catch (error) {
         failure = { error };
       }
-      return weighRow(row);
     }
     if (meter) meter.statements++;
     const rest = await this.on.run(statement, params, { signal, limits, take });
-    if (rest.length > 0) await this.pacer.forEach(rest, take);
+    if (rest.length > 0) {
+      await this.pacer.forEach(rest, (row) => {
+        take(row);
+        return weighRow(row);
+      });
+    }
     if (failure) throw failure.error;
   }
 

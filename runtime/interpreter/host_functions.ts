@@ -184,8 +184,9 @@ export function hostCall(
     const began = performance.now();
     const results = await run(calls, call);
     const isFast = performance.now() - began < FAST_MS * calls.length;
-    direct = !batch && !waits && isFast && frames.length >= SAMPLE &&
-      positions.size * 2 > frames.length;
+    if (frames.length >= SAMPLE) {
+      direct = !batch && !waits && isFast && positions.size * 2 > frames.length;
+    }
     return wanted.map((position) => results[position] ?? null);
   };
 

@@ -128,7 +128,11 @@ export class Interpreter {
       return outcomes as Value[];
     };
     evaluate.atOnce = (frame, call) => {
-      const outcome = this.#run(entry, 0, frame, undefined, call);
+      let outcome = this.#run(entry, 0, frame, undefined, call);
+      while (outcome instanceof Pause && outcome.task === NO_TASK && call.pacer.mayOverrun) {
+        const { segment, nextInstruction, registers, caller } = outcome;
+        outcome = this.#run(segment, nextInstruction, registers, caller, call);
+      }
       if (outcome instanceof Suspension || outcome instanceof Pause) return undefined;
       clear(frame, temporaries);
       return outcome;

@@ -6,6 +6,7 @@ import { taskOf } from "../intrinsics/tasks.ts";
 import { checkListLength, checkStringLength } from "../limits.ts";
 import { type Task, weigh } from "../pacer.ts";
 import { isList, type Value } from "../values/value.ts";
+import { watch } from "../watchdog.ts";
 import type { Call, Registers } from "./context.ts";
 import { integerShortcutOf } from "./integers.ts";
 import { IntegerRange } from "./ranges.ts";
@@ -25,6 +26,15 @@ const CONSTANT_TIME = new Set([
 
 /** These do so if their first operand is a list, as in each round of a `reduce`. */
 const CONSTANT_TIME_ON_LISTS = new Set(["size", "index"]);
+
+/** These do so if their operands are Integers or Floats. */
+const CONSTANT_TIME_ON_NUMBERS = new Set(
+  "+ - * / ^ remainder negate abs eq ne lt le gt ge same".split(" "),
+);
+
+function isNumber(value: Value | undefined): boolean {
+  return typeof value === "number" || typeof value === "bigint";
+}
 
 /** Refuses a result that is too long, so that a loop that doubles a value ends before memory does. */
 function checkLength(result: Value): Value {
@@ -56,10 +66,13 @@ export function decodeIntrinsic(
 
   const counted: Instruction = (r, { pacer }) => {
     let result: Value;
+    watch(pacer);
     try {
       result = r[target] = checkLength(compute(r));
     } catch (thrown) {
       return storeResult(taskOf(thrown), r, target);
+    } finally {
+      watch(undefined);
     }
     let work = 1 + weigh(result);
     for (let i = 0; i < args.length; i++) work += weigh(r[args[i] as Register] ?? null);
@@ -74,13 +87,18 @@ export function decodeIntrinsic(
       r[target] = name === "size" ? BigInt(list.length) : list.index(r[b] ?? null);
     };
   }
+  if (args.length === 0 || args.length > 2) return counted;
+  const second = args.at(-1) ?? a;
+  const general: Instruction = CONSTANT_TIME_ON_NUMBERS.has(name.replace(/^(graph|sql)\./, ""))
+    ? (r, call) => (isNumber(r[a]) && isNumber(r[second]) ? uncounted : counted)(r, call)
+    : counted;
   const shortcut = args.length === 2 ? integerShortcutOf(name) : undefined;
-  if (shortcut === undefined) return counted;
+  if (shortcut === undefined) return general;
   return (r, call) => {
     const x = r[a];
     const y = r[b];
     const result = typeof x === "bigint" && typeof y === "bigint" ? shortcut(x, y) : undefined;
-    if (result === undefined) return counted(r, call);
+    if (result === undefined) return general(r, call);
     r[target] = result;
   };
 }

@@ -14,6 +14,7 @@ import {
   VertexValue,
 } from "../values/value.ts";
 import { allStrict, type Implementation, type Implementations } from "./intrinsic.ts";
+import { countCodePoints } from "./long_text.ts";
 
 export function live<E extends Element>(element: E): E {
   return element.deleted ? fail("value/deleted", "The vertex or edge has been deleted") : element;
@@ -67,7 +68,7 @@ export const ELEMENTS: Implementations = allStrict({
   length: (value) =>
     BigInt(
       typeof value === "string"
-        ? [...value].length
+        ? countCodePoints(value)
         : (isList(value) ? value : asPath(value).edges).length,
     ),
   /** Those of a list of ids that can be ids of the store. */

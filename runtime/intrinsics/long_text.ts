@@ -1,12 +1,16 @@
 /** Operations on strings that may be very long. None of them makes an array of all the characters. */
 
+import { createHash } from "node:crypto";
 import { checkListLength, checkStringLength } from "../limits.ts";
 import { STEPS_PER_YIELD, type Task } from "../pacer.ts";
+import { countPart } from "../watchdog.ts";
+import { startTask } from "./tasks.ts";
 
 const SURROGATE = /[\ud800-\udfff]/;
 
 /** How many UTF-16 units the code point at this offset takes. */
 export function widthAt(text: string, offset: number): number {
+  countPart();
   return (text.codePointAt(offset) ?? 0) > 0xffff ? 2 : 1;
 }
 
@@ -61,6 +65,20 @@ function* mapPieces<T>(text: string, transform: (piece: string) => T): Task<T[]>
     start = end;
   }
   return results;
+}
+
+/** Changes the case of a text. The small form of a sigma depends on what follows, so it is not cut. */
+export function changeCase(text: string, change: (piece: string) => string): string {
+  if (text.length <= STEPS_PER_YIELD || text.includes("Σ")) return change(text);
+  return startTask(function* (): Task<string> {
+    return (yield* mapPieces(text, change)).join("");
+  }());
+}
+
+export function* hashText(text: string): Task<string> {
+  const hash = createHash("md5");
+  yield* mapPieces(text, (piece) => hash.update(piece));
+  return hash.digest("hex");
 }
 
 export function* reverseText(text: string): Task<string> {

@@ -1,6 +1,5 @@
 /** Functions of strings. Positions count code points, as PostgreSQL's do. */
 
-import { createHash } from "node:crypto";
 import { fail } from "../errors.ts";
 import { storableText } from "../values/json.ts";
 import { asInteger, asList, asString } from "../values/operands.ts";
@@ -10,9 +9,11 @@ import { concatenate } from "./collections.ts";
 import { allStrict, type Implementation, type Implementations } from "./intrinsic.ts";
 import {
   capitaliseWords,
+  changeCase,
   countCodePoints,
   fillText,
   findField,
+  hashText,
   repeatText,
   replaceText,
   sliceCodePoints,
@@ -89,8 +90,8 @@ export const STRINGS: Implementations = {
   "sql.concat": (...values) => joined("", values),
   "sql.concat_ws": (separator, ...values) => separator === null ? null : joined(separator, values),
   ...allStrict({
-    lower: (text) => asString(text).toLowerCase(),
-    upper: (text) => asString(text).toUpperCase(),
+    lower: (text) => changeCase(asString(text), (piece) => piece.toLowerCase()),
+    upper: (text) => changeCase(asString(text), (piece) => piece.toUpperCase()),
     replace: (text, from, to) =>
       startTask(replaceText(asString(text), asString(from), asString(to))),
     startsWith: stringTest((a, b) => a.startsWith(b)),
@@ -129,7 +130,7 @@ export const STRINGS: Implementations = {
     "sql.initcap": (text) => startTask(capitaliseWords(asString(text).toLowerCase())),
     "sql.ascii": (text) => BigInt(asString(text).codePointAt(0) ?? 0),
     "sql.chr": (code) => storableText(String.fromCodePoint(int(code))),
-    "sql.md5": (text) => createHash("md5").update(asString(text)).digest("hex"),
+    "sql.md5": (text) => startTask(hashText(asString(text))),
     "sql.octet_length": (text) =>
       BigInt((text instanceof Uint8Array ? text : new TextEncoder().encode(asString(text))).length),
     "sql.string_to_array": (text, separator) => text === "" ? [] : fields(text, separator),

@@ -12,7 +12,7 @@ import type { TextRow } from "../drivers/driver.ts";
 import { present } from "../errors.ts";
 import type { Call, Reach, Registers } from "../interpreter/context.ts";
 import type { Evaluator } from "../interpreter/interpreter.ts";
-import type { Task } from "../pacer.ts";
+import { CHECK_INTERVAL, type Task } from "../pacer.ts";
 import { order } from "../values/compare.ts";
 import type { Value } from "../values/value.ts";
 import { type BatchesOf, expandLists, gatherRows, splitIntoBatches } from "./batches.ts";
@@ -162,14 +162,22 @@ export function perOrigin(startCollector: (seed: Registers, call: Call) => Colle
       }
     }
 
-    for await (const rows of input) {
-      for (let i = 0; i < rows.length; i++) {
-        const row = rows[i] as Row;
-        if (row.origin > origin) await pacer.run(finishOriginsBefore(row.origin));
-        const work = current().add(row.values);
-        if (typeof work !== "number") await pacer.run(work);
-        else if (pacer.spend(work)) await pacer.pause();
+    function* collect(rows: readonly Row[]): Task<void> {
+      let work = 0;
+      for (const row of rows) {
+        if (row.origin > origin) yield* finishOriginsBefore(row.origin);
+        const outcome = current().add(row.values);
+        if (typeof outcome === "number") work += outcome;
+        else yield* outcome;
+        if (work < CHECK_INTERVAL) continue;
+        yield work;
+        work = 0;
       }
+      yield work;
+    }
+
+    for await (const rows of input) {
+      await pacer.run(collect(rows));
       if (finished.length < ENOUGH_TO_PASS_ON) continue;
       yield* splitIntoBatches(finished, call);
       finished = [];

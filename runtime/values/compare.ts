@@ -1,5 +1,6 @@
 /** The four ways to compare values: three-valued equality, inequality, sorting and identity. */
 
+import { countPart } from "../watchdog.ts";
 import { Decimal } from "./decimal.ts";
 import { Duration } from "./duration.ts";
 import { OffsetTime } from "./offset_time.ts";
@@ -50,6 +51,7 @@ function compareSequences<T, Order extends number | null>(
   compareItems: (a: T, b: T) => Order,
 ): Order | number {
   for (let i = 0; i < a.length && i < b.length; i++) {
+    countPart();
     const outcome = compareItems(a[i] as T, b[i] as T);
     if (outcome !== 0) return outcome;
   }
@@ -74,6 +76,7 @@ function allEqual(a: List, b: List, equal: Equality): boolean | null {
   if (a.length !== b.length) return false;
   let outcome: true | null = true;
   for (let i = 0; i < a.length; i++) {
+    countPart();
     const pair = equal(a[i] ?? null, b[i] ?? null);
     if (pair === false) return false;
     if (pair === null) outcome = null;
@@ -144,6 +147,7 @@ export function order(a: Value, b: Value): number {
 
 /** Text that is equal for the values that grouping and `DISTINCT` treat as one. */
 export function identityOf(value: Value): string {
+  countPart();
   if (typeof value === "string") return JSON.stringify(value);
   if (typeof value === "number" && Number.isInteger(value)) return String(BigInt(value));
   if (typeof value !== "object" || value === null) return String(value);

@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { deno, Project } from "../support/cli.ts";
-import { testOnEach } from "../support/databases.ts";
+import { testOnEach, testOnServer } from "../support/databases.ts";
 import { sqlOn } from "../support/explain.ts";
 
 async function capped(project: Project, megabytes: number, ...args: string[]): Promise<string> {
@@ -74,3 +74,33 @@ Deno.test("Inputs at each limit compile, and those past it are refused, in a hea
     "call depth: 9000 limit/exceeded",
   ]);
 });
+
+const PRODUCTS = `import { connect } from "@skerry/skerry";
+  import { compile } from "@skerry/skerry/compiler";
+  const numbers = (from) => Array.from({ length: 2000 }, (_, i) => from + i);
+  const product = "UNWIND $xs AS a UNWIND $ys AS b";
+  const queries = [
+    "RETURN size([a IN $xs WHERE none(b IN $ys WHERE b = a)]) AS n",
+    "RETURN size([a IN $xs WHERE size([b IN $ys WHERE b > a]) = 2000]) AS n",
+    product + " RETURN sum(b - a) AS n",
+    product + " RETURN a + b AS n ORDER BY n DESC LIMIT 1",
+    "SELECT count(*) AS n FROM unnest($xs) a JOIN unnest($ys) b ON a < b",
+    "UNWIND range(1, size($xs) * size($ys)) AS x RETURN count(*) AS n",
+    "UNWIND $ys[..200] AS y WITH range(y, size($xs) * 50) AS list RETURN max(last(list)) AS n",
+  ];
+  await using db = await connect(Deno.args[0]);
+  for (const query of queries) {
+    const { q } = await db.install(compile({ "q.bql": query }));
+    console.log(String((await q({ xs: numbers(0), ys: numbers(1000) }))[0].n));
+  }`;
+
+testOnServer(
+  "Nested reads and cross products of 2,000 by 2,000 fit a heap of 96 MB",
+  async (target) => {
+    using project = new Project({ "main.ts": PRODUCTS }, target);
+    assert.deepEqual(
+      (await capped(project, 96, project.target)).trim().split("\n").map(Number),
+      [1000, 1000, 4_000_000_000, 4998, 3_499_500, 4_000_000, 100_000],
+    );
+  },
+);

@@ -1,0 +1,18 @@
+/** How soon long work in the interpreter ends. Each call is given 200 ms, and the rest is its delay. */
+
+import { installLongQueries } from "../tests/support/long_queries.ts";
+import { rejects } from "../tests/support/queries.ts";
+import { arena } from "./support/arena.ts";
+
+const ALLOWED_MS = 200;
+
+const { db } = await arena();
+for (const [group, call] of Object.entries(await installLongQueries(db))) {
+  const options = { group, n: 5, warmup: 0 };
+  Deno.bench("timeout", options, () => rejects(call({ timeout: ALLOWED_MS }), "call/timeout"));
+  Deno.bench(
+    "signal",
+    options,
+    () => rejects(call({ signal: AbortSignal.timeout(ALLOWED_MS) }), "call/aborted"),
+  );
+}

@@ -120,14 +120,13 @@ export function bindChange(
   const table = present(from.tables[0])[1];
   const row = table.row ??
     fatal(target.name.span, "read-only", "Only a label can be written to", "Name a label");
-  // A row that joins with several others changes once.
-  if (others) {
-    steps.push({
-      kind: "distinct",
-      keys: [row, compute(steps, apply("validFrom", span, use(row, span)))],
-    });
-  }
   const portion = portionOf(env);
+  // A row that joins with several others changes once at each instant.
+  if (others) {
+    const isStored = !env.binder.schema.vertices.get(target.name.text)?.table;
+    if (isStored) steps.push({ kind: "alignPeriods", keys: [row], portion });
+    steps.push({ kind: "distinct", keys: isStored ? [row, portion.from] : [row] });
+  }
   if (assignments === undefined) {
     const columns = returned(env, steps, returning, table.columns, span);
     return {

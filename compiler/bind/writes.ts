@@ -3,7 +3,7 @@
 import type { Change, Portion } from "../../runtime/bundle/steps.ts";
 import { present } from "../../runtime/errors.ts";
 import type { Expr } from "../ast.ts";
-import type { Span } from "../diagnostics/diagnostic.ts";
+import { NOWHERE, type Span } from "../diagnostics/diagnostic.ts";
 import type { Variable } from "../hir/hir.ts";
 import { isWrite } from "../hir/steps.ts";
 import type {
@@ -35,6 +35,13 @@ import { checkedLabel, checkedType, reportRedeclared } from "./names.ts";
 
 export function portionOf({ period, binder }: Environment): Portion<Variable> {
   return { ...present(period), dated: binder.timeClause !== undefined };
+}
+
+/** Gives each row its own copy of the period, which the runtime overwrites if it splits the row. */
+function copyPeriod(env: Environment, steps: AstStep[]): Environment {
+  const { from, to } = present(env.period);
+  const copy = (end: Variable): Variable => compute(steps, use(end, NOWHERE), end.name);
+  return { ...env, period: { from: copy(from), to: copy(to) } };
 }
 
 /** The user's own tables have defaults and triggers, whose work shows only once the changes are sent. */
@@ -108,6 +115,7 @@ function createPattern(
       bind,
       labels: labels.flat().map((label) => checkedLabel(env.binder, label)),
       properties: propertiesOf(env, node),
+      merging: merging || undefined,
       portion,
     });
     return declare(name, bind, "vertex");
@@ -248,7 +256,8 @@ function merge(
   ];
 
   const [creating, matching]: [AstStep[], AstStep[]] = [[], []];
-  const created = createPattern(env, creating, pattern, true);
+  const filling = copyPeriod(env, steps);
+  const created = createPattern(filling, creating, pattern, true);
   const matched = bindMatch(env, matching, [pattern], undefined);
   const columns = (
     { scope, period }: Environment,
@@ -270,6 +279,7 @@ function merge(
   const after = { ...outer, scope, period };
   steps.push({
     kind: "merge",
+    portion: portionOf(filling),
     key: compute(steps, { kind: "list", items: key, span }),
     binds: [period.from, period.to, ...binds],
     match: { steps: matching, columns: columns(matched) },
@@ -281,10 +291,12 @@ function merge(
 }
 
 export function bindWrite(
-  env: Environment,
+  outer: Environment,
   steps: AstStep[],
   clause: Clause & { kind: "create" | "merge" | "set" | "delete" },
 ): Environment {
+  const splitsRows = clause.kind === "set" || clause.kind === "delete";
+  const env = splitsRows && outer.period === outer.binder.period ? copyPeriod(outer, steps) : outer;
   switch (clause.kind) {
     case "create":
       return clause.patterns.reduce(

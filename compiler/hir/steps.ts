@@ -43,7 +43,8 @@ export function isSearch<S extends { kind: string }>(
 }
 
 export function isWrite({ kind }: { kind: string }): boolean {
-  return ["createVertex", "createEdge", "update", "delete", "merge", "flush"].includes(kind);
+  return ["createVertex", "createEdge", "update", "delete", "alignPeriods", "merge", "flush"]
+    .includes(kind);
 }
 
 function mapTime<C, D>({ valid, recorded }: Time<C>, use: (column: C) => D): Time<D> {
@@ -247,12 +248,15 @@ export function mapLocalStep<C, E, D, G, F>(
       };
     case "delete":
       return { ...step, targets: uses(step.targets), portion: portion(step.portion) };
+    case "alignPeriods":
+      return { ...step, keys: uses(step.keys), portion: portion(step.portion) };
     case "flush":
       return step;
     case "merge":
       return {
         ...step,
         key: use(step.key),
+        portion: maybe(step.portion, portion),
         match: branch(step.match),
         create: branch(step.create),
         binds: binds(step.binds),

@@ -50,7 +50,10 @@ export interface Branch<C, E, F = FetchStep<C>> {
   readonly columns: readonly C[];
 }
 
-/** The part of decision time that a write applies to; null is an open end. */
+/**
+ * The columns that hold the period of valid time to which a row's write applies; null is an open
+ * end. A step that splits a row in time writes each part's period into these columns.
+ */
 export interface Portion<C> {
   readonly from: C;
   readonly to: C;
@@ -176,6 +179,8 @@ export type WriteStep<C, E, F = FetchStep<C>> =
     readonly bind: C;
     readonly labels: readonly string[];
     readonly properties: E;
+    /** Set in a `MERGE`: the vertex continues the one that has the same key at another time. */
+    readonly merging?: boolean | undefined;
     readonly portion: Portion<C>;
   }
   | {
@@ -199,9 +204,19 @@ export type WriteStep<C, E, F = FetchStep<C>> =
     readonly detach: boolean;
     readonly portion: Portion<C>;
   }
-  /** Rows with equal `key` ask for the same thing, which is created once. */
+  /**
+   * Cuts the periods of rows with equal `keys` at each other's ends, so that any two are equal or
+   * do not overlap. Grouping by the keys and the period then groups the rows of each instant.
+   */
+  | { readonly kind: "alignPeriods"; readonly keys: readonly C[]; readonly portion: Portion<C> }
+  /**
+   * Rows with equal `key` ask for the same thing, which is created once. The first two `binds` are
+   * the period of each match or creation.
+   */
   | {
     readonly kind: "merge";
+    /** The row's period. `create` runs for each gap that the matches leave, with the gap in here. */
+    readonly portion?: Portion<C> | undefined;
     readonly key: C;
     readonly binds: readonly C[];
     readonly match: Branch<C, E, F>;

@@ -3,8 +3,9 @@
 import type { Register } from "../bundle/format.ts";
 import type { Portion } from "../bundle/steps.ts";
 import { fail, present } from "../errors.ts";
-import type { Registers } from "../interpreter/context.ts";
-import type { When } from "../writes/changes.ts";
+import type { Call, Registers } from "../interpreter/context.ts";
+import { findGaps, FOREVER, overlaps, type Period, splitPeriod } from "../store/timeline.ts";
+import { copyForPeriod, readWhen, refreshRow } from "./row_periods.ts";
 import { identityOf } from "../values/compare.ts";
 import { wrongType } from "../values/operands.ts";
 import {
@@ -17,20 +18,21 @@ import {
   VertexValue,
 } from "../values/value.ts";
 import {
+  byOrigin,
   framesOf,
+  groupBy,
   loadBranch,
   type Loader,
   type Operator,
+  perOrigin,
   pick,
+  type Row,
   spread,
   type StepOf,
 } from "./operator.ts";
 
-function periodOf(portion: Portion<Register>, frame: Registers): When {
-  const [from = null, to = null] = pick(frame, [portion.from, portion.to]).map((end) =>
-    end === null || end instanceof Temporal.ZonedDateTime ? end : wrongType("DateTime", end)
-  );
-  return { from, to, dated: portion.dated };
+function refreshRows(rows: readonly Row[], portion: Portion<Register>, call: Call): Row[] {
+  return spread(rows, rows.map(({ values }) => refreshRow(values, portion, present(call.changes))));
 }
 
 function propertiesOf(value: Value): Struct {
@@ -48,16 +50,23 @@ export function create(step: StepOf<"createVertex" | "createEdge">, loader: Load
   return async (rows, call) => {
     const changes = present(call.changes);
     const maps = await properties(framesOf(rows), call);
-    await call.pacer.forEach(rows, ({ values }, i) => {
-      const [map, period] = [propertiesOf(maps[i] ?? null), periodOf(step.portion, values)];
+    const wanted = rows.map(({ values }, i) => ({
+      properties: propertiesOf(maps[i] ?? null),
+      when: readWhen(step.portion, values),
+    }));
+    const identities = step.kind === "createVertex" && step.merging
+      ? await changes.stored?.findIdentities(step.labels, wanted)
+      : undefined;
+    rows.forEach(({ values }, i) => {
+      const { properties, when } = present(wanted[i]);
       values[step.bind] = step.kind === "createVertex"
-        ? changes.createVertex(step.labels, map, period)
+        ? changes.createVertex(step.labels, properties, when, identities?.[i])
         : changes.createEdge(
           step.type,
           endOf(values[step.source] ?? null),
           endOf(values[step.target] ?? null),
-          map,
-          period,
+          properties,
+          when,
         );
     });
     return rows;
@@ -72,21 +81,25 @@ export function update(step: StepOf<"update">, loader: Loader): Operator {
   }));
   return async (rows, call) => {
     const pending = present(call.changes);
-    for (const { values } of rows) {
-      const period = periodOf(step.portion, values);
+    const results: Registers[][] = [];
+    for (const row of rows) {
+      let parts = [row.values];
       for (const { change, target, value } of changes) {
-        const [element = null] = await target([values], call);
-        if (element === null) continue;
-        if (!(element instanceof Element)) return wrongType("a vertex or an edge", element);
-        if (change.kind === "properties") {
-          const [map = null] = await present(value)([values], call);
-          pending.setProperties(element, propertiesOf(map), change.replace, period);
-        } else pending.setLabels(endOf(element), change.add, change.remove, period);
-        // The next change must see this one, even through a subquery.
-        call.uncorrelated = undefined;
+        parts = parts.flatMap((part) => refreshRow(part, step.portion, pending));
+        for (const part of parts) {
+          const [element = null] = await target([part], call);
+          if (element === null) continue;
+          if (!(element instanceof Element)) return wrongType("a vertex or an edge", element);
+          const when = readWhen(step.portion, part);
+          if (change.kind === "properties") {
+            const [map = null] = await present(value)([part], call);
+            pending.setProperties(element, propertiesOf(map), change.replace, when);
+          } else pending.setLabels(endOf(element), change.add, change.remove, when);
+        }
       }
+      results.push(parts);
     }
-    return rows;
+    return refreshRows(spread(rows, results), step.portion, call);
   };
 }
 
@@ -100,40 +113,89 @@ function elementsIn(value: Value): readonly Element[] {
 }
 
 export function remove(step: StepOf<"delete">): Operator {
-  return async (rows, call) => {
-    await call.pacer.forEach(rows, ({ values }) => {
-      const period = periodOf(step.portion, values);
+  return (rows, call) => {
+    for (const { values } of rows) {
+      const when = readWhen(step.portion, values);
       for (const element of elementsIn(pick(values, step.targets))) {
-        present(call.changes).delete(element, step.detach, period);
+        present(call.changes).delete(element, step.detach, when);
       }
-    });
-    return rows;
+    }
+    return refreshRows(rows, step.portion, call);
   };
 }
 
-/** Each round matches all open rows at once, and creates for the first of each key that found nothing. */
+export function alignPeriods({ keys, portion }: StepOf<"alignPeriods">): Operator {
+  return (rows, call, seeds) => {
+    const stored = call.changes?.stored;
+    if (stored === undefined) return rows;
+    const readPeriod = (frame: Registers): Period => stored.period(readWhen(portion, frame));
+    return perOrigin((frames) => {
+      const parts = new Map<Registers, Registers[]>();
+      for (const group of groupBy(frames, keys)) {
+        const periods = group.map(readPeriod);
+        const slices = splitPeriod({ from: -FOREVER, to: FOREVER }, periods);
+        group.forEach((frame, i) => {
+          const own = slices.filter((slice) => overlaps(slice, present(periods[i])));
+          parts.set(frame, own.map((slice) => copyForPeriod(frame, portion, slice)));
+        });
+      }
+      return frames.flatMap((frame) => present(parts.get(frame)));
+    })(rows, call, seeds);
+  };
+}
+
+/**
+ * Runs in rounds, each of which matches all the open rows at once. The first row of a key whose
+ * matches leave gaps in its period fills them. Later rows of that key wait for the next round, in
+ * which they find what it has created.
+ */
 export function merge(step: StepOf<"merge">, loader: Loader): Operator {
   const match = loadBranch(step.match, step.binds, loader);
   const make = loadBranch(step.create, step.binds, loader);
-  const [onCreate, onMatch] = [loader.steps(step.onCreate), loader.steps(step.onMatch)];
+  const onCreate = loader.operator(step.onCreate);
+  const onMatch = loader.operator(step.onMatch);
+  const { portion } = step;
+  const merged = portion &&
+    { from: present(step.binds[0]), to: present(step.binds[1]), dated: portion.dated };
+
+  /** Gives a copy of the row for each gap. A table has no history, so any match leaves no gap. */
+  function findMissing(frame: Registers, matches: readonly Registers[], call: Call): Registers[] {
+    const stored = call.changes?.stored;
+    if (matches.length === 0) return [frame];
+    if (!stored || !portion || !merged) return [];
+    const covered = matches.map((found) => stored.period(readWhen(merged, found)));
+    return findGaps(stored.period(readWhen(portion, frame)), covered)
+      .map((gap) => copyForPeriod(frame, portion, gap));
+  }
+
   return async (rows, call) => {
-    const results: Registers[][] = [];
-    let open = rows.map(({ values }, origin) => ({ origin, values }));
+    const seeds = framesOf(rows);
+    const results: Row[][] = [];
+    let open = seeds.map((values, origin) => ({ origin, values }));
     while (open.length > 0) {
       const found = await match(framesOf(open), call);
-      open.forEach(({ origin }, i) => results[origin] = present(found[i]));
-      await onMatch(found.flat(), call);
-      const missing = open.filter((_, i) => found[i]?.length === 0);
-      const groups = [
-        ...Map.groupBy(missing, ({ values }) => identityOf(values[step.key] ?? null)).values(),
-      ];
-      const firsts = groups.map(([first]) => present(first));
-      const created = await make(framesOf(firsts), call);
-      firsts.forEach(({ origin }, i) => results[origin] = present(created[i]));
-      await onCreate(created.flat(), call);
-      open = groups.flatMap((group) => group.slice(1));
+      const filling = new Set<string>();
+      const waiting: Row[] = [];
+      const missing: Row[] = [];
+      open.forEach(({ origin, values }, i) => {
+        const key = identityOf(values[step.key] ?? null);
+        if (filling.has(key)) {
+          waiting.push({ origin, values });
+          found[i] = [];
+          return;
+        }
+        for (const gap of findMissing(values, present(found[i]), call)) {
+          filling.add(key);
+          missing.push({ origin, values: gap });
+        }
+      });
+      results.push(await onMatch(spread(open, found), call, seeds));
+      const created = spread(missing, await make(framesOf(missing), call));
+      results.push(await onCreate(created, call, seeds));
+      open = waiting;
     }
-    return spread(rows, results);
+    const output = spread(rows, byOrigin(results.flat(), rows.length));
+    return merged ? refreshRows(output, merged, call) : output;
   };
 }
 

@@ -11,7 +11,7 @@ import { recurse } from "../operators/recursion.ts";
 import { apply, filter, map, resume, union, unwind } from "../operators/rows.ts";
 import { distinct, slice, sort } from "../operators/sets.ts";
 import { window } from "../operators/window.ts";
-import { create, flush, merge, remove, update } from "../operators/writes.ts";
+import { alignPeriods, create, flush, merge, remove, update } from "../operators/writes.ts";
 
 type Kind = Exclude<PlanStep["kind"], "island">;
 
@@ -36,6 +36,7 @@ const OPERATORS: { readonly [K in Kind]: (step: StepOf<K>, loader: Loader) => Op
   createEdge: create,
   update,
   delete: remove,
+  alignPeriods,
   flush,
   merge,
 };

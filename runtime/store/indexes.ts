@@ -73,6 +73,7 @@ const DUPLICATE_KEY = new WeakMap<StoredLabel, Statement>();
 /**
  * Given vertices by id and the time of recording, gives the key of one that shares it with another
  * at some time, and whether that other was still on record after that time of recording, and is no longer.
+ * Two overlapping versions of one vertex, which two concurrent merges can make, are reported likewise.
  */
 export function duplicateKeyStatement(label: StoredLabel): Statement {
   const known = DUPLICATE_KEY.get(label);
@@ -92,6 +93,9 @@ CROSS JOIN LATERAL (SELECT * FROM skerry.vertex v WHERE v.id = given.id AND v.re
 CROSS JOIN LATERAL (
   ${others(true, "b.recorded_to < 'infinity' AND b.recorded_to > $2::timestamptz")}
   UNION ALL ${others(false, "b.recorded_to = 'infinity'")}
+  UNION ALL SELECT true FROM skerry.vertex b
+    WHERE b.id = a.id AND b.recorded_to = 'infinity' AND b.valid_to <> a.valid_to
+      AND b.valid_to > a.valid_from AND b.valid_from < a.valid_to
   LIMIT 1
 ) other
 WHERE ${labelled("a")} LIMIT 1`;

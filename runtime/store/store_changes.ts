@@ -21,18 +21,31 @@ import {
   typedProperties,
   vertexShape,
 } from "./declarations.ts";
+import { identityStatement } from "./identities.ts";
 import { newId } from "./ids.ts";
 import { duplicateKeyStatement } from "./indexes.ts";
-import { FOREVER, type Period, type State, Timeline, versionFor } from "./timeline.ts";
+import {
+  findGaps,
+  FOREVER,
+  intersect,
+  overlaps,
+  type Period,
+  periodOf,
+  type Piece,
+  type State,
+  Timeline,
+  versionFor,
+} from "./timeline.ts";
 
 const STAMP = namedStatement("skerry.stamp", "SELECT skerry.stamp()", []);
 const WRITE = namedStatement("skerry.write", "SELECT skerry.write($1::jsonb)", ["jsonb"]);
 
-function sameProperties(a: Struct, b: Struct): boolean {
-  return a.size === b.size &&
-    a.entries().every(([key, value]) =>
-      b.has(key) && encodeValue(value) === encodeValue(b.get(key) ?? null)
-    );
+/** The part of valid time that a write applies to, as the query gave it. Null is an open end. */
+export interface When {
+  readonly from: Temporal.ZonedDateTime | null;
+  readonly to: Temporal.ZonedDateTime | null;
+  /** Whether the statement has a `VALID FROM`. Without one, the past is never changed. */
+  readonly dated: boolean;
 }
 
 function sortedLabels(labels: readonly string[]): string[] {
@@ -40,8 +53,11 @@ function sortedLabels(labels: readonly string[]): string[] {
 }
 
 export class StoreChanges {
-  readonly #timelines = new Map<string, Timeline>();
-  /** The edges that the call has seen, by the ids of their ends. */
+  /** A timeline for each version that the call has read or created, by the element's id. */
+  readonly #timelinesById = new Map<string, Timeline[]>();
+  /** The timeline to which each object in the rows of the query belongs. */
+  readonly #timelines = new Map<Element, Timeline>();
+  /** The versions of edges that the call has seen, by the ids of their ends. */
   readonly #edgesAt = new Map<string, Set<EdgeValue>>();
   readonly #changed = new Set<Timeline>();
   /** The ids of the vertices that may have a key that they did not have before. */
@@ -72,11 +88,7 @@ export class StoreChanges {
     return new StoreChanges(executor, schema, written, stamp.epochNanoseconds);
   }
 
-  period(
-    from: Temporal.ZonedDateTime | null,
-    to: Temporal.ZonedDateTime | null,
-    dated: boolean,
-  ): Period {
+  period({ from, to, dated }: When): Period {
     const micros = (time: Temporal.ZonedDateTime): bigint =>
       floorDivide(time.epochNanoseconds, 1000n) * 1000n;
     const start = from === null ? this.stamp : micros(from);
@@ -86,24 +98,81 @@ export class StoreChanges {
     };
   }
 
+  /** Takes note of a version, and gives the one object that stands for it in every row. */
   adopt<E extends Element>(element: E, stored = true): E {
-    this.#late ||= present(element.version).recordedFrom.epochNanoseconds > this.stamp;
-    const timeline = this.#timelines.get(element.id) ?? new Timeline();
-    this.#timelines.set(element.id, timeline);
+    const version = present(element.version);
+    this.#late ||= version.recordedFrom.epochNanoseconds > this.stamp;
+    const period = periodOf(version);
+    const timelines = this.#timelinesById.get(element.id) ?? [];
+    for (const known of timelines) {
+      const piece = known.pieces.find((piece) => !piece.deleted && overlaps(piece, period));
+      if (piece) return this.elementFor(known.element as E, piece);
+    }
+    const timeline = new Timeline(element, stored, this.stamp);
+    timelines.push(timeline);
+    this.#timelinesById.set(element.id, timelines);
+    this.#timelines.set(element, timeline);
     if (!stored) this.#changed.add(timeline);
     if (!stored) this.#rekeyed.add(element.id);
-    if (element instanceof EdgeValue && timeline.pieces.length === 0) {
+    if (element instanceof EdgeValue) {
       for (const end of [element.source, element.target]) {
         this.#edgesAt.set(end, (this.#edgesAt.get(end) ?? new Set<EdgeValue>()).add(element));
       }
     }
-    return timeline.see(element, stored);
+    return element;
   }
 
-  createVertex(labels: readonly string[], properties: Struct, period: Period): VertexValue {
+  /** Gives the pieces into which the call has cut an element's version. A table's row has none. */
+  piecesOf(element: Element): readonly Piece[] {
+    return this.#timelines.get(element)?.pieces ?? [];
+  }
+
+  /** Gives the object that stands for one of those pieces. */
+  elementFor<E extends Element>(element: E, piece: Piece): E {
+    const timeline = this.#timelineOf(element);
+    const found = timeline.elementFor(piece);
+    this.#timelines.set(found, timeline);
+    return found as E;
+  }
+
+  /**
+   * Finds, for each vertex that a `MERGE` is about to create, the id of a vertex that has the same
+   * key at another time. A `MERGE` that creates from now on and for ever starts a new history, and
+   * so costs no statement here.
+   */
+  async findIdentities(
+    labels: readonly string[],
+    vertices: readonly { properties: Struct; when: When }[],
+  ): Promise<(string | undefined)[]> {
+    const label = declaredLabels(this.schema, labels).find(({ key }) => key.length > 0);
+    const gaps = vertices.map(({ properties, when }) => ({ properties, ...this.period(when) }));
+    const isDated = ({ from, to }: Period): boolean => from !== this.stamp || to !== FOREVER;
+    if (label === undefined || !gaps.some(isDated)) return [];
+    const shape = vertexShape(this.schema, labels);
+    const records = gaps.map(({ properties, ...period }) =>
+      `{"properties":${encodeProperties(typedProperties(shape, properties))},${
+        this.#printPeriod(period)
+      }}`
+    );
+    const rows = await this.executor.run(identityStatement(label), [`[${records.join()}]`]);
+    return gaps.map((gap, i) => isDated(gap) ? rows[i]?.[0] ?? undefined : undefined);
+  }
+
+  /** The vertex takes the `identity` that is offered, unless this call has used it in the period. */
+  createVertex(
+    labels: readonly string[],
+    properties: Struct,
+    period: Period,
+    identity: string | undefined,
+  ): VertexValue {
+    const isFree = identity !== undefined &&
+      !this.#periodsOf(identity).some((taken) => overlaps(taken, period));
+    // Two writers that continue one vertex take turns, as do two that give one key.
+    if (isFree) this.#add("keys", JSON.stringify(identity));
+    const id = isFree ? identity : newId();
     const typed = typedProperties(vertexShape(this.schema, labels), properties);
     return this.adopt(
-      new VertexValue(newId(), sortedLabels(labels), typed, versionFor(period, this.stamp)),
+      new VertexValue(id, sortedLabels(labels), typed, versionFor(period, this.stamp)),
       false,
     );
   }
@@ -117,7 +186,7 @@ export class StoreChanges {
   ): EdgeValue {
     checkEnds(this.schema, type, source.labels, target.labels);
     for (const end of [source, target]) {
-      if (!this.#timelineOf(end).covers(period)) {
+      if (findGaps(period, this.#periodsOf(end.id)).length > 0) {
         const start = formatTemporal(utcAt(period.from));
         fail("write/dangling", `A ${type} edge from ${start} on would outlive its end ${end.id}`);
       }
@@ -136,9 +205,7 @@ export class StoreChanges {
       if (keys.some((name) => given.has(name))) this.#rekeyed.add(element.id);
       const merged = replace ? given : new Map([...state.properties, ...given]);
       const properties = typedProperties(this.#shapeOf(element, state), merged);
-      return sameProperties(properties, state.properties)
-        ? state
-        : { labels: state.labels, properties };
+      return { labels: state.labels, properties };
     });
   }
 
@@ -173,7 +240,9 @@ export class StoreChanges {
     });
   }
 
-  delete(element: Element, detach: boolean, period: Period): void {
+  delete(element: Element, detach: boolean, wanted: Period): void {
+    const period = intersect(wanted, this.#timelineOf(element).period);
+    if (period.from >= period.to) return;
     this.#change(element, period, () => undefined);
     if (detach) {
       for (const edge of this.#edgesAt.get(element.id) ?? []) this.delete(edge, false, period);
@@ -220,8 +289,8 @@ export class StoreChanges {
         `"recorded_from":"${this.#time(present(piece.recorded))}",`,
       );
     }
-    timeline.pieces = timeline.pieces.map((piece) => {
-      if (piece.recorded !== undefined) return piece;
+    for (const piece of timeline.pieces) {
+      if (piece.deleted || piece.recorded !== undefined) continue;
       checkRequired(this.#shapeOf(element, piece), piece.properties);
       const own = element instanceof EdgeValue
         ? `"type":${
@@ -246,12 +315,18 @@ export class StoreChanges {
           );
         }
       }
-      return { ...piece, recorded: this.stamp };
-    });
+      piece.recorded = this.stamp;
+    }
   }
 
   #timelineOf(element: Element): Timeline {
-    return present(this.#timelines.get(element.id));
+    return present(this.#timelines.get(element));
+  }
+
+  /** Gives the periods in which an element is known to exist. */
+  #periodsOf(id: string): Period[] {
+    const timelines = this.#timelinesById.get(id) ?? [];
+    return timelines.flatMap(({ pieces }) => pieces.filter(({ deleted }) => !deleted));
   }
 
   #shapeOf(element: Element, { labels }: State): Shape {
@@ -262,7 +337,7 @@ export class StoreChanges {
 
   #change(element: Element, period: Period, edit: (state: State) => State | undefined): void {
     const timeline = this.#timelineOf(element);
-    timeline.change(period, this.stamp, edit);
+    timeline.change(period, edit);
     this.#changed.add(timeline);
   }
 
@@ -272,11 +347,12 @@ export class StoreChanges {
     return text;
   }
 
-  #note(list: string, id: string, { from, to }: Period, members = ""): void {
-    const record = `{"id":"${id}",${members}"valid_from":"${this.#time(from)}","valid_to":"${
-      this.#time(to)
-    }"}`;
-    this.#add(list, record);
+  #printPeriod({ from, to }: Period): string {
+    return `"valid_from":"${this.#time(from)}","valid_to":"${this.#time(to)}"`;
+  }
+
+  #note(list: string, id: string, period: Period, members = ""): void {
+    this.#add(list, `{"id":"${id}",${members}${this.#printPeriod(period)}}`);
   }
 
   #add(list: string, item: string): void {

@@ -1,10 +1,17 @@
-/** What one call knows of one element through decision time, and how a change splits it. */
+/** One version of a stored vertex or edge, and the pieces into which a call's writes cut it. */
 
 import { present } from "../errors.ts";
 import { utcAt } from "../values/temporal/moment.ts";
-import { type Element, type Struct, type Version, VertexValue } from "../values/value.ts";
+import {
+  EdgeValue,
+  type Element,
+  type Struct,
+  type Version,
+  VertexValue,
+} from "../values/value.ts";
+import { encodeValue } from "../values/stored.ts";
 
-/** In nanoseconds since 1970; closed on the left. */
+/** A period of valid time, in nanoseconds since 1970. It includes `from` and excludes `to`. */
 export interface Period {
   readonly from: bigint;
   readonly to: bigint;
@@ -17,17 +24,44 @@ export interface State {
   readonly properties: Struct;
 }
 
+/** A period in which an element does not change. */
 export interface Piece extends Period, State {
-  /** When its row was recorded; undefined until it has one. */
-  readonly recorded: bigint | undefined;
+  readonly deleted: boolean;
+  /** The transaction time of its row in the store, or undefined if it has no row. */
+  recorded: bigint | undefined;
+  /** The object that stands for this piece in the rows of the query. It is made on first use. */
+  element: Element | undefined;
 }
 
-function periodOf({ validFrom, validTo }: Version): Period {
-  return { from: validFrom.epochNanoseconds, to: validTo?.epochNanoseconds ?? FOREVER };
-}
-
-function overlaps(a: Period, b: Period): boolean {
+export function overlaps(a: Period, b: Period): boolean {
   return a.from < b.to && b.from < a.to;
+}
+
+export function intersect(a: Period, b: Period): Period {
+  return { from: a.from > b.from ? a.from : b.from, to: a.to < b.to ? a.to : b.to };
+}
+
+/** Cuts a period at each start and end of the others that lies inside it. */
+export function splitPeriod(period: Period, others: readonly Period[]): Period[] {
+  const cuts = new Set(others.flatMap(({ from, to }) => [from, to]));
+  const starts = [...cuts].filter((cut) => period.from < cut && cut < period.to)
+    .sort((a, b) => Number(a - b));
+  return [period.from, ...starts].map((from, i) => ({ from, to: starts[i] ?? period.to }));
+}
+
+/** Finds the parts of a period that none of the others covers. */
+export function findGaps(period: Period, others: readonly Period[]): Period[] {
+  const gaps: Period[] = [];
+  let reached = period.from;
+  for (const { from, to } of others.toSorted((a, b) => Number(a.from - b.from))) {
+    gaps.push(intersect(period, { from: reached, to: from }));
+    if (to > reached) reached = to;
+  }
+  return [...gaps, { from: reached, to: period.to }].filter(({ from, to }) => from < to);
+}
+
+export function periodOf({ validFrom, validTo }: Version): Period {
+  return { from: validFrom.epochNanoseconds, to: validTo?.epochNanoseconds ?? FOREVER };
 }
 
 export function versionFor({ from, to }: Period, recorded: bigint): Version {
@@ -39,71 +73,97 @@ export function versionFor({ from, to }: Period, recorded: bigint): Version {
   };
 }
 
-export class Timeline {
-  /** In order of time, without overlaps. */
-  pieces: Piece[] = [];
-  /** Rows that changes have replaced since the last flush. */
-  replaced: Piece[] = [];
-  /** The objects that rows hold for this element: one for each version. */
-  readonly #views: Element[] = [];
-
-  get element(): Element {
-    return present(this.#views[0]);
-  }
-
-  /** Takes note of a version, and gives the one object that stands for it. */
-  see<E extends Element>(element: E, stored: boolean): E {
-    const version = present(element.version);
-    const period = periodOf(version);
-    const known = this.#views.find((view) =>
-      !view.deleted && view.version?.validFrom.epochNanoseconds === period.from
+function isSameState(a: State, b: State): boolean {
+  return a.properties.size === b.properties.size &&
+    encodeValue(a.labels) === encodeValue(b.labels) &&
+    a.properties.entries().every(([key, value]) =>
+      encodeValue(value) === encodeValue(b.properties.get(key) ?? null)
     );
-    if (known !== undefined) return known as E;
-    this.#views.push(element);
-    if (!this.pieces.some((piece) => overlaps(piece, period))) {
-      const labels = element instanceof VertexValue ? element.labels : [];
-      const recorded = stored ? version.recordedFrom.epochNanoseconds : undefined;
-      this.pieces.push({ ...period, labels, properties: element.properties, recorded });
-      this.pieces.sort((a, b) => Number(a.from - b.from));
-    }
-    return element;
+}
+
+/** Adds a piece to a list, or extends the last one if both are unsent and hold the same. */
+function appendPiece(pieces: Piece[], piece: Piece): void {
+  const last = pieces.at(-1);
+  if (piece.from >= piece.to) return;
+  if (
+    last !== undefined && last.recorded === undefined && piece.recorded === undefined &&
+    last.deleted === piece.deleted && isSameState(last, piece)
+  ) {
+    pieces[pieces.length - 1] = { ...last, to: piece.to, element: last.element ?? piece.element };
+  } else pieces.push(piece);
+}
+
+export class Timeline {
+  /** The period of the version as it was read or created. */
+  readonly period: Period;
+  /** They cover that period exactly, in order of time. */
+  pieces: Piece[];
+  /** The stored rows that changes have replaced since the last flush. */
+  readonly replaced: Piece[] = [];
+
+  constructor(
+    readonly element: Element,
+    stored: boolean,
+    /** The transaction time of the call's writes. */
+    private readonly stamp: bigint,
+  ) {
+    const version = present(element.version);
+    this.period = periodOf(version);
+    this.pieces = [{
+      ...this.period,
+      labels: element instanceof VertexValue ? element.labels : [],
+      properties: element.properties,
+      deleted: false,
+      recorded: stored ? version.recordedFrom.epochNanoseconds : undefined,
+      element,
+    }];
   }
 
-  covers({ from, to }: Period): boolean {
-    let reached = from;
+  /** Gives the object that stands for a piece in the rows of the query. */
+  elementFor(piece: Piece): Element {
+    if (piece.element !== undefined) return piece.element;
+    const original = this.element;
+    const { id, properties } = original;
+    piece.element = original instanceof EdgeValue
+      ? new EdgeValue(id, original.type, original.source, original.target, properties)
+      : new VertexValue(id, [], properties);
+    this.#updateElement(piece);
+    return piece.element;
+  }
+
+  /**
+   * Changes the state during a period. An `edit` that gives undefined deletes, and one that gives
+   * an equal state splits nothing. The changed part of a piece keeps that piece's object, so that
+   * lists and paths that hold the object see the change.
+   */
+  change(period: Period, edit: (state: State) => State | undefined): void {
+    const pieces: Piece[] = [];
     for (const piece of this.pieces) {
-      if (piece.from <= reached && piece.to > reached) reached = piece.to;
+      const state = overlaps(piece, period) && !piece.deleted ? edit(piece) : piece;
+      if (state === piece || (state !== undefined && isSameState(state, piece))) {
+        if (piece.from === period.to) appendPiece(pieces, piece);
+        else pieces.push(piece);
+        continue;
+      }
+      if (piece.recorded !== undefined) this.replaced.push(piece);
+      const { from, to } = intersect(piece, period);
+      const unsent = { ...piece, recorded: undefined };
+      appendPiece(pieces, { ...unsent, to: from, element: undefined });
+      appendPiece(pieces, { ...unsent, ...state, from, to, deleted: state === undefined });
+      appendPiece(pieces, { ...unsent, from: to, element: undefined });
     }
-    return reached >= to;
+    this.pieces = pieces;
+    for (const piece of pieces) if (overlaps(piece, period)) this.#updateElement(piece);
   }
 
-  /** Changes the state during a period. Undefined leaves a gap; the same state splits nothing. */
-  change(period: Period, stamp: bigint, edit: (state: State) => State | undefined): void {
-    this.pieces = this.pieces.flatMap((piece): Piece[] => {
-      const state = overlaps(piece, period) ? edit(piece) : piece;
-      if (state === piece) return [piece];
-      if (piece.recorded !== undefined) this.replaced.push(piece);
-      const from = period.from > piece.from ? period.from : piece.from;
-      const to = period.to < piece.to ? period.to : piece.to;
-      const parts = [{ ...piece, to: from }, ...state ? [{ ...state, from, to }] : [], {
-        ...piece,
-        from: to,
-      }];
-      return parts.filter((part) => part.from < part.to).map((part) => ({
-        ...part,
-        recorded: undefined,
-      }));
-    });
-    for (const view of this.#views) {
-      const seen = periodOf(present(view.version));
-      if (view.deleted || !overlaps(seen, period)) continue;
-      const at = period.from > seen.from ? period.from : seen.from;
-      const piece = this.pieces.find(({ from, to }) => from <= at && at < to);
-      view.deleted = piece === undefined;
-      if (piece === undefined) continue;
-      view.properties = piece.properties;
-      view.version = versionFor(piece, piece.recorded ?? stamp);
-      if (view instanceof VertexValue) view.labels = piece.labels;
-    }
+  #updateElement(piece: Piece): void {
+    const { element } = piece;
+    if (element === undefined) return;
+    element.deleted = piece.deleted;
+    element.properties = piece.properties;
+    if (element instanceof VertexValue) element.labels = piece.labels;
+    // A deleted element goes on telling which version it was.
+    if (piece.deleted && element.version) return;
+    element.version = versionFor(piece, piece.recorded ?? this.stamp);
   }
 }

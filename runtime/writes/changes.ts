@@ -3,23 +3,16 @@
 import type { BundleData } from "../bundle/format.ts";
 import type { Executor } from "../drivers/driver.ts";
 import { fail } from "../errors.ts";
-import { StoreChanges } from "../store/store_changes.ts";
+import { StoreChanges, type When } from "../store/store_changes.ts";
 import type { Period } from "../store/timeline.ts";
 import type { LiveCatalog } from "../tables/catalog.ts";
 import { RowWriter } from "../tables/row_changes.ts";
 import { TableChanges } from "../tables/table_changes.ts";
 import { type EdgeValue, type Element, type Struct, VertexValue } from "../values/value.ts";
 
-/** The part of decision time that a write applies to, as the query gave it. */
-export interface When {
-  readonly from: Temporal.ZonedDateTime | null;
-  readonly to: Temporal.ZonedDateTime | null;
-  readonly dated: boolean;
-}
-
 export class Changes {
   private constructor(
-    private readonly stored: StoreChanges | undefined,
+    readonly stored: StoreChanges | undefined,
     private readonly tables: TableChanges,
   ) {}
 
@@ -47,10 +40,18 @@ export class Changes {
   readonly adopt = <E extends Element>(element: E): E =>
     element.version && this.stored ? this.stored.adopt(element) : this.tables.adopt(element);
 
-  createVertex(labels: readonly string[], properties: Struct, when: When): VertexValue {
+  createVertex(
+    labels: readonly string[],
+    properties: Struct,
+    when: When,
+    identity?: string,
+  ): VertexValue {
     const mapped = labels.map((label) => this.tables.labelNamed(label)).find(Boolean);
     if (mapped) return this.#tables(when).createVertex(mapped, labels, properties);
-    return this.#store(when, (store, period) => store.createVertex(labels, properties, period));
+    return this.#store(
+      when,
+      (store, period) => store.createVertex(labels, properties, period, identity),
+    );
   }
 
   createEdge(
@@ -106,13 +107,13 @@ export class Changes {
     await this.tables.flush(last);
   }
 
-  #store<T>({ from, to, dated }: When, write: (store: StoreChanges, period: Period) => T): T {
+  #store<T>(when: When, write: (store: StoreChanges, period: Period) => T): T {
     const store = this.stored ??
       fail(
         "write/schema",
         "graph.jsonc declares nothing in the store. Give the vertex the label of a table",
       );
-    return write(store, store.period(from, to, dated));
+    return write(store, store.period(when));
   }
 
   #tables({ dated }: When): TableChanges {

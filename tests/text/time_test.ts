@@ -92,6 +92,44 @@ suite("Time", { schema }, {
     ], [2022, null]]);
   },
 
+  async "a write applies once at each instant, and makes no more versions than it must"(s) {
+    await s.run(
+      "CREATE (:Item {id: 1, x: 1})-[:NEXT]->(:Item {id: 2, x: 100}) VALID FROM '2010-01-01'",
+    );
+    await s.run("MATCH (a:Item {id: 1}) SET a.x = 2 VALID FROM '2015-01-01'");
+    assert.deepEqual(
+      await s.run(
+        "MATCH (a)-[:NEXT]->(b) SET b.x = b.x + 1 RETURN b.x AS x VALID FROM '2012-01-01'",
+      ),
+      [{ x: 101 }, { x: 101 }],
+    );
+    await s.expect(`MATCH (b:Item {id: 2}) RETURN validFrom(b).year, b.x ${YEARS}`, [
+      [2010, 100],
+      [2012, 101],
+    ]);
+  },
+
+  async "MERGE fills the gaps of its period, and continues the vertex that has the key"(s) {
+    const identities = `MATCH (n:Item) RETURN n.id, count(DISTINCT id(n)), count(*) ${YEARS}`;
+    await s.run("CREATE (:Item {id: 1}) VALID FROM '2100-01-01'");
+    await s.run("MERGE (n:Item {id: 1}) ON CREATE SET n.x = 1 ON MATCH SET n.x = 2");
+    await s.expect("MATCH (n:Item) RETURN n.x, validTo(n).year", [[1, 2100]]);
+    await s.expect("MATCH (n:Item) RETURN n.x AT TIME '2100-01-01'", [[2]]);
+    await s.run("MERGE (n:Item {id: 1}) VALID FROM '2001-01-01' TO '2002-01-01'");
+    await s.expect(identities, [[1, 1, 3]]);
+
+    // The vertex that has the key 1 at other times has the key 2 in this gap, so it cannot fill it.
+    await s.run("MATCH (n:Item) SET n.id = 2 VALID FROM '2001-01-01' TO '2002-01-01'");
+    await s.run("MERGE (n:Item {id: 1}) VALID FROM '2001-01-01' TO '2002-01-01'");
+    await s.expect(identities, [[1, 2, 3], [2, 1, 1]]);
+
+    // It has had both keys, and only one of them can continue it.
+    await s.run(
+      "UNWIND [1, 2] AS i MERGE (n:Item {id: i}) VALID FROM '2000-01-01' TO '2001-01-01'",
+    );
+    await s.expect("MATCH (n:Item) RETURN count(DISTINCT id(n)) AT TIME '2000-01-01'", [[2]]);
+  },
+
   async "an edge never outlives its ends"(s) {
     await s.run("CREATE (:Item {id: 1}) VALID FROM '2020-01-01'");
     await s.run("CREATE (:Item {id: 2}) VALID FROM '2021-01-01' TO '2023-01-01'");

@@ -119,11 +119,12 @@ export async function installOne(
   const called = Object.entries(bundle.functions ?? {}).filter(([name]) =>
     plan.includes(`"kind":"host","name":${JSON.stringify(name)}`)
   );
-  // A terminal can show any Integer, but the application's functions expect what it prefers.
+  // A terminal can show any Integer or time, but the application's functions expect what it prefers.
   const integers = called.length > 0 ? bundle.integers : "bigint";
   const alone = seal({
     ...bundle,
     integers,
+    times: called.length > 0 ? bundle.times : undefined,
     queries: { [name]: query },
     functions: Object.fromEntries(called),
   });

@@ -19,6 +19,7 @@ function isRecord(value: unknown): value is Row {
 /** What stands for a value that JSON has no type for; undefined for any other. */
 function spelled(value: unknown): string | undefined {
   if (value instanceof Uint8Array) return `\\x${value.toHex()}`;
+  if (value instanceof Date) return value.toISOString();
   if (typeof value === "number") return Number.isFinite(value) ? undefined : String(value);
   if (value instanceof Temporal.ZonedDateTime && value.timeZoneId === "UTC") {
     return value.toInstant().toString();

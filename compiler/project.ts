@@ -2,6 +2,7 @@
 
 import { type BundleData, FORMAT_VERSION } from "../runtime/bundle/format.ts";
 import { seal } from "../runtime/bundle/integrity.ts";
+import { TIME_MODES } from "../runtime/values/host.ts";
 import { CompileError, type Diagnostic, locate } from "./diagnostics/compile_error.ts";
 import { Fatal, NOWHERE, type Report } from "./diagnostics/diagnostic.ts";
 import { type CompiledQuery, compileQuery, type Settings, type Source } from "./pipeline.ts";
@@ -16,6 +17,11 @@ export interface CompileOptions {
   readonly schema?: string | object | undefined;
   /** How Integers reach the application; by default as `graph.jsonc` says, or else as numbers. */
   readonly integers?: "number" | "bigint" | undefined;
+  /**
+   * How dates and times reach the application: as `Temporal` objects, as `Date` objects, or as
+   * RFC 3339 text. By default as `graph.jsonc` says, or else as `Temporal` objects.
+   */
+  readonly times?: "temporal" | "date" | "string" | undefined;
   /** With `"interpreter"`, PostgreSQL only fetches and stores. The answers are the same. */
   readonly placement?: "auto" | "interpreter" | undefined;
 }
@@ -139,6 +145,7 @@ export function compileProject(
   } = {},
 ): Compilation {
   checkOption("integers", options.integers, ["number", "bigint"]);
+  checkOption("times", options.times, TIME_MODES);
   checkOption("placement", options.placement, ["auto", "interpreter"]);
   const schema = loadSchema(options.schema);
   const settings: Settings = {
@@ -164,9 +171,11 @@ export function compileProject(
     });
   }
   diagnostics.throwAny();
+  const times = options.times ?? schema.times ?? "temporal";
   const bundle = seal({
     format: FORMAT_VERSION,
     integers: options.integers ?? schema.integers ?? "number",
+    ...times === "temporal" ? {} : { times },
     store: queries.values().some(({ usesStore }) => usesStore) ? storeSchemaOf(schema) : null,
     tables: queries.values().some(({ query }) =>
         query.access === "write" || query.access === "merge"

@@ -95,7 +95,7 @@ export async function install(
   bundle: BundleData,
   options: InstallOptions<unknown>,
 ): Promise<object> {
-  const { store, integers } = bundle;
+  const { store } = bundle;
   const functions = suppliedFunctions(bundle, options.functions);
   const limits = withLimits(DEFAULT_LIMITS, options.limits);
   checkPlans(bundle, options.plans);
@@ -120,7 +120,7 @@ export async function install(
             called,
             present(bundle.functions?.[called]),
             present(functions.get(called)),
-            integers,
+            bundle,
             args,
           ),
         watch: onCall ? metered : (operator) => operator,

@@ -2,7 +2,7 @@
 
 import type { HostFunction } from "../../runtime/bundle/format.ts";
 import { present } from "../../runtime/errors.ts";
-import type { IntegerMode } from "../../runtime/values/host.ts";
+import type { IntegerMode, TimeMode } from "../../runtime/values/host.ts";
 import {
   acceptsNull,
   type ScalarKind,
@@ -64,7 +64,11 @@ class TypeWriter {
   readonly imports = new Set(["Bundle", "QueryFunction"]);
   readonly #open = new Map<string, string>();
 
-  constructor(readonly integers: IntegerMode, readonly schema: Schema) {}
+  constructor(
+    readonly integers: IntegerMode,
+    readonly schema: Schema,
+    readonly times: TimeMode = "temporal",
+  ) {}
 
   write(type: ValueType, side: Side): string {
     const inner = (part: ValueType): string => this.write(part, side);
@@ -114,6 +118,9 @@ class TypeWriter {
         return present(this.#open.get(type.name));
       default: {
         const [result, alternative] = SCALARS[type.kind];
+        if (side === "result" && this.times !== "temporal" && result.startsWith("Temporal.")) {
+          return this.times === "date" && type.kind.includes("Date") ? "Date" : "string";
+        }
         if (type.kind === "Json") this.imports.add(result);
         return side === "parameter" && alternative ? `${result} | ${alternative}` : result;
       }
@@ -235,7 +242,7 @@ class TypeWriter {
 }
 
 export function typescriptOf({ bundle, schema, queries }: Compilation): string {
-  const writer = new TypeWriter(bundle.integers, schema);
+  const writer = new TypeWriter(bundle.integers, schema, bundle.times);
   const members = [...queries].map(([name, query]) =>
     `  readonly ${key(name)}: ${writer.signature(query)};`
   );

@@ -266,6 +266,7 @@ export function readSchema(text: string, report: Report): Schema {
     "$schema",
     "open",
     "integers",
+    "times",
     "vertices",
     "edges",
     "functions",
@@ -285,6 +286,7 @@ export function readSchema(text: string, report: Report): Schema {
   return {
     open: reader.choice(options.get("open"), [true, false]) ?? vertices.size === 0,
     integers: reader.choice(options.get("integers"), ["number", "bigint"] as const),
+    times: reader.choice(options.get("times"), ["temporal", "date", "string"] as const),
     vertices,
     edges,
     collated: reader.collated,

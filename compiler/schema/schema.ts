@@ -69,6 +69,7 @@ export interface Schema {
   /** Whether undeclared labels, edge types and properties are allowed; they live in the store. */
   readonly open: boolean;
   readonly integers: "number" | "bigint" | undefined;
+  readonly times?: "temporal" | "date" | "string" | undefined;
   readonly vertices: ReadonlyMap<string, VertexDeclaration>;
   readonly edges: readonly EdgeDeclaration[];
   readonly functions: ReadonlyMap<string, FunctionDeclaration>;

@@ -1,7 +1,7 @@
 /** The bundle, as `bundle.json` holds it. docs/bundle.md explains it. */
 
 import type { QualifiedName, RowLock } from "../../sql/tree.ts";
-import type { IntegerMode } from "../values/host.ts";
+import type { IntegerMode, TimeMode } from "../values/host.ts";
 import type { ValueType } from "../values/value_type.ts";
 import type { WireType } from "../values/wire.ts";
 import type { Body, Code } from "./mir.ts";
@@ -161,6 +161,8 @@ export interface Query {
 export interface BundleContent {
   readonly format: number;
   readonly integers: IntegerMode;
+  /** Left out for the default, `"temporal"`. */
+  readonly times?: TimeMode | undefined;
   /** Null if no query uses the store. */
   readonly store: StoreSchema | null;
   /** Null if no query writes. */

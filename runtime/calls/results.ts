@@ -28,7 +28,7 @@ function converter(
   place: string,
   type: ValueType,
 ): Converter {
-  const convert = hostConverter(bundle.integers, place);
+  const convert = hostConverter(bundle, place);
   const fits = declared ? typeGuard(type, bundle.store) : undefined;
   return (value, how) =>
     fits === undefined || fits(value) ? how ? how(value, convert) : convert(value) : fail(

@@ -5,7 +5,7 @@ import { throwIfAborted } from "../drivers/database_error.ts";
 import { fail, present, QueryError, reasonOf } from "../errors.ts";
 import { CHECK_INTERVAL, weigh } from "../pacer.ts";
 import { conform } from "../values/conform.ts";
-import { fromHost, hostConverter, type IntegerMode } from "../values/host.ts";
+import { fromHost, hostConverter, type HostTypes } from "../values/host.ts";
 import { kindOf } from "../values/operands.ts";
 import { encodeValue } from "../values/stored.ts";
 import type { Value } from "../values/value.ts";
@@ -47,11 +47,11 @@ export function hostCall(
   name: string,
   declared: HostFunction,
   supplied: Supplied,
-  integers: IntegerMode,
+  types: HostTypes,
   args: readonly Register[],
 ): Effect {
   const { params, returns, batch } = declared;
-  const toHost = hostConverter(integers, `An argument of ${name}`);
+  const toHost = hostConverter(types, `An argument of ${name}`);
   const takesNull = params.map(acceptsNull);
   let waits = false;
   /** Whether it has shown that rows gain nothing by waiting for each other. */
@@ -80,7 +80,7 @@ export function hostCall(
     if (typeof result === "boolean" && returns.kind === "Boolean") return result;
     let value: Value | undefined;
     try {
-      value = conform(fromHost(result, integers), returns);
+      value = conform(fromHost(result, types.integers), returns);
     } catch (error) {
       if (!(error instanceof QueryError)) throw error;
     }

@@ -21,6 +21,7 @@ import {
   PathValue,
   type Struct,
   Tagged,
+  type TemporalValue,
   Tuple,
   type Value,
   VertexValue,
@@ -28,6 +29,17 @@ import {
 
 /** How an application receives Integers. */
 export type IntegerMode = "number" | "bigint";
+
+/** How an application receives dates, times and durations. */
+export const TIME_MODES = ["temporal", "date", "string"] as const;
+export type TimeMode = typeof TIME_MODES[number];
+
+/** The options of a bundle that decide which types the application receives. */
+export interface HostTypes {
+  readonly integers: IntegerMode;
+  /** Left out for the default, `"temporal"`. */
+  readonly times?: TimeMode | undefined;
+}
 
 const MAX_DEPTH = 200;
 
@@ -104,8 +116,24 @@ function toHostDuration(duration: Duration): Temporal.Duration {
   );
 }
 
+/**
+ * Converts a temporal value to a `Date` or to text. A timestamp without a zone is read as UTC, as
+ * Prisma writes it and as parameters are read, so that the machine's own zone never matters.
+ */
+function toDateOrString(value: TemporalValue, times: "date" | "string"): Date | string {
+  if (value instanceof Duration || value instanceof OffsetTime) return formatTemporal(value);
+  if (value instanceof Temporal.PlainTime) return value.toString();
+  if (value instanceof Temporal.PlainDate && times === "string") return value.toString();
+  const zoned = value instanceof Temporal.ZonedDateTime ? value : value.toZonedDateTime("UTC");
+  if (times === "date") return new Date(zoned.epochMilliseconds);
+  return zoned.toInstant().toString({ fractionalSecondDigits: 6 });
+}
+
 /** Gives the function that converts results. `place` names them in an error. */
-export function hostConverter(integers: IntegerMode, place: string): (value: Value) => unknown {
+export function hostConverter(
+  { integers, times = "temporal" }: HostTypes,
+  place: string,
+): (value: Value) => unknown {
   function safeNumber(value: bigint): number {
     const number = Number(value);
     if (Number.isSafeInteger(number)) return number;
@@ -147,6 +175,7 @@ export function hostConverter(integers: IntegerMode, place: string): (value: Val
     if (value instanceof PathValue) {
       return new Path(value.vertices.map(vertex), value.edges.map(edge));
     }
+    if (times !== "temporal" && isTemporal(value)) return toDateOrString(value, times);
     if (value instanceof Duration) return toHostDuration(value);
     if (value instanceof OffsetTime) return formatTemporal(value);
     if (value instanceof Dict) {

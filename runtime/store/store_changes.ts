@@ -60,6 +60,8 @@ export class StoreChanges {
   /** The versions of edges that the call has seen, by the ids of their ends. */
   readonly #edgesAt = new Map<string, Set<EdgeValue>>();
   readonly #changed = new Set<Timeline>();
+  /** The timelines of the elements that have been created since the last flush. */
+  readonly #created = new Set<Timeline>();
   /** The ids of the vertices that may have a key that they did not have before. */
   readonly #rekeyed = new Set<string>();
   /** The lists of records that `skerry.write` takes, as JSON. */
@@ -112,8 +114,11 @@ export class StoreChanges {
     timelines.push(timeline);
     this.#timelinesById.set(element.id, timelines);
     this.#timelines.set(element, timeline);
-    if (!stored) this.#changed.add(timeline);
-    if (!stored) this.#rekeyed.add(element.id);
+    if (!stored) {
+      this.#created.add(timeline);
+      this.#changed.add(timeline);
+      this.#rekeyed.add(element.id);
+    }
     if (element instanceof EdgeValue) {
       for (const end of [element.source, element.target]) {
         this.#edgesAt.set(end, (this.#edgesAt.get(end) ?? new Set<EdgeValue>()).add(element));
@@ -190,7 +195,6 @@ export class StoreChanges {
         const start = formatTemporal(utcAt(period.from));
         fail("write/dangling", `A ${type} edge from ${start} on would outlive its end ${end.id}`);
       }
-      this.#note("linked", end.id, period);
     }
     const typed = typedProperties(edgeShape(this.schema, type), properties);
     return this.adopt(
@@ -280,6 +284,7 @@ export class StoreChanges {
   #record(timeline: Timeline, keyed: Map<StoredLabel, Set<string>>): void {
     const { element } = timeline;
     const table = element instanceof EdgeValue ? "edge" : "vertex";
+    const isNew = this.#created.delete(timeline);
     this.written?.add(element.id);
     for (const piece of timeline.replaced.splice(0)) {
       this.#note(
@@ -303,6 +308,10 @@ export class StoreChanges {
         piece,
         `${own},"properties":${encodeProperties(piece.properties)},`,
       );
+      // The store checks that the ends of a new edge exist, for whatever the call has left of it.
+      if (isNew && element instanceof EdgeValue) {
+        for (const end of [element.source, element.target]) this.#note("linked", end, piece);
+      }
       for (const label of declaredLabels(this.schema, piece.labels)) {
         if (label.key.length > 0 && this.#rekeyed.has(element.id)) {
           keyed.set(label, (keyed.get(label) ?? new Set<string>()).add(element.id));

@@ -130,6 +130,12 @@ suite("Time", { schema }, {
     await s.expect("MATCH (n:Item) RETURN count(DISTINCT id(n)) AT TIME '2000-01-01'", [[2]]);
   },
 
+  async "a write can delete the end of an edge that it has just created"(s) {
+    await s.run("CREATE (:Item {id: 1}), (:Item {id: 2})");
+    await s.run("MATCH (a:Item {id: 1}), (b:Item {id: 2}) CREATE (a)-[:NEXT]->(b) DETACH DELETE b");
+    await s.expect("MATCH (n:Item) RETURN n.id, COUNT { (n)--() }", [[1, 0]]);
+  },
+
   async "an edge never outlives its ends"(s) {
     await s.run("CREATE (:Item {id: 1}) VALID FROM '2020-01-01'");
     await s.run("CREATE (:Item {id: 2}) VALID FROM '2021-01-01' TO '2023-01-01'");

@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { generatedFiles } from "../compiler/emit/files.ts";
 import { type Compilation, compileProject, type Memory } from "../compiler/project.ts";
 import { querySources, schemaText } from "./project.ts";
+import { printWarning } from "./terminal.ts";
 
 /** The files whose text is not what the compilation gives. */
 export function staleFiles(compilation: Compilation, out: string): [name: string, text: string][] {
@@ -21,7 +22,10 @@ export async function generate(
   memory: Memory = new Map(),
 ): Promise<void> {
   const known = new Set(memory.values().map(({ compiled }) => compiled));
-  const compilation = compileProject(await querySources(folder), { schema: schemaText(folder) }, {
+  const compilation = compileProject(await querySources(folder), {
+    schema: schemaText(folder),
+    onWarning: printWarning,
+  }, {
     memory,
   });
   await Deno.mkdir(out, { recursive: true });

@@ -1,6 +1,10 @@
 /** Colour, for a terminal alone, and how a user's mistake is told. */
 
-import { CompileError } from "../compiler/diagnostics/compile_error.ts";
+import {
+  CompileError,
+  type Diagnostic,
+  drawDiagnostic,
+} from "../compiler/diagnostics/compile_error.ts";
 import { QueryError } from "../runtime/errors.ts";
 import { InputError, UsageError } from "./command.ts";
 
@@ -21,6 +25,16 @@ function messageOf(error: unknown): string | undefined {
     error instanceof Deno.errors.NotCapable ||
     (error instanceof Error && /\(os error \d+\)|^E[A-Z]+: /.test(error.message));
   return isUsers ? `error: ${error.message}` : undefined;
+}
+
+/** Prints a compile warning on standard error. */
+export function printWarning(warning: Diagnostic): void {
+  const paint = painterFor(Deno.stderr);
+  const text = drawDiagnostic(warning, "warning");
+  console.error(
+    "%s",
+    text.replace(/(?<=: )warning\[[^\]]*\]|(?<=\| +)\^+$/gm, (part) => paint("yellow", part)),
+  );
 }
 
 /** Prints a user's mistake without a stack trace, and throws anything else on. */

@@ -12,7 +12,7 @@ export type { CompileOptions };
 
 /**
  * Compiles queries, given by file name: `.bql` for text and `.jsonc` for J-Expr. Throws a
- * `CompileError` with every mistake that it finds.
+ * `CompileError` with every mistake that it finds. Warnings go to the option `onWarning`.
  */
 export function compile(
   sources: Readonly<Record<string, string>>,

@@ -56,7 +56,10 @@ export function compileQuery(
 ): CompiledQuery | undefined {
   const { schema, placement, observe } = settings;
   let failed = false;
-  const noting: Report = (problem) => (failed = true, report(problem));
+  const noting: Report = (problem) => {
+    failed ||= problem.severity !== "warning";
+    report(problem);
+  };
   const observeMir = (stage: string, mir: Mir): void => observe(stage, () => printMir(mir), mir);
 
   const program = source.language === "jexpr"

@@ -4,7 +4,7 @@ import { type BundleData, FORMAT_VERSION } from "../runtime/bundle/format.ts";
 import { seal } from "../runtime/bundle/integrity.ts";
 import { TIME_MODES } from "../runtime/values/host.ts";
 import { CompileError, type Diagnostic, locate } from "./diagnostics/compile_error.ts";
-import { Fatal, NOWHERE, type Report } from "./diagnostics/diagnostic.ts";
+import { Fatal, NOWHERE, type Problem, type Report } from "./diagnostics/diagnostic.ts";
 import { type CompiledQuery, compileQuery, type Settings, type Source } from "./pipeline.ts";
 import { hostFunctionOf, storeSchemaOf } from "./schema/catalog.ts";
 import { readSchema } from "./schema/read.ts";
@@ -24,6 +24,8 @@ export interface CompileOptions {
   readonly times?: "temporal" | "date" | "string" | undefined;
   /** With `"interpreter"`, PostgreSQL only fetches and stores. The answers are the same. */
   readonly placement?: "auto" | "interpreter" | undefined;
+  /** Receives each warning about a query that compiles, but is unlikely to do what was meant. */
+  readonly onWarning?: ((warning: Diagnostic) => void) | undefined;
 }
 
 export interface Compilation {
@@ -35,7 +37,12 @@ export interface Compilation {
 /** What earlier runs made of each file, so that an unchanged one is not compiled again. */
 export type Memory = Map<
   string,
-  { text: string; schema: CompileOptions["schema"]; compiled: CompiledQuery }
+  {
+    text: string;
+    schema: CompileOptions["schema"];
+    compiled: CompiledQuery;
+    warnings: readonly Problem[];
+  }
 >;
 
 /** Ends the name of a TypeScript file whose text has been replaced by the J-Expr that it builds. */
@@ -52,12 +59,13 @@ export function queryNameOf(file: string): string {
 /** Gathers the mistakes of all files, so that one run tells them all. */
 class Diagnostics {
   readonly #found: Diagnostic[] = [];
+  readonly warnings: Diagnostic[] = [];
 
   inFile<T>(file: string, given: string, work: (text: string, report: Report) => T): T | undefined {
     const text = given.replace(/^\uFEFF/, "");
-    const problems = new Map<string, Diagnostic>();
+    const problems = new Map<string, Problem>();
     const report: Report = (problem) =>
-      problems.set(`${problem.span.start} ${problem.message}`, locate(problem, file, text));
+      problems.set(`${problem.span.start} ${problem.message}`, problem);
     try {
       if (text.length > MAX_SOURCE_LENGTH) {
         throw new Fatal({
@@ -79,9 +87,11 @@ class Diagnostics {
         });
       } else throw error;
     } finally {
-      this.#found.push(
-        ...[...problems.values()].sort((a, b) => a.line - b.line || a.column - b.column),
-      );
+      const sorted = [...problems.values()].sort((a, b) => a.span.start - b.span.start);
+      const errors = sorted.filter(({ severity }) => severity !== "warning");
+      // A file's warnings wait until its errors are mended, since they may only follow from those.
+      if (errors.length > 0) this.#found.push(...errors.map((error) => locate(error, file, text)));
+      else this.warnings.push(...sorted.map((warning) => locate(warning, file, text)));
     }
   }
 
@@ -162,14 +172,19 @@ export function compileProject(
       const source = sourceOf(file, text, files);
       files.set(source.name, file);
       const known = memory?.get(file);
-      const compiled = known?.text === text && known.schema === options.schema
-        ? known.compiled
-        : compileQuery(source, settings, report);
+      const isCurrent = known?.text === text && known.schema === options.schema;
+      if (isCurrent) known.warnings.forEach(report);
+      const warnings: Problem[] = [];
+      const compiled = isCurrent ? known.compiled : compileQuery(source, settings, (problem) => {
+        if (problem.severity === "warning") warnings.push(problem);
+        report(problem);
+      });
       if (compiled === undefined) return;
       queries.set(source.name, compiled);
-      memory?.set(file, { text, schema: options.schema, compiled });
+      if (!isCurrent) memory?.set(file, { text, schema: options.schema, compiled, warnings });
     });
   }
+  for (const warning of diagnostics.warnings) options.onWarning?.(warning);
   diagnostics.throwAny();
   const times = options.times ?? schema.times ?? "temporal";
   const bundle = seal({

@@ -4,7 +4,7 @@ import { compileProject, type Memory } from "../../compiler/project.ts";
 import { type Command, InputError, PROJECT_FLAG, UsageError } from "../command.ts";
 import { generate, staleFiles } from "../generate.ts";
 import { projectFolder, querySources, schemaText, userPath } from "../project.ts";
-import { tell } from "../terminal.ts";
+import { printWarning, tell } from "../terminal.ts";
 
 /** An editor saves a file in several steps. */
 const QUIET_MS = 50;
@@ -47,7 +47,10 @@ export const compile: Command = {
     }
     if (call.has("watch")) throw new UsageError("--check and --watch exclude each other");
     const stale = staleFiles(
-      compileProject(await querySources(folder), { schema: schemaText(folder) }),
+      compileProject(await querySources(folder), {
+        schema: schemaText(folder),
+        onWarning: printWarning,
+      }),
       out,
     );
     if (stale.length > 0) {

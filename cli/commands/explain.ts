@@ -14,7 +14,7 @@ import {
   userPath,
   withDriver,
 } from "../project.ts";
-import { painterFor } from "../terminal.ts";
+import { painterFor, printWarning } from "../terminal.ts";
 
 /** What can be printed, and the stage of the pipeline that gives it. */
 const STAGES: Readonly<Record<string, string>> = {
@@ -54,7 +54,10 @@ export const explain: Command = {
     const name = queryNamed(present(call.operand), sources.map(([file]) => queryNameOf(file)));
     const own = sources.filter(([file]) => queryNameOf(file) === name);
     const printers = new Map<string, () => string>();
-    const compilation = compileProject(Object.fromEntries(own), { schema: schemaText(folder) }, {
+    const compilation = compileProject(Object.fromEntries(own), {
+      schema: schemaText(folder),
+      onWarning: printWarning,
+    }, {
       observe: (ended, print) => printers.set(ended, print),
     });
     const explanation = explanationOf(name, present(own[0])[1].replace(/^\uFEFF/, ""), compilation);

@@ -16,7 +16,7 @@ import { asText } from "../explain/text.ts";
 import { FORMAT_FLAG, render } from "../output.ts";
 import { projectFolder, schemaText, withDriver } from "../project.ts";
 import { completions, isBlank, splitStatements } from "../repl/input.ts";
-import { painterFor, tell } from "../terminal.ts";
+import { painterFor, printWarning, tell } from "../terminal.ts";
 
 const HELP = `End a query with ; or with an empty line. Tab completes labels and properties.
   \\explain QUERY;  where each part runs, and why
@@ -73,7 +73,10 @@ class Repl {
     if (isBlank(typed)) return;
     const text = typed.trim().replace(/^\\explain\s*/, "");
     try {
-      const compilation = compileProject(sourceFor(text), { schema: this.#schemaText });
+      const compilation = compileProject(sourceFor(text), {
+        schema: this.#schemaText,
+        onWarning: printWarning,
+      });
       if (text === typed.trim()) await this.#execute(compilation.bundle);
       else {
         const explanation = explanationOf("query", text, compilation);

@@ -12,6 +12,7 @@ import { CALL_FLAGS, installOne, parametersOf, queryNamed, sourceFor } from "../
 import { type Command, DATABASE_FLAGS, InputError, type Invocation } from "../command.ts";
 import { FORMAT_FLAG, render } from "../output.ts";
 import { projectFolder, schemaText, withDriver } from "../project.ts";
+import { printWarning } from "../terminal.ts";
 
 const FLAGS: Command["flags"] = { ...DATABASE_FLAGS, ...CALL_FLAGS, ...FORMAT_FLAG };
 
@@ -58,6 +59,7 @@ export const query: Command = {
   async run(call): Promise<void> {
     const { bundle } = compileProject(sourceFor(present(call.operand)), {
       schema: schemaText(projectFolder(call)),
+      onWarning: printWarning,
     });
     await execute(call, bundle, "query");
   },

@@ -13,6 +13,7 @@ import {
   type Period,
   use,
 } from "./environment.ts";
+import { warnOfImpossibleEdges } from "./impossible_edges.ts";
 import { addConditions } from "./path_conditions.ts";
 import {
   fitting,
@@ -244,6 +245,7 @@ export function bindPatterns(
   steps: AstStep[],
   where: Syntax | undefined,
 ): Environment {
+  warnOfImpossibleEdges(graph);
   addConditions(graph, where);
   // A regular path may reach one version in several periods, which must come to one row.
   const merges = graph.env.period && graph.edges.find(({ syntax }) => syntax.regular);

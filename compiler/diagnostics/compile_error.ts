@@ -2,7 +2,7 @@
 
 import type { Problem } from "./diagnostic.ts";
 
-/** A mistake in a source file. */
+/** An error or a warning, with its place in a source file. */
 export interface Diagnostic {
   /** `stage/what`, stable across releases. */
   readonly code: string;
@@ -50,11 +50,15 @@ export function locate(problem: Problem, file: string, text: string): Diagnostic
   return { code, message, file, line: lines.length, column: before.length + 1, help, excerpt };
 }
 
-function draw({ code, message, file, line, column, help, excerpt }: Diagnostic): string {
+/** Prints a diagnostic with its source line, for a terminal. */
+export function drawDiagnostic(
+  { code, message, file, line, column, help, excerpt }: Diagnostic,
+  severity: "error" | "warning",
+): string {
   const [source, carets] = excerpt.split("\n");
   const gutter = " ".repeat(String(line).length);
   return [
-    `${file}:${line}:${column}: error[${code}]: ${message}`,
+    `${file}:${line}:${column}: ${severity}[${code}]: ${message}`,
     ` ${line} | ${source}`,
     ` ${gutter} | ${carets}`,
     ` ${gutter} = help: ${help}`,
@@ -70,7 +74,7 @@ export class CompileError extends Error {
 
   /** The compiler makes these; applications catch them. */
   constructor(diagnostics: readonly Diagnostic[]) {
-    super(diagnostics.map(draw).join("\n\n"));
+    super(diagnostics.map((diagnostic) => drawDiagnostic(diagnostic, "error")).join("\n\n"));
     this.diagnostics = diagnostics;
   }
 }

@@ -8,6 +8,8 @@ export interface Span {
 
 /** A mistake in the source that is being compiled. */
 export interface Problem {
+  /** A warning does not stop the compilation. Without a severity, a problem is an error. */
+  readonly severity?: "warning";
   /** `stage/what`, stable across releases. */
   readonly code: string;
   readonly span: Span;

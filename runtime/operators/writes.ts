@@ -85,8 +85,13 @@ export function update(step: StepOf<"update">, loader: Loader): Operator {
     for (const row of rows) {
       let parts = [row.values];
       for (const { change, target, value } of changes) {
-        parts = parts.flatMap((part) => refreshRow(part, step.portion, pending));
-        for (const part of parts) {
+        const waiting = parts.toReversed();
+        parts = [];
+        for (let next = waiting.pop(); next !== undefined; next = waiting.pop()) {
+          // The parts of a row share elements, so each is refreshed just before it is evaluated.
+          const [part = next, ...later] = refreshRow(next, step.portion, pending);
+          waiting.push(...later.toReversed());
+          parts.push(part);
           const [element = null] = await target([part], call);
           if (element === null) continue;
           if (!(element instanceof Element)) return wrongType("a vertex or an edge", element);

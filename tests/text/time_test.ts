@@ -109,6 +109,17 @@ suite("Time", { schema }, {
     ]);
   },
 
+  async "a row that another row has split in time changes each part once"(s) {
+    await s.run("CREATE (:Item {id: 1, x: 1}), (:Item {id: 2, x: 1}) VALID FROM '2010-01-01'");
+    await s.run("CREATE (:Item {id: 3, x: 1}) VALID FROM '2015-01-01'");
+    await s.run(
+      `UNWIND [3, 2] AS i MATCH (a:Item {id: 1}), (b:Item {id: 2}), (c:Item {id: i})
+       SET b.x = b.x + CASE i WHEN 3 THEN 1 ELSE 0 END, a.x = a.x + CASE i WHEN 2 THEN 1 ELSE 0 END
+       VALID FROM '2010-01-01'`,
+    );
+    await s.expect(`MATCH (a:Item {id: 1}) RETURN validFrom(a).year, a.x ${YEARS}`, [[2010, 2]]);
+  },
+
   async "MERGE fills the gaps of its period, and continues the vertex that has the key"(s) {
     const identities = `MATCH (n:Item) RETURN n.id, count(DISTINCT id(n)), count(*) ${YEARS}`;
     await s.run("CREATE (:Item {id: 1}) VALID FROM '2100-01-01'");

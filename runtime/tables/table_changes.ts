@@ -186,11 +186,16 @@ export class TableChanges {
     for (const sweep of sweeps.filter(({ clears }) => !clears)) await this.writer.sweep(sweep);
     for (const label of this.#dependentsFirst()) {
       const own = ({ kind }: { kind: RowKind }): boolean => kind.origin === label;
-      const doomed = gone.filter(own);
+      let doomed = gone.filter(own);
       const selfReferring = sweeps.filter((sweep) => sweep.clears && own(sweep));
       if (doomed.length > 0 && this.#refersTo(label).includes(label)) {
         for (const sweep of selfReferring.splice(0)) {
           await this.writer.sweep(sweep);
+          // The sweep may have cleared these columns in the rows that are about to be deleted.
+          const columns = present(doomed[0]).kind.columns
+            .filter(({ name }) => !sweep.columns.includes(name));
+          const kind = { ...present(doomed[0]).kind, columns };
+          doomed = doomed.map((change) => ({ ...change, kind }));
         }
       }
       await this.writer.delete(doomed);

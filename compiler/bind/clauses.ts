@@ -6,6 +6,12 @@ import type { Clause } from "../parse/syntax.ts";
 import { conditionsOf, filtersFor } from "./conditions.ts";
 import { type AstStep, type Column, type Environment, fatal, type Names } from "./environment.ts";
 import { bindExpression } from "./expressions.ts";
+import {
+  bindMatchAtEachInstant,
+  leadsToDatedWrite,
+  splitAtInnerMatches,
+  splitBeforeClause,
+} from "./instants.ts";
 import { bindMatch } from "./match.ts";
 import { reportRedeclared } from "./names.ts";
 import { checkDistinctNames, project } from "./projection.ts";
@@ -35,11 +41,16 @@ interface Bound {
 
 function bindClause(
   outer: Environment,
-  env: Environment,
+  given: Environment,
   steps: AstStep[],
   clause: Clause,
   rest: readonly Clause[],
 ): Bound {
+  const isDated = leadsToDatedWrite(given, rest);
+  if (isDated && clause.kind === "match" && !clause.optional) {
+    return { env: bindMatchAtEachInstant(given, steps, clause), columns: [] };
+  }
+  const env = isDated ? splitBeforeClause(given, steps, clause) : given;
   switch (clause.kind) {
     case "match":
     case "resolve": {
@@ -88,12 +99,13 @@ function bindClause(
           });
         }
       }
-      steps.push(...filtersFor(conditionsOf(after, clause.where)));
+      const { period } = isDated ? splitAtInnerMatches(after, steps, clause.where) : after;
+      steps.push(...filtersFor(conditionsOf({ ...after, period }, clause.where)));
       const scope = new Scope<Names>(outer.scope);
       for (const column of columns) {
         if (!scope.own("value", column.name)) scope.declare("value", column.name, column);
       }
-      return { env: { ...outer, scope, period: after.period }, columns: [] };
+      return { env: { ...outer, scope, period }, columns: [] };
     }
     default:
       return { env: bindWrite(env, steps, clause), columns: [] };

@@ -8,7 +8,7 @@ import type { Variable } from "../hir/hir.ts";
 import type { Schema } from "../schema/schema.ts";
 import type { Scope } from "../scopes/scope_graph.ts";
 import type { Type } from "../types/type.ts";
-import type { CallSyntax, Syntax } from "../parse/syntax.ts";
+import type { CallSyntax, ProjectionSyntax, Syntax } from "../parse/syntax.ts";
 
 export type AstStep = Step<Variable, Expr>;
 
@@ -80,6 +80,8 @@ export interface Environment {
   readonly binder: Binder;
   readonly scope: Scope<Names>;
   readonly period: Period | undefined;
+  /** The `WITH` before a dated write, which groups the rows of each instant separately. */
+  readonly groupsByInstant?: ProjectionSyntax | undefined;
   /** The variable by whose distance the rows are about to be sorted and cut. */
   readonly nearest?: string | undefined;
   /** Each is told of the variables that an expression mentions. */

@@ -192,6 +192,17 @@ function withVersions(
   return [...new Set([...keys, ...starts])];
 }
 
+/** Splits the rows of each group at each other's ends, and adds the period to the keys. */
+function addPeriodToKeys(
+  env: Environment,
+  steps: AstStep[],
+  keys: readonly Variable[],
+): Variable[] {
+  const { from, to } = present(env.period);
+  steps.push({ kind: "alignPeriods", keys, portion: { from, to, dated: true } });
+  return [...new Set([...keys, from, to])];
+}
+
 function elementsAmong(wanted: readonly Wanted[]): Variable[] {
   return wanted.flatMap(({ meaning }) =>
     meaning?.element && meaning.property === undefined ? meaning.variable : []
@@ -222,13 +233,11 @@ function group(
     ) => [key, { call, ...aggregationOf(env, steps, call) }]),
   );
   const elements = elementsAmong(keys);
-  const columns = withVersions(
-    env,
-    steps,
-    [...computed.values(), ...determinedRows(env, keys)],
-    elements,
-    span,
-  );
+  const given = [...computed.values(), ...determinedRows(env, keys)];
+  const byInstant = env.groupsByInstant === syntax && given.length > 0;
+  const columns = byInstant
+    ? addPeriodToKeys(env, steps, given)
+    : withVersions(env, steps, given, elements, span);
   const hidden = hiding(env, steps, columns);
   steps.push({
     kind: "aggregate",
@@ -242,7 +251,7 @@ function group(
     ...env,
     hidden,
     computed: new Map([...env.computed, ...computed]),
-    period: narrowTo(steps, env.binder.period, elements, span),
+    period: byInstant ? env.period : narrowTo(steps, env.binder.period, elements, span),
   };
 }
 
@@ -353,11 +362,15 @@ export function project(
   };
   if (distinct === true) {
     const elements = elementsAmong(wanted);
-    steps.push({ kind: "distinct", keys: withVersions(env, steps, variables, elements, span) });
+    const byInstant = env.groupsByInstant === syntax;
+    const keys = byInstant
+      ? addPeriodToKeys(env, steps, variables)
+      : withVersions(env, steps, variables, elements, span);
+    steps.push({ kind: "distinct", keys });
     env = {
       ...env,
       hidden: hiding(env, steps, variables),
-      period: narrowTo(steps, env.binder.period, elements, span),
+      period: byInstant ? env.period : narrowTo(steps, env.binder.period, elements, span),
     };
   }
   const keyColumn = (value: Syntax): Variable => {

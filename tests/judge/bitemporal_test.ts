@@ -116,13 +116,13 @@ Deno.test("A write does at each instant what it would do to the graph of that in
     }
 
     for (let count = 0; count < WRITES_IN_A_HISTORY; count++) {
+      const now = Temporal.Now.instant();
+      const { text, from, to } = pickPeriod(dice, now, count <= LAST_KEY);
       const clauses = count < LAST_KEY
         ? generator.createItem(count)
         : count === LAST_KEY
         ? generator.linkItems()
-        : generator.write();
-      const now = Temporal.Now.instant();
-      const { text, from, to } = pickPeriod(dice, now, count <= LAST_KEY);
+        : generator.write(text !== "");
       const before = text === "" ? insertDay(days, now) : days;
       const graphs = before.map(({ start, graph }) =>
         isBefore(start, from) || (to && !isBefore(start, to)) ? graph : applyWrite(graph, clauses)

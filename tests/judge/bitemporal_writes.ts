@@ -107,7 +107,7 @@ export class WriteGenerator {
     ];
   }
 
-  write(): Clause[] {
+  write(isDated: boolean): Clause[] {
     const { dice } = this;
     if (dice.chance(5)) return this.createItem(dice.int(0, LAST_KEY));
     if (dice.chance(18)) return this.#sqlWrite();
@@ -119,6 +119,7 @@ export class WriteGenerator {
       scope = { ...scope, number: true };
     }
     scope = dice.chance(15) ? this.#mergeVertex(clauses, scope, "a") : this.#match(clauses, scope);
+    if (isDated && dice.chance(35)) scope = this.#readSeveralRows(clauses, scope);
     for (let count = dice.pick(1, 1, 2, 3); count > 0; count--) {
       if (count === 1 && dice.chance(15)) clauses.push(this.#delete(scope));
       else scope = this.#change(clauses, scope);
@@ -193,6 +194,77 @@ export class WriteGenerator {
       (row, graph) => find(graph).filter((found) => predicate.evaluate({ ...row, ...found })),
     ));
     return scope;
+  }
+
+  /** Adds a clause whose result depends on several matches at once, or on there being none. */
+  #readSeveralRows(clauses: Clause[], scope: Scope): Scope {
+    const { dice } = this;
+    const end = dice.pick(...scope.vertices);
+    const least = dice.int(0, 2);
+    const findNeighbours = (row: Row, graph: Graph) =>
+      graph.edges.filter(({ source }) => source === row[end]).map(({ target }) => target)
+        .filter(({ properties }) => (properties.x ?? 0) >= least);
+    const pattern = `(${end})-[:R]->(c:Item) WHERE coalesce(c.x, 0) >= ${least}`;
+    const group = (rows: Row[], read: (row: Row) => number) =>
+      [...Map.groupBy(rows, (row) => row[end])].map(([a, members]) =>
+        ({ a, i: members.reduce((sum, row) => sum + read(row), 0) }) as Row
+      );
+    const value = this.#value(scope);
+    const grouped: Scope = { vertices: ["a"], number: true };
+    const unordered = (text: string, run: (rows: Row[], graph: Graph) => Row[]): Clause => ({
+      text,
+      run: (graph, rows, shuffle) => shuffle(run(rows, graph)),
+    });
+    const [clause, after] = dice.pick<[Clause, Scope]>(
+      [unordered(`WITH DISTINCT ${end} AS a`, (rows) => group(rows, () => 0)), { vertices: ["a"] }],
+      [
+        unordered(
+          `WITH ${end} AS a, sum(${value.text}) AS i`,
+          (rows) => group(rows, value.evaluate),
+        ),
+        grouped,
+      ],
+      [
+        unordered(
+          `WITH ${end} AS a, COUNT { MATCH ${pattern} } AS i`,
+          (rows, graph) =>
+            rows.map((row) => ({ a: row[end], i: findNeighbours(row, graph).length }) as Row),
+        ),
+        grouped,
+      ],
+      [
+        unordered(
+          `WITH * OPTIONAL MATCH ${pattern} WITH ${end} AS a, coalesce(c.id, 3) AS i`,
+          (rows, graph) =>
+            rows.flatMap((row) => {
+              const keys = findNeighbours(row, graph).map(({ properties }) => properties.id);
+              return (keys.length > 0 ? keys : [3]).map((i) => ({ a: row[end], i }) as Row);
+            }),
+        ),
+        grouped,
+      ],
+      [
+        unordered(
+          `WITH * WHERE NOT (${end})-[:R]->(:Hot)`,
+          (rows, graph) =>
+            rows.filter((row) =>
+              !graph.edges.some(({ source, target }) =>
+                source === row[end] && target.labels.includes("Hot")
+              )
+            ),
+        ),
+        scope,
+      ],
+      [
+        unordered(
+          `WITH * MATCH (${end}) WHERE ${end}.id >= 0 AND NOT EXISTS { MATCH ${pattern} }`,
+          (rows, graph) => rows.filter((row) => findNeighbours(row, graph).length === 0),
+        ),
+        scope,
+      ],
+    );
+    clauses.push(clause);
+    return after;
   }
 
   /** Gives an assignment that adds to the old value or replaces it. */

@@ -4,7 +4,8 @@ import type { Register } from "../bundle/format.ts";
 import type { Portion } from "../bundle/steps.ts";
 import { fail, present } from "../errors.ts";
 import type { Call, Registers } from "../interpreter/context.ts";
-import { findGaps, FOREVER, overlaps, type Period, splitPeriod } from "../store/timeline.ts";
+import type { Task } from "../pacer.ts";
+import { findGaps, FOREVER, overlaps, splitPeriod } from "../store/timeline.ts";
 import { copyForPeriod, readWhen, refreshRow } from "./row_periods.ts";
 import { identityOf } from "../values/compare.ts";
 import { wrongType } from "../values/operands.ts";
@@ -18,9 +19,7 @@ import {
   VertexValue,
 } from "../values/value.ts";
 import {
-  byOrigin,
   framesOf,
-  groupBy,
   loadBranch,
   type Loader,
   type Operator,
@@ -57,7 +56,7 @@ export function create(step: StepOf<"createVertex" | "createEdge">, loader: Load
     const identities = step.kind === "createVertex" && step.merging
       ? await changes.stored?.findIdentities(step.labels, wanted)
       : undefined;
-    rows.forEach(({ values }, i) => {
+    await call.pacer.forEach(rows, ({ values }, i) => {
       const { properties, when } = present(wanted[i]);
       values[step.bind] = step.kind === "createVertex"
         ? changes.createVertex(step.labels, properties, when, identities?.[i])
@@ -100,6 +99,8 @@ export function update(step: StepOf<"update">, loader: Loader): Operator {
             const [map = null] = await present(value)([part], call);
             pending.setProperties(element, propertiesOf(map), change.replace, when);
           } else pending.setLabels(endOf(element), change.add, change.remove, when);
+          // The next change must see this one, even through a subquery.
+          call.uncorrelated = undefined;
         }
       }
       results.push(parts);
@@ -118,35 +119,44 @@ function elementsIn(value: Value): readonly Element[] {
 }
 
 export function remove(step: StepOf<"delete">): Operator {
-  return (rows, call) => {
-    for (const { values } of rows) {
+  return async (rows, call) => {
+    await call.pacer.forEach(rows, ({ values }) => {
       const when = readWhen(step.portion, values);
       for (const element of elementsIn(pick(values, step.targets))) {
         present(call.changes).delete(element, step.detach, when);
       }
-    }
+    });
     return refreshRows(rows, step.portion, call);
   };
 }
 
 export function alignPeriods({ keys, portion }: StepOf<"alignPeriods">): Operator {
-  return (rows, call, seeds) => {
+  function* align(frames: readonly Registers[], call: Call): Task<readonly Registers[]> {
     const stored = call.changes?.stored;
-    if (stored === undefined) return rows;
-    const readPeriod = (frame: Registers): Period => stored.period(readWhen(portion, frame));
-    return perOrigin((frames) => {
-      const parts = new Map<Registers, Registers[]>();
-      for (const group of groupBy(frames, keys)) {
-        const periods = group.map(readPeriod);
-        const slices = splitPeriod({ from: -FOREVER, to: FOREVER }, periods);
-        group.forEach((frame, i) => {
-          const own = slices.filter((slice) => overlaps(slice, present(periods[i])));
-          parts.set(frame, own.map((slice) => copyForPeriod(frame, portion, slice)));
-        });
+    if (stored === undefined) return frames;
+    const parts = new Map<Registers, Registers[]>();
+    for (const group of Map.groupBy(frames, (frame) => identityOf(pick(frame, keys))).values()) {
+      const periods = group.map((frame) => stored.period(readWhen(portion, frame)));
+      const slices = splitPeriod({ from: -FOREVER, to: FOREVER }, periods);
+      for (const [i, frame] of group.entries()) {
+        const own = slices.filter((slice) => overlaps(slice, present(periods[i])));
+        parts.set(frame, own.map((slice) => copyForPeriod(frame, portion, slice)));
+        yield slices.length;
       }
-      return frames.flatMap((frame) => present(parts.get(frame)));
-    })(rows, call, seeds);
-  };
+    }
+    return frames.flatMap((frame) => present(parts.get(frame)));
+  }
+
+  return perOrigin((_seed, call) => {
+    const frames: Registers[] = [];
+    return {
+      add(frame: Registers): number {
+        frames.push(frame);
+        return 1;
+      },
+      finish: () => align(frames, call),
+    };
+  });
 }
 
 /**
@@ -199,7 +209,9 @@ export function merge(step: StepOf<"merge">, loader: Loader): Operator {
       results.push(await onCreate(created, call, seeds));
       open = waiting;
     }
-    const output = spread(rows, byOrigin(results.flat(), rows.length));
+    const framesByRow = rows.map((): Registers[] => []);
+    for (const { origin, values } of results.flat()) present(framesByRow[origin]).push(values);
+    const output = spread(rows, framesByRow);
     return merged ? refreshRows(output, merged, call) : output;
   };
 }

@@ -191,7 +191,9 @@ function columnNamed({ columns, tables }: From, { text, span }: Name): Column {
 function join(env: Environment, syntax: TableSyntax & { kind: "join" }, span: Span): From {
   const { keep } = syntax;
   const left = bindFrom(env, syntax.left, env, span);
-  const right = bindFrom(env, syntax.right, inScopeOf(env, left), span);
+  const mentions = new Set<Variable>();
+  const beside = { ...inScopeOf(env, left), listeners: [...env.listeners, mentions] };
+  const right = bindFrom(env, syntax.right, beside, span);
   const using = syntax.using === "natural"
     ? left.columns.filter(({ name }) => right.columns.some((other) => other.name === name)).map((
       { name },
@@ -224,10 +226,14 @@ function join(env: Environment, syntax: TableSyntax & { kind: "join" }, span: Sp
     ...conditionsOf(inScopeOf(env, both), syntax.on),
   ];
   if (env.period) on.push(...overlaps(left, right, span));
-  const lateral = right.parts.some(({ lateral }) => lateral);
-  if (lateral && (keep === "right" || keep === "both")) {
+  const keepsRight = keep === "right" || keep === "both";
+  const leftColumns = left.parts.flatMap(({ steps, after }) =>
+    columnsBoundBy([...steps, ...after])
+  );
+  if (keepsRight && leftColumns.some((column) => mentions.has(column))) {
     fatal(span, "lateral", "A right or full join cannot be lateral", "Use a left join");
   }
+  const lateral = !keepsRight && right.parts.some(({ lateral }) => lateral);
   const steps = right.parts.length === 1
     ? present(right.parts[0]).steps
     : assemble(right.parts, [], span);

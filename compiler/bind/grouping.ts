@@ -11,6 +11,7 @@ import { listening } from "./conditions.ts";
 import { type AstStep, columnFor, type Environment, fatal, literal, use } from "./environment.ts";
 import { bindCondition, bindExpression, VOLATILE } from "./expressions.ts";
 import { aggregateNamed } from "./functions.ts";
+import { keyOf } from "./names.ts";
 
 export type Call = Syntax & CallSyntax;
 
@@ -108,9 +109,14 @@ export function aggregationOf(
   // PostgreSQL drops duplicates by sorting, and queries count on the order that this leaves.
   const sorts = distinct && env.binder.sql && !call.orderBy?.length && name !== "collect" &&
     AGGREGATE_ENTRIES[name]?.ordered;
+  // A key that repeats the operand of `string_agg` is the text that the operand is converted to.
+  const sortColumn = (key: Syntax): Variable =>
+    name === "string_agg" && first && keyOf(env, key) === keyOf(env, first)
+      ? present(args[0])
+      : column(key);
   const orderBy = sorts
     ? (distinctBy ?? args).map((column) => ({ column, descending: false, nullsFirst: false }))
-    : sortKeys(call.orderBy ?? [], column);
+    : sortKeys(call.orderBy ?? [], sortColumn);
   return { bind: { name: call.name }, name, args, distinct, distinctBy, filter, orderBy };
 }
 

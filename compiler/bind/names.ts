@@ -44,17 +44,21 @@ export function referenceOf(env: Environment, syntax: Syntax): readonly Meaning[
   if (syntax.kind !== "property" || syntax.of.kind !== "name" || !env.binder.sql) return undefined;
   const table = env.scope.resolve("table", syntax.of.name.toLowerCase());
   const name = syntax.name.text;
-  if (table?.row !== undefined) return [{ variable: table.row, property: name }];
   const exact = table?.columns.filter((column) => column.name === name);
-  return exact?.length
-    ? exact
-    : table?.columns.filter((column) =>
-      column.property === undefined && sameLetters(column.name, name)
-    );
+  if (exact?.length) return exact;
+  if (table?.row !== undefined) return [{ variable: table.row, property: name }];
+  return table?.columns.filter((column) =>
+    column.property === undefined && sameLetters(column.name, name)
+  );
 }
 
 export function mention(env: Environment, variable: Variable): void {
   for (const listener of env.listeners) listener.add(variable);
+}
+
+function mentionMeaning(env: Environment, { variable, joins = [] }: Meaning): void {
+  mention(env, variable);
+  for (const side of joins) mentionMeaning(env, side);
 }
 
 export function bindReference(
@@ -100,7 +104,7 @@ export function bindReference(
       "Make it a key of the group, or use it inside an aggregate",
     );
   }
-  mention(env, meaning.variable);
+  mentionMeaning(env, meaning);
   const value = valueOf(meaning, span);
   return syntax.kind === "property" ? { ...value, span: syntax.name.span } : value;
 }

@@ -3,13 +3,11 @@
 import { present } from "../../runtime/errors.ts";
 import { COLUMN_DEFAULT } from "../../runtime/tables/layout.ts";
 import type { Expr } from "../ast.ts";
-import type { Span } from "../diagnostics/diagnostic.ts";
-import type { ProjectionSyntax, Query, Syntax, TableSyntax } from "../parse/syntax.ts";
+import type { Query, Syntax, TableSyntax } from "../parse/syntax.ts";
 import { isTable } from "../schema/catalog.ts";
 import {
   apply,
   type AstStep,
-  type Column,
   compute,
   type Environment,
   fatal,
@@ -20,22 +18,12 @@ import {
   valueOf,
 } from "./environment.ts";
 import { bindExpression } from "./expressions.ts";
-import { bindRows, inScopeOf, labelTable } from "./from.ts";
+import { bindRows, labelTable } from "./from.ts";
 import { checkedLabel } from "./names.ts";
 import { project } from "./projection.ts";
 import { bindQuery } from "./query.ts";
-import { flushBeforeReading, portionOf } from "./writes.ts";
-
-function returned(
-  env: Environment,
-  steps: AstStep[],
-  returning: ProjectionSyntax | undefined,
-  star: readonly Column[],
-  span: Span,
-): readonly Column[] {
-  if (returning) flushBeforeReading(env, steps);
-  return returning ? project(env, steps, returning, span, star).columns : [];
-}
+import { bindWriteAndReturning, listStarColumns, type Write } from "./returning.ts";
+import { portionOf } from "./writes.ts";
 
 /** The names of the properties that so many values are given for. */
 function insertedNames(
@@ -51,20 +39,20 @@ function insertedNames(
   return fatal(span, "column-count", message, "List each property once, after the label");
 }
 
-/** The steps that give the rows to insert, and the map of properties in each. */
+/** The steps that give the rows to insert, the map of properties in each, and the keys that all maps have. */
 function bindInsertedRows(
   env: Environment,
   query: Query & { kind: "insert" },
   table: Table,
-): [AstStep[], Expr] {
+): [AstStep[], Expr, string[]] {
   const { label, columns, source, span } = query;
-  if (source === undefined) return [[], { kind: "struct", fields: [], span }];
+  if (source === undefined) return [[], { kind: "struct", fields: [], span }, []];
   if (source.kind !== "values") {
     const rows = bindQuery(env, source);
     const fields = insertedNames(query, table, rows.columns.length).map((name, i) =>
       [name, valueOf(present(rows.columns[i]), columns[i]?.span ?? span)] as const
     );
-    return [[...rows.steps], { kind: "struct", fields, span }];
+    return [[...rows.steps], { kind: "struct", fields, span }, fields.map(([name]) => name)];
   }
   // Each value is converted for its column by itself, and a DEFAULT leaves the column out.
   const names = insertedNames(query, table, source.rows[0]?.length ?? 0);
@@ -86,7 +74,8 @@ function bindInsertedRows(
     return { kind: "struct", fields, span };
   });
   const bind = { name: "row" };
-  return [[{ kind: "unwind", bind, list: { kind: "list", items, span } }], use(bind, span)];
+  const given = names.filter((_, i) => source.rows.every((row) => row[i]?.kind !== "default"));
+  return [[{ kind: "unwind", bind, list: { kind: "list", items, span } }], use(bind, span), given];
 }
 
 function assigned(env: Environment, label: string, name: string, value: Syntax): Expr {
@@ -97,16 +86,14 @@ export function bindInsert(env: Environment, query: Query & { kind: "insert" }):
   const { label, alias, returning, span } = query;
   const bind = { name: (alias?.name ?? label).text };
   const table = labelTable(env, checkedLabel(env.binder, label), bind);
-  const [steps, properties] = bindInsertedRows(env, query, table);
-  steps.push({
-    kind: "createVertex",
-    bind,
-    labels: [label.text],
-    properties,
-    portion: portionOf(env),
-  });
-  const after = inScopeOf(env, { tables: [[alias?.name ?? label, table]], columns: table.columns });
-  return { steps, columns: returned(after, steps, returning, table.columns, span) };
+  const [steps, properties, given] = bindInsertedRows(env, query, table);
+  const write: Write = {
+    label: label.text,
+    from: { tables: [[alias?.name ?? label, table]], columns: table.columns },
+    step: { kind: "createVertex", bind, labels: [label.text], properties, portion: portionOf(env) },
+    values: new Map(given.map((name) => [name, { kind: "field", of: properties, name, span }])),
+  };
+  return { steps, columns: bindWriteAndReturning(env, steps, write, returning, span) };
 }
 
 export function bindChange(
@@ -128,7 +115,9 @@ export function bindChange(
     steps.push({ kind: "distinct", keys: isStored ? [row, portion.from] : [row] });
   }
   if (assignments === undefined) {
-    const columns = returned(env, steps, returning, table.columns, span);
+    const columns = returning
+      ? project(env, steps, returning, span, listStarColumns(from)).columns
+      : [];
     return {
       steps: [...steps, { kind: "delete", targets: [row], detach: false, portion }],
       columns,
@@ -149,15 +138,21 @@ export function bindChange(
         : nothing,
     ];
   });
-  steps.push({
-    kind: "update",
-    changes: [{
-      kind: "properties",
-      target: use(row, span),
-      value: { kind: "struct", fields, span },
-      replace: false,
-    }],
-    portion,
-  });
-  return { steps, columns: returned(env, steps, returning, table.columns, span) };
+  const value: Expr = { kind: "struct", fields, span };
+  const write: Write = {
+    label,
+    from,
+    step: {
+      kind: "update",
+      changes: [{ kind: "properties", target: use(row, span), value, replace: false }],
+      portion,
+    },
+    values: new Map(
+      fields.map(([name, value]) => [name, value.kind === "variable" ? value : undefined]),
+    ),
+  };
+  return {
+    steps,
+    columns: bindWriteAndReturning({ ...outer, period: env.period }, steps, write, returning, span),
+  };
 }

@@ -4,7 +4,7 @@ import { SCALAR_KINDS } from "../../runtime/values/value_type.ts";
 import type { Span } from "../diagnostics/diagnostic.ts";
 import { didYouMean } from "../diagnostics/suggest.ts";
 import { mapType } from "../types/algebra.ts";
-import { builtInType, RANGE_SUBTYPES } from "../types/database_types.ts";
+import { builtInType, DATABASE_TEXT, RANGE_SUBTYPES } from "../types/database_types.ts";
 import { DYNAMIC, isScalar, STRING, type Type } from "../types/type.ts";
 import type { Environment } from "./environment.ts";
 
@@ -29,7 +29,7 @@ const WELL_KNOWN = [
 ];
 
 export function resolveType(
-  { binder: { schema, report } }: Environment,
+  { binder: { schema, report, sql } }: Environment,
   written: Type,
   span: Span,
 ): Type {
@@ -41,7 +41,11 @@ export function resolveType(
       };
     }
     const name = isScalar(type) ? type.database?.name.at(-1) : undefined;
-    if (name === undefined) return mapType(type, resolve);
+    if (name === undefined) {
+      return type.kind === "String" && sql && schema.collated
+        ? DATABASE_TEXT
+        : mapType(type, resolve);
+    }
     const lower = name.toLowerCase();
     const known = schema.types.get(name) ?? schema.types.get(lower) ??
       (WELL_KNOWN.includes(lower) ? builtInType(lower) : undefined);

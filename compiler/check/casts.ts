@@ -109,7 +109,7 @@ export function convertForAssignment(
 ): Hir {
   const [from, to] = [nonNull(value.type), nonNull(declared)];
   const convert = (type: Type): Hir => converted(value, type, span, checker.report);
-  if (isOpen(to) || isOpen(from) || value.kind === "input") return value;
+  if (isOpen(to) || isOpen(from)) return value;
   const isList = value.kind === "intrinsic" && value.name === "list";
   if (familyOf(to) === "enum" && (isText(value) || isList)) return convert(to);
   if (!checker.sql) return value;

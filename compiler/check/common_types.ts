@@ -36,7 +36,7 @@ function commonText(types: readonly ScalarType[], sql: boolean): ScalarType | un
   if (own.some((type) => familyOf(type) === "opaque" && !isNamed(type, "inet"))) return undefined;
   if (isNamed(first, "bpchar")) return withCollationOf(first, own);
   return withCollationOf(
-    own.some((type) => familyOf(type) === "text") ? DATABASE_TEXT : STRING_SCALAR,
+    own.some((type) => /^text/.test(familyOf(type) ?? "")) ? DATABASE_TEXT : STRING_SCALAR,
     own,
   );
 }

@@ -32,6 +32,7 @@ import {
   DATABASE_TEXT,
   familyOf,
   hasSqlType,
+  isMatrix,
   itemTypeOf,
   withoutDatabaseType,
 } from "../types/database_types.ts";
@@ -250,6 +251,10 @@ export class TextChecker {
    */
   unified(values: readonly Hir[], span: Span, convert: boolean): Hir[] {
     const known = values.filter(({ type }) => !isOpen(type) && type.kind !== "Null");
+    // Where an array of arrays meets a plain array, the result has no one type.
+    if (known.some(({ type }) => isMatrix(type)) && !known.every(({ type }) => isMatrix(type))) {
+      this.report(problems.matrixOperand(span));
+    }
     const [only] = known;
     for (const value of values) {
       if (only?.kind === "literal" && known.length === 1) this.meet(value, only);

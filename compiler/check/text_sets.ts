@@ -156,7 +156,10 @@ function checkAggregation(
       mayBeNull,
     ),
   );
-  return { ...aggregation, args };
+  const orderBy = aggregation.orderBy.map((key) =>
+    key.column === first ? { ...key, column: present(args[0]) } : key
+  );
+  return { ...aggregation, args, orderBy };
 }
 
 /** The offset of a frame is a count of rows, or in a `RANGE` a distance between values of the `key`. */

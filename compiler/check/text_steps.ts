@@ -25,6 +25,15 @@ type Of<Kind> = AstStep & { readonly kind: Kind };
 
 const MAX_ROUNDS = 4;
 
+/** The literal or the parameter that a column holds in every row. Its context may still type it. */
+function findConstant(steps: readonly HirStep[], column: Variable): Hir | undefined {
+  for (const step of steps.toReversed()) {
+    if (step.kind === "join" && (step.keep === "right" || step.keep === "both")) return undefined;
+    if (step.kind !== "map" || step.bind !== column) continue;
+    return step.value.kind === "literal" || step.value.kind === "input" ? step.value : undefined;
+  }
+}
+
 class StepChecker {
   constructor(readonly checker: TextChecker) {}
 
@@ -229,13 +238,9 @@ class StepChecker {
       return checked;
     });
     binds.forEach((bind, i) => {
-      const written = branches.map(({ values, columns }) =>
-        checker.sources.get(present(columns[i]))?.find(({ kind }) => kind === "literal") ??
-          present(values[i])
-      );
       const values = branches.map(({ values }) => present(values[i]));
-      const spelled = values.map((value, at) =>
-        sameType(value.type, present(written[at]).type) ? present(written[at]) : value
+      const spelled = branches.map(({ steps, columns }, at) =>
+        findConstant(steps, present(columns[i])) ?? present(values[at])
       );
       const types = checker.unified(
         spelled,

@@ -234,6 +234,8 @@ export function losslessOf(cx: Context, sym: Sym): Scalar {
 }
 
 export function nullTest(cx: Context, sym: Sym): SqlExpr {
+  // A value that can fail is still computed, so that its error is raised.
+  if (sym.kind === "scalar" && factsOf(sym.sql).fails) return isNull(sym.sql);
   if (!mayBeNull(sym)) return literal(false);
   if (sym.kind === "constant") return literal(true);
   if (sym.kind === "choice") {

@@ -170,10 +170,14 @@ function join(cx: Context, left: Relation, step: Of<"join">): Relation {
     order: [...a.order, ...b.order],
   });
   if (step.keep === "matches") {
+    // A full join takes all that stands before it as its left side, so it needs a subquery.
+    const added = right.from.some(({ join }) => join === "full")
+      ? enclosed(cx, right).relation
+      : right;
     const both = {
-      ...together(left, right),
-      from: [...left.from, ...right.from],
-      where: [...left.where, ...right.where],
+      ...together(left, added),
+      from: [...left.from, ...added.from],
+      where: [...left.where, ...added.where],
       anchored: left.anchored && right.anchored,
     };
     return restricted(both, testOf(cx, both, step.on));

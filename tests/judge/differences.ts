@@ -89,6 +89,7 @@ export interface Disagreement {
   readonly expected: Outcome;
   /** The code of Skerry's error, if it raised one. */
   readonly code: string | undefined;
+  readonly message: string | undefined;
   /** The SQLSTATE of that error, if it came from PostgreSQL. */
   readonly state: string | undefined;
   readonly oracle: Oracle;
@@ -145,7 +146,9 @@ function readsUnsupportedValue(found: Disagreement): boolean {
   const hasNestedArray = expected.columns.some(({ type }, i) =>
     type.startsWith("_") && expected.rows.some((row) => row[i]?.startsWith("{{"))
   );
-  return hasNestedArray || holdsValue(found, /^_?time$/, (text) => text.startsWith("24:")) ||
+  // Rounding a time makes 24:00, which the interpreter may read on the way to another result.
+  return hasNestedArray || (found.message ?? "").includes("'24:00:00'") ||
+    holdsValue(found, /^_?time$/, (text) => text.startsWith("24:")) ||
     holdsValue(
       found,
       /^_?(date|timestamp|timestamptz|numeric)$/,

@@ -155,6 +155,7 @@ export class Judge implements AsyncDisposable {
       ...each,
       expected,
       code,
+      message: error instanceof QueryError ? error.message : undefined,
       state: findSqlState(error),
       oracle: this.oracle,
       matches: (answer) =>

@@ -116,6 +116,37 @@ suiteOnTables("SQL means what it does in PostgreSQL", DDL, {
     });
   },
 
+  async "RETURNING shows the change only in the written row"(d) {
+    const reset = `${ONE_DOC}; INSERT INTO doc (h) VALUES (9)`;
+    const others = "(SELECT count(*) FROM Doc o WHERE o.h = t.h) AS others";
+    await d.underEachPlacement(reset, async (s) => {
+      assert.deepEqual(
+        await s.run(`INSERT INTO Doc AS t (h) VALUES (9) RETURNING ${others}`),
+        [{ others: 2 }],
+      );
+      assert.deepEqual(
+        await s.run(
+          `UPDATE Doc t SET h = 1 FROM Doc was WHERE was.id = t.id AND t.id = 1 RETURNING was.h AS old, t.h, ${others}`,
+        ),
+        [{ old: 9, h: 1, others: 0 }],
+      );
+    });
+    const byDefault = `INSERT INTO Doc AS t (s) VALUES ('a') RETURNING ${others}`;
+    assert.equal(diagnosticsOf(() => bundleOf(byDefault, d.options))[0].code, "resolve/returning");
+  },
+
+  async "a full join keeps its own two sides"(d) {
+    await d.expect(
+      `SELECT count(*) FROM generate_series(1, 3) g
+       CROSS JOIN (SELECT a.id FROM Land a FULL JOIN Land b ON a.id = b.id + 1) pairs`,
+      [[6]],
+    );
+  },
+
+  async "a column alias hides the column's own name"(d) {
+    await d.expect("SELECT l.id, l.code FROM Land l(code, id)", [["AB  ", 1]]);
+  },
+
   async "a volatile call is made once where it is written once"(d) {
     await d.expect(
       "MATCH (e:Event) WITH CASE toInteger(rand() * 2) WHEN 0 THEN 'a' WHEN 1 THEN 'b' END AS v RETURN count(v)",

@@ -100,6 +100,7 @@ function findPools({ overload: { name }, args }: Signature): Pools {
     case "percentile_disc":
       return [args[0] === "float8" ? split("0|0.25|0.5|0.9|1") : ["{0.25,0.5}"]];
     default:
+      if (name.endsWith("range")) return [_, _, split("[)|[]|()|(]")];
       if (!name.startsWith("regexp_")) return [];
       return [_, REGULAR_EXPRESSIONS, ...args.slice(2).map((type) => findFlags(type).slice(0, 2))];
   }

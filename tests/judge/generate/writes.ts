@@ -43,7 +43,11 @@ function addReturning(cx: Context, write: Node, scope: Scope, target: Table): No
   if (cx.random.chance(12) && scope.columns.length === target.columns.length) {
     return { ...sql`${write}${markOptional(sql` RETURNING *`)}`, target, outputs: [] };
   }
-  const values = cx.random.repeat(1, 3, () => generateOutput(cx, scope, cx.random.pick([0, 0, 1])));
+  const values = cx.random.repeat(
+    1,
+    3,
+    () => generateOutput(cx, scope, cx.random.pick([0, 0, 1, 2])),
+  );
   const { outputs, items } = nameOutputs(cx, values);
   return { ...sql`${write}${markOptional(sql` RETURNING ${joinParts(items)}`)}`, target, outputs };
 }

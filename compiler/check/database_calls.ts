@@ -182,7 +182,7 @@ export function checkBuiltInCall(
   // A parameter that is only printed, or is appended to a list, may be of any type.
   const takesAnything = /^sql\.(\|\||concat|to_json|jsonb?_build)/.test(name) &&
     args.some((arg) => checker.isOpenParameter(arg)) &&
-    (name !== "sql.||" || !known.some((type) => nonNull(type).kind === "Json"));
+    (name !== "sql.||" || !known.some((type) => /^(Json|Bytes)$/.test(nonNull(type).kind)));
   const overloads = [
     ...DATABASE_FUNCTIONS[name] ?? [],
     ...takesAnything ? [] : polymorphicSignatures(name, resolver.types),

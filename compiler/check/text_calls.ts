@@ -232,7 +232,7 @@ function portableOperands(
 
 /** Text that a function computes has the collation of its operands. */
 function withResultCollation(checker: TextChecker, result: Hir, args: readonly Hir[]): Hir {
-  if (itemTypeOf(result.type)?.kind !== "String" || familyOf(result.type) !== undefined) {
+  if (itemTypeOf(result.type)?.kind !== "String" || (familyOf(result.type) ?? "text") !== "text") {
     return result;
   }
   const text = withCollationOf(checker.textFrom(args), args.map(({ type }) => type));
@@ -249,6 +249,7 @@ function forcedType(
   const arg = present(args[position]);
   const rounds = /^sql\.(round|trunc|ceil|floor)$/.test(name) && args.length === 1;
   if (rounds && (isText(arg) || nonNull(arg.type).kind === "Integer")) return FLOAT;
+  if (shown === "abs" && isText(arg)) return FLOAT;
   // Only `substring` takes a pattern, and only `strpos` has an overload for `citext`.
   if (shown === "substr" && position > 0 && isText(arg)) return INTEGER;
   return shown === "position" && isNamed(arg.type, "citext")

@@ -47,8 +47,8 @@ const NUMBERS: Table = {
     signatures("float4 float4 -> float4; money money -> money", infixOf(op), TYPED),
   ])),
   "sql.*": signatures(
-    "float4 float4 -> float4; money int8 -> money; int8 money -> money; " +
-      "money float8 -> money; float8 money -> money",
+    "float4 float4 -> float4; money float8 -> money; float8 money -> money; " +
+      "money int8 -> money; int8 money -> money",
     infixOf("*"),
     TYPED,
   ),

@@ -164,7 +164,9 @@ export function polymorphicSignatures(name: string, given: OperandTypes): Signat
   const items = types.some((type) => nonNull(type).kind === "List")
     ? types.flatMap((type) => itemTypeOf(type) ?? [])
     : [];
-  const overloads = [...ranges, ...items.flatMap((item) => arraySignatures(name, item))];
+  // Among kinds of text, `char(n)` wins if it comes first.
+  const candidates = items[0] && isNamed(items[0], "bpchar") ? [items[0]] : items;
+  const overloads = [...ranges, ...candidates.flatMap((item) => arraySignatures(name, item))];
   if (!types.every(hasSqlType) || given.length > MAX_ARGUMENTS) return overloads;
   if (/^sql\.(\|\||concat|concat_ws)$/.test(name)) {
     return [...overloads, ...printingSignatures(name, given)];

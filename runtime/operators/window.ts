@@ -8,7 +8,9 @@ import { implementationOf } from "../intrinsics/mod.ts";
 import { checkRows } from "../limits.ts";
 import type { Task } from "../pacer.ts";
 import { identityOf } from "../values/compare.ts";
+import { Duration } from "../values/duration.ts";
 import { asInteger } from "../values/operands.ts";
+import { EPOCH_DATE } from "../values/temporal/units.ts";
 import type { Value } from "../values/value.ts";
 import { type Accumulator, loadAggregation } from "./aggregation.ts";
 import { comparator, extended, type Operator, perOrigin, pick, type StepOf } from "./operator.ts";
@@ -86,6 +88,19 @@ function findFirst(rows: readonly Registers[], holds: (row: Registers) => boolea
   return low;
 }
 
+/** The bound of a `RANGE` may lie within a day, or beyond midnight, so it is found as a timestamp. */
+function widenKey(key: Value): Value {
+  if (key instanceof Temporal.PlainDate) return key.toPlainDateTime();
+  return key instanceof Temporal.PlainTime ? EPOCH_DATE.toPlainDateTime(key) : key;
+}
+
+/** PostgreSQL leaves the months and days of an offset out if the key is a time of day. */
+function fitOffset(offset: Value, key: Value): Value {
+  return key instanceof Temporal.PlainTime && offset instanceof Duration
+    ? new Duration(0, 0, offset.nanoseconds)
+    : offset;
+}
+
 export function window(step: StepOf<"window">): Operator {
   const { aggregation, orderBy } = step;
   const { unit, start, end } = step.frame ??
@@ -117,11 +132,15 @@ export function window(step: StepOf<"window">): Operator {
       if (unit === "range") {
         const { column, descending } = present(orderBy[0]);
         const move = implementationOf(forwards === descending ? "sql.-" : "sql.+");
-        const limit = extended(row, [column], [move(row[column] ?? null, offset)]);
-        return findFirst(
-          partition,
-          (other) => after ? compare(other, limit) > 0 : compare(other, limit) >= 0,
-        );
+        const key = row[column] ?? null;
+        const limit = extended(row, [column], [move(widenKey(key), fitOffset(offset, key))]);
+        return findFirst(partition, (other) => {
+          const order = compare(
+            extended(other, [column], [widenKey(other[column] ?? null)]),
+            limit,
+          );
+          return after ? order > 0 : order >= 0;
+        });
       }
       const distance = rowCount(offset, -1) * (forwards ? 1 : -1) + after;
       return unit === "rows"

@@ -32,8 +32,8 @@ function spellCollation(value: Expression): string {
   return isCaseless(value) ? " COLLATE caseless" : "";
 }
 
-/** Prints each call and cast so that, where it fails, it gives a sample of its type or null. */
-function catchErrors(sample: number | undefined): Override {
+/** Prints each call and cast so that, where it fails, it gives a sample of its type. */
+function catchErrors(sample: number): Override {
   return (node, print) => {
     if (!node.fallible) return undefined;
     const operands: string[] = [];
@@ -44,7 +44,7 @@ function catchErrors(sample: number | undefined): Override {
     };
     const template = printParts(node, printOperand).replaceAll("%", "%%").replaceAll("\0", "%L");
     const samples = getSamples(node.type!);
-    const fallback = sample === undefined ? "NULL" : quoteText(samples[sample % samples.length]!);
+    const fallback = quoteText(samples[sample % samples.length]!);
     const expression = `format(${[quoteText(template), ...operands].join(", ")})`;
     return `pg_temp.attempt(${expression}, ${fallback}::${node.type}${
       spellCollation(node as Expression)
@@ -63,7 +63,7 @@ export async function listAnswersWithoutErrors(oracle: Oracle, statement: Node):
     if (blank.kind === "answer" && blank.count === 0) return [blank];
   }
   const answers: Answer[] = [];
-  for (const sample of [undefined, 0, 1, 2, 4]) {
+  for (const sample of [0, 1, 2, 3, 4]) {
     const outcome = await oracle.run(statement, catchErrors(sample));
     if (outcome.kind !== "answer") return [];
     answers.push(outcome);

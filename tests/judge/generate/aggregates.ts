@@ -104,7 +104,7 @@ function generateFrame(cx: Context, unit: string, offsets: readonly string[]): N
 function findRangeOffsets(type: string): string[] {
   if (/^int[248]$/.test(type)) return ["1", "3"];
   if (/^(numeric|float[48])$/.test(type)) return ["1", "2.5"];
-  return /^(date|timestamp|interval)/.test(type) ? ["INTERVAL '1 day'", "'1 year'"] : [];
+  return /^(date|time|interval)/.test(type) ? ["INTERVAL '1 day'", "'1 year'", "'13 hours'"] : [];
 }
 
 /** Generates what stands in `OVER (…)`. A `ROWS` frame counts rows, and so needs a total order. */

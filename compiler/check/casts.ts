@@ -10,6 +10,7 @@ import {
   builtInType,
   familyOf,
   hasSqlType,
+  isMatrix,
   isNamed,
   itemTypeOf,
   withoutDatabaseType,
@@ -88,6 +89,7 @@ function convertExplicitly(checker: TextChecker, value: Hir, to: Type, span: Spa
 
 export function checkCast(checker: TextChecker, expr: Expr & { kind: "cast" }): Hir {
   const given = checker.check(expr.value);
+  if (isMatrix(given.type)) return checker.report(problems.matrixOperand(expr.span));
   let to = nonNull(expr.type);
   if (!checker.sql && /^(real|json)$/.test(familyOf(to) ?? "")) to = withoutDatabaseType(to);
   if (to.kind === "String" && (familyOf(to) ?? "text") === "text") {

@@ -187,8 +187,10 @@ export function checkBuiltInCall(
     ...DATABASE_FUNCTIONS[name] ?? [],
     ...takesAnything ? [] : polymorphicSignatures(name, resolver.types),
   ];
+  // If no operand has a type, they are text under the default collation.
+  const types = known.length > 0 ? known : [checker.textFrom([])];
   const signature = resolver.pick(
-    overloads.filter((overload) => applies(overload, known, checker.sql)),
+    overloads.filter((overload) => applies(overload, types, checker.sql)),
   );
   if (signature === undefined) return undefined;
   const operands = resolver.builtInOperands(signature).map((operand, i) =>

@@ -1,12 +1,10 @@
 /** Checks the expressions of a text query, bottom up. It has no subtyping to solve: only nulls and dynamic values. */
 
 import { present } from "../../runtime/errors.ts";
-import { TEMPORAL_FIELDS } from "../../runtime/values/temporal/fields.ts";
 import type { Expr, Program } from "../ast.ts";
 import type { Problem, Report, Span } from "../diagnostics/diagnostic.ts";
 import {
   type CheckedProgram,
-  choose,
   type Hir,
   type HirStep,
   intrinsic,
@@ -14,19 +12,8 @@ import {
   type Variable,
 } from "../hir/hir.ts";
 import { rowToJson } from "../intrinsics/polymorphic_functions.ts";
-import { propertyNames, propertyType } from "../schema/catalog.ts";
 import type { Schema } from "../schema/schema.ts";
-import {
-  elementOf,
-  isNullable,
-  isOpen,
-  membersOf,
-  nonNull,
-  nullable,
-  sameType,
-  union,
-  unionOf,
-} from "../types/algebra.ts";
+import { elementOf, isNullable, isOpen, nonNull, nullable, unionOf } from "../types/algebra.ts";
 import {
   asSqlArray,
   DATABASE_TEXT,
@@ -34,20 +21,17 @@ import {
   hasSqlType,
   isMatrix,
   itemTypeOf,
+  scalarIn,
   withoutDatabaseType,
 } from "../types/database_types.ts";
 import {
-  BOOLEAN,
   DATE_TIME,
   DYNAMIC,
-  INTEGER,
   isScalar,
   JSON_TYPE,
   listOf,
-  NULL,
   NUMBER,
   type ScalarType,
-  STRING,
   structOf,
   type Type,
 } from "../types/type.ts";
@@ -57,17 +41,15 @@ import { commonType, mayFit } from "./common_types.ts";
 import { checkRowComparison } from "./comparisons.ts";
 import { checkDeclaredCall } from "./database_calls.ts";
 import { Parameters, type Usage } from "./parameters.ts";
+import { checkField, checkIndex } from "./text_access.ts";
 import { checkCall, checkHostCall } from "./text_calls.ts";
+import { checkCase, checkFold } from "./text_control.ts";
 import { checkPipeline } from "./text_steps.ts";
 import { checkProperty } from "./text_writes.ts";
 import * as problems from "./problems.ts";
 
-type Of<Kind> = Expr & { readonly kind: Kind };
-
 /** Stands in for what has been reported. It fits everywhere, so nothing else is reported for it. */
 const INVALID: Hir = { ...literal(null), type: DYNAMIC };
-
-const MAX_FOLD_ROUNDS = 3;
 
 function castOperand(value: Hir): Hir | undefined {
   if (value.kind === "database") {
@@ -91,7 +73,8 @@ export class TextChecker {
   readonly problems: Problem[] = [];
   /** How many `OPTIONAL MATCH` clauses, or other parts that only some rows get to, are being checked. */
   optionalDepth = 0;
-  #folds = 0;
+  /** How many calls of `reduce` enclose the place that is being checked. */
+  foldDepth = 0;
 
   constructor(readonly schema: Schema, readonly sql: boolean, readonly parameters: Parameters) {}
 
@@ -174,7 +157,10 @@ export class TextChecker {
     if (value.name === "list" && wanted.kind === "List") {
       for (const item of value.args) this.suggest(item, wanted.element);
     }
-    if (value.name === "coalesce") { for (const arg of value.args) this.suggest(arg, type); }
+    // In SQL, a parameter has the type of the other operands of `coalesce`, if they have any.
+    if (value.name === "coalesce" && !(this.sql && scalarIn(value.type))) {
+      for (const arg of value.args) this.suggest(arg, type);
+    }
     // In `$x + 1` or `$t - duration('P1D')`, the parameter has the type of the result.
     const isShift = value.args.some(({ type }) => type.kind === "Duration") &&
       /Date|Time/.test(wanted.kind);
@@ -209,7 +195,7 @@ export class TextChecker {
     if (other.kind !== "literal") this.suggest(value, other.type, takesNull);
     else if (typeof other.value === "bigint" && !this.sql) {
       this.fallBackOn(value, NUMBER, takesNull);
-    } else this.hint(value, other.type, takesNull);
+    } else this.hint(value, this.literalType([other]) ?? other.type, takesNull);
   }
 
   /** The type of text that is computed from these values, apart from any collation that they name. */
@@ -324,23 +310,16 @@ export class TextChecker {
         return { kind: "let", variable: expr.variable, value, body, type: body.type };
       }
       case "if":
-        return this.#case({ ...expr, kind: "case", branches: [[expr.test, expr.then]] });
+        return checkCase(this, { ...expr, kind: "case", branches: [[expr.test, expr.then]] });
       case "case":
-        return this.#case(expr);
+        return checkCase(this, expr);
       case "ascribe":
         if (expr.widens) return { ...this.check(expr.value), type: expr.type };
         return this.expect(this.check(expr.value), expr.type, span);
-      case "field": {
-        const of = this.check(expr.of);
-        const type = this.fieldType(of.type, String(expr.name), span);
-        if (type === undefined) return INVALID;
-        const field = intrinsic("field", type, of, literal(expr.name.toString()));
-        // Even a field whose use says nothing about its type is one that the caller passes.
-        this.usagesOf(field);
-        return this.fromDatabase(field);
-      }
+      case "field":
+        return checkField(this, expr) ?? INVALID;
       case "index":
-        return this.#index(expr);
+        return checkIndex(this, expr);
       case "list": {
         const given = expr.items.map((item) => this.check(item));
         const items = expr.unifies && !given.every(isText)
@@ -375,107 +354,11 @@ export class TextChecker {
           expr.value,
         );
       case "fold":
-        return this.#fold(expr);
+        return checkFold(this, expr);
       case "pipeline":
         return checkPipeline(this, expr.pipeline);
       default:
         return INVALID;
-    }
-  }
-
-  fieldType(owner: Type, name: string, span: Span): Type | undefined {
-    const members = membersOf(nonNull(owner));
-    const fieldsOf = (kind: Type["kind"]): readonly string[] =>
-      TEMPORAL_FIELDS[kind as keyof typeof TEMPORAL_FIELDS] ?? [];
-    const types = members.flatMap((member): Type | [] => {
-      if (member.kind === "Vertex" || member.kind === "Edge") {
-        const undeclared = member.kind === "Vertex" &&
-          member.choices.flat().some((label) => !this.schema.vertices.has(label));
-        return propertyType(this.schema, member, name) ?? (undeclared ? DYNAMIC : []);
-      }
-      if (member.kind === "Struct") return member.fields.get(name) ?? NULL;
-      if (member.kind === "Map" && member.fields?.has(name)) {
-        return nullable(present(member.fields.get(name)), !member.required?.includes(name));
-      }
-      if (isOpen(member) || member.kind === "Map" || member.kind === "Json") return DYNAMIC;
-      return fieldsOf(member.kind).includes(name)
-        ? name === "timezone" || name === "offset" ? STRING : INTEGER
-        : [];
-    });
-    if (types.length > 0 || members.length === 0) {
-      return nullable(unionOf(types), isNullable(owner));
-    }
-    const known = members.flatMap((member) =>
-      member.kind === "Vertex" || member.kind === "Edge"
-        ? propertyNames(this.schema, member)
-        : fieldsOf(member.kind)
-    );
-    this.report(problems.unknownField(span, nonNull(owner), name, known));
-    return undefined;
-  }
-
-  /**
-   * Checks a `CASE`, whose results take one type together. A test for null settles what it can: a
-   * value that cannot be null, and the type in the branches after it.
-   */
-  #case({ branches, otherwise, span }: Of<"case">): Hir {
-    const narrowed: (Hir & { kind: "variable" })[] = [];
-    const arms = branches.map(([condition, value]) => {
-      const test = this.expect(this.check(condition), BOOLEAN, condition.span);
-      const result = this.check(value);
-      const tested = test.kind === "intrinsic" && test.name === "isNull" ? test.args[0] : undefined;
-      if (tested?.kind === "variable") {
-        narrowed.unshift(tested);
-        this.current.set(tested.variable, nonNull(tested.type));
-      }
-      return { test, result, isDead: tested !== undefined && !isNullable(tested.type) };
-    });
-    // PostgreSQL considers the type of the ELSE first.
-    const given = [this.check(otherwise), ...arms.map(({ result }) => result)];
-    for (const { variable, type } of narrowed) this.current.set(variable, type);
-    const [last, ...results] = this.unified(given, span, this.sql);
-    return arms.reduceRight(
-      (rest, { test, isDead }, i) => isDead ? rest : choose(test, present(results[i]), rest),
-      present(last),
-    );
-  }
-
-  #index(expr: Of<"index">): Hir {
-    const [of, index] = [this.check(expr.of), this.check(expr.index)];
-    const members = membersOf(nonNull(of.type));
-    if (members.length > 0 && members.every(({ kind }) => kind === "List")) {
-      return intrinsic(
-        "index",
-        nullable(elementOf(of.type)),
-        of,
-        this.expect(index, INTEGER, expr.index.span),
-      );
-    }
-    const keyed = members.length === 0 ||
-      members.some((member) =>
-        isOpen(member) || ["List", "Struct", "Map", "Json", "Vertex", "Edge"].includes(member.kind)
-      );
-    return keyed
-      ? intrinsic("index", DYNAMIC, of, index)
-      : this.report(problems.notIndexable(expr.span, of.type));
-  }
-
-  /** The running total has the type of its start and of each step, so the body is checked until that settles. */
-  #fold({ list: listExpr, initial: start, total, item, body: step }: Of<"fold">): Hir {
-    const [list, initial] = [this.check(listExpr), this.check(start)];
-    this.bindItems(item, list);
-    const reported = this.problems.length;
-    // Rounds multiply where folds nest, so deep ones do without.
-    let type = ++this.#folds > 3 ? DYNAMIC : initial.type;
-    for (let round = 1;; round++) {
-      this.problems.length = reported;
-      this.bind(total, type);
-      const body = this.check(step);
-      const wider = union(type, body.type);
-      if (sameType(wider, type)) {
-        return (this.#folds--, { kind: "fold", list, initial, total, item, body, type });
-      }
-      type = round < MAX_FOLD_ROUNDS ? wider : DYNAMIC;
     }
   }
 }

@@ -250,6 +250,7 @@ function forcedType(
   const rounds = /^sql\.(round|trunc|ceil|floor)$/.test(name) && args.length === 1;
   if (rounds && (isText(arg) || nonNull(arg.type).kind === "Integer")) return FLOAT;
   if (shown === "abs" && isText(arg)) return FLOAT;
+  if (/^sql\.(round|trunc)$/.test(name) && position === 0 && isText(arg)) return DECIMAL;
   // Only `substring` takes a pattern, and only `strpos` has an overload for `citext`.
   if (shown === "substr" && position > 0 && isText(arg)) return INTEGER;
   return shown === "position" && isNamed(arg.type, "citext")
@@ -263,6 +264,7 @@ function checkFunction(checker: TextChecker, call: Call, written: readonly Hir[]
     const type = checker.sql ? forcedType(call, written, i) : undefined;
     return type ? converted(arg, type, call.span, checker.report) : arg;
   });
+  if (checker.sql && call.shown === "abs" && given[0]) checker.fallBackOn(given[0], FLOAT);
   const native = checkBuiltInCall(checker, call.name, given, call.span);
   if (native) return withResultCollation(checker, native, given);
   const entry = INTRINSICS[call.name];

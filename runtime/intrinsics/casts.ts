@@ -11,6 +11,7 @@ import {
   checkedInteger,
   fitsInteger,
   kindOf,
+  roundToEven,
   wrongType,
 } from "../values/operands.ts";
 import {
@@ -25,7 +26,6 @@ import { isList, isStruct, Json, type Value } from "../values/value.ts";
 import type { ScalarKind } from "../values/value_type.ts";
 import { asDecimal, inSqlZone } from "./arithmetic.ts";
 import { allStrict, type Implementation, type Implementations, strict } from "./intrinsic.ts";
-import { roundToEven } from "./maths.ts";
 
 export function graphText(value: Value): string {
   if (typeof value === "number") {

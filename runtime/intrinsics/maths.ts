@@ -3,7 +3,7 @@
 import { fail } from "../errors.ts";
 import { isNumeric } from "../values/compare.ts";
 import { Decimal } from "../values/decimal.ts";
-import { asFloat, asInteger, checkedInteger, wrongType } from "../values/operands.ts";
+import { asFloat, asInteger, checkedInteger, roundToEven, wrongType } from "../values/operands.ts";
 import type { Value } from "../values/value.ts";
 import { asDecimal, divisionByZero, inFloatRange } from "./arithmetic.ts";
 import { allStrict, type Implementation, type Implementations } from "./intrinsic.ts";
@@ -25,11 +25,6 @@ export const FLOAT_FUNCTIONS = [
 
 function ofFloat(run: (x: number) => number): Implementation {
   return (x) => run(asFloat(x));
-}
-
-/** PostgreSQL rounds a Float's half to the even neighbour. */
-export function roundToEven(x: number): number {
-  return Math.abs(x % 1) === 0.5 ? 2 * Math.round(x / 2) : Math.round(x);
 }
 
 /** SQL's rounding keeps the type of its operand. */

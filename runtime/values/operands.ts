@@ -106,3 +106,8 @@ export function fitsInteger(value: bigint): boolean {
 export function checkedInteger(value: bigint): bigint {
   return fitsInteger(value) ? value : fail("value/overflow", "Integer out of the 64-bit range");
 }
+
+/** PostgreSQL rounds a Float's half to the even neighbour. */
+export function roundToEven(x: number): number {
+  return Math.abs(x % 1) === 0.5 ? 2 * Math.round(x / 2) : Math.round(x);
+}

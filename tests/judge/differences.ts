@@ -82,6 +82,12 @@ export function balanceInterval({ months, days, microseconds }: Interval): Inter
   return { months, days: total / day, microseconds: total % day };
 }
 
+/**
+ * PostgreSQL prints a `tstzrange` in the database's time zone, while the reference runs in UTC. This
+ * finds a bound of a range that is in another zone.
+ */
+export const RANGE_IN_OTHER_ZONE = /:\d\d(\.\d+)?[-+](?!00)\d\d(:\d\d)?\\*"[,)\]]/;
+
 /** A case in which just one side raised an error. */
 export interface Disagreement {
   readonly statement: Node;

@@ -3,7 +3,7 @@
 import { connect, type Database, QueryError } from "../../mod.ts";
 import { compareAnswers, compareContents, type Mismatch, type Result } from "./compare.ts";
 import { createFixtureDatabase, introspectSchema } from "./database.ts";
-import { findToleratingRule } from "./differences.ts";
+import { findToleratingRule, RANGE_IN_OTHER_ZONE } from "./differences.ts";
 import { TABLES } from "./fixture.ts";
 import type { Case } from "./generate/statement.ts";
 import { type Contents, Oracle, type Outcome } from "./oracle.ts";
@@ -49,6 +49,7 @@ export class Judge implements AsyncDisposable {
 
   private constructor(
     readonly url: string,
+    readonly zone: string,
     readonly schema: string,
     readonly oracle: Oracle,
     readonly initialContents: Contents,
@@ -60,7 +61,7 @@ export class Judge implements AsyncDisposable {
     const url = await createFixtureDatabase(serverUrl, zone);
     const schema = await introspectSchema(url);
     const oracle = await Oracle.open(url);
-    return new Judge(url, schema, oracle, await oracle.readContents(), await connect(url));
+    return new Judge(url, zone, schema, oracle, await oracle.readContents(), await connect(url));
   }
 
   async judgeCases(cases: readonly Case[]): Promise<Verdict[]> {
@@ -140,7 +141,10 @@ export class Judge implements AsyncDisposable {
     const result: Result | undefined = rows && { query: prepared.query, rows, contents };
     if (result && expected.kind === "answer") {
       const mismatch = compareAnswers(each, expected, result);
-      return mismatch ? fail(mismatch) : { verdict: "agreed", reason: "" };
+      if (mismatch === undefined) return { verdict: "agreed", reason: "" };
+      return this.zone !== "UTC" && RANGE_IN_OTHER_ZONE.test(mismatch.detail)
+        ? { verdict: "tolerated", reason: "a range in the database's time zone" }
+        : fail(mismatch);
     }
     if (!result) {
       if (!(error instanceof QueryError)) {

@@ -43,6 +43,8 @@ export interface Node {
   readonly optional?: boolean;
   /** Stands between the parts of a list. */
   readonly separator?: string;
+  /** A `HAVING`, `LIMIT`, `OFFSET` or `FETCH` clause. */
+  readonly dropsRows?: boolean;
   /** An `ORDER BY` that decides the place of every row. */
   readonly totalOrder?: boolean;
   /** The result columns of a query or of `RETURNING`. */

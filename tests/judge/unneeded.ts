@@ -109,5 +109,6 @@ export async function failsOnSomeRow(
     const outcome = await oracle.run(buildProbe(expression));
     if (outcome.kind === "error" && states.test(outcome.state)) return true;
   }
-  return false;
+  const withAllRows = await oracle.run(statement, (node) => node.dropsRows ? "" : undefined);
+  return withAllRows.kind === "error" && states.test(withAllRows.state);
 }

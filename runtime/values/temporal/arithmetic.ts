@@ -3,7 +3,7 @@
 import { fail, present } from "../../errors.ts";
 import { Duration, FIXED_ONE, fixedPoint } from "../duration.ts";
 import { OffsetTime } from "../offset_time.ts";
-import { kindOf } from "../operands.ts";
+import { kindOf, roundToEven } from "../operands.ts";
 import type { TemporalValue } from "../value.ts";
 import { type Moment, type Parts, partsOf, zonedDateTime } from "./moment.ts";
 import { isClockUnit } from "./parse_duration.ts";
@@ -54,11 +54,11 @@ export function scaleInterval(duration: Duration, factor: number, inverse: boole
   if (inverse && factor === 0) fail("value/division-by-zero", "Division by zero");
   const scaled = (amount: number): number =>
     inverse ? amount / finite(factor) : amount * finite(factor);
-  const toMicros = (amount: number): number => Math.round(amount * 1e6) / 1e6;
+  const toMicros = (amount: number): number => roundToEven(amount * 1e6) / 1e6;
   const [months, days] = [scaled(duration.months), scaled(duration.days)];
   const spilled = toMicros(months % 1 * 30);
   const seconds = toMicros((days % 1 + spilled % 1) * 86_400);
-  const micros = Math.round(scaled(Number(duration.nanoseconds / 1000n)) + seconds % 86_400 * 1e6);
+  const micros = roundToEven(scaled(Number(duration.nanoseconds / 1000n)) + seconds % 86_400 * 1e6);
   if (Math.abs(micros) >= 2 ** 63) fail("value/overflow", "Duration out of range");
   const wholeDays = Math.trunc(days) + Math.trunc(spilled) + Math.trunc(seconds / 86_400);
   return new Duration(Math.trunc(months), wholeDays, BigInt(micros) * 1000n);

@@ -58,7 +58,8 @@ function generateLimit(cx: Context): Node {
 }
 
 function makeOrderClause(keys: Node, limit: Node | undefined): Node {
-  return { ...sql` ORDER BY ${keys}${limit}`, optional: true, totalOrder: true };
+  const paging = limit && { ...limit, dropsRows: true };
+  return { ...sql` ORDER BY ${keys}${paging}`, optional: true, totalOrder: true };
 }
 
 /** Sorts by all outputs, by name or by position. Rows that still tie differ at most in spelling. */
@@ -90,7 +91,10 @@ function generateGrouping(cx: Context, input: Scope, depth: number) {
   const scope: Scope = { ...input, columns, key: columns, ungrouped: input };
   const groupBy = keys.length > 0 ? sql` GROUP BY ${joinParts(keys)}` : undefined;
   const having = cx.random.chance(25)
-    ? markOptional(sql` HAVING ${generateCondition(cx, scope, Math.min(depth, 1))}`)
+    ? markOptional({
+      ...sql` HAVING ${generateCondition(cx, scope, Math.min(depth, 1))}`,
+      dropsRows: true,
+    })
     : undefined;
   return { scope, clauses: sql`${groupBy}${having}` };
 }

@@ -5,8 +5,9 @@ import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { compile } from "../compiler/mod.ts";
 import { functionNames } from "../compiler/bind/functions.ts";
-import { connect } from "../mod.ts";
+import { connect, type Database } from "../mod.ts";
 import { deno, Project, ROOT } from "./support/cli.ts";
+import { suiteOnTables } from "./support/existing_database.ts";
 import { diagnosticsOf, type Loose, plain } from "./support/queries.ts";
 
 const read = (path: string) => Deno.readTextFileSync(join(ROOT, path));
@@ -23,6 +24,27 @@ const examplesIn = (page: string) =>
     language,
     text: text!,
   }));
+
+/** The page whose queries run on the tables that its `sql` block creates, and not on examples/crm. */
+const TABLES_PAGE = "docs/database-types.md";
+
+const textsOnTablesPage = (wanted: string) =>
+  examplesIn(TABLES_PAGE).filter(({ language }) => language === wanted).map(({ text }) => text);
+
+async function checkQuery(db: Database, schema: string, file: string, text: string): Promise<void> {
+  const [, params = "{}", expected] = /(?:\/\/ with (.*)\n)?\/\/ => (.*)/.exec(text) ??
+    assert.fail("It shows no result");
+  const compileIt = () => compile({ [file]: text }, { schema });
+  if (expected!.startsWith("error: ")) {
+    return assert.deepEqual(diagnosticsOf(compileIt).map(({ help }) => `error: ${help}`), [
+      expected,
+    ]);
+  }
+  assert.deepEqual(
+    plain(await (await db.install<Loose>(compileIt())).q(JSON.parse(params))),
+    JSON.parse(expected!),
+  );
+}
 
 const IMPORTS = [
   "accounts.csv --vertex Account",
@@ -44,7 +66,7 @@ Deno.test("The queries in the manual give what it says", async (t) => {
     );
   }
   await using db = await connect(project.target);
-  for (const page of PAGES) {
+  for (const page of PAGES.filter((page) => page !== TABLES_PAGE)) {
     for (
       const { language, text } of examplesIn(page).filter(({ language }) =>
         language === "bql" || language === "jsonc"
@@ -54,21 +76,24 @@ Deno.test("The queries in the manual give what it says", async (t) => {
         if (text.includes('"vertices": {')) {
           return assert.equal(compile({}, { schema: text }).format, 3);
         }
-        const [, params = "{}", expected] = /(?:\/\/ with (.*)\n)?\/\/ => (.*)/.exec(text) ??
-          assert.fail("It shows no result");
-        const compileIt = () => compile({ [`q.${language}`]: text }, { schema });
-        if (expected!.startsWith("error: ")) {
-          return assert.deepEqual(diagnosticsOf(compileIt).map(({ help }) => `error: ${help}`), [
-            expected,
-          ]);
-        }
-        assert.deepEqual(
-          plain(await (await db.install<Loose>(compileIt())).q(JSON.parse(params))),
-          JSON.parse(expected!),
-        );
+        await checkQuery(db, schema, `q.${language}`, text);
       });
     }
   }
+});
+
+suiteOnTables("The manual's examples on tables", textsOnTablesPage("sql").join(""), {
+  "introspect writes the schema that is shown"(d) {
+    assert.deepEqual(textsOnTablesPage("jsonc").map((text) => JSON.parse(text)), [
+      JSON.parse(d.options.schema as string),
+    ]);
+  },
+
+  async "the queries give what it says"(d) {
+    for (const text of textsOnTablesPage("bql")) {
+      await checkQuery(d.db, d.options.schema as string, "q.bql", text);
+    }
+  },
 });
 
 Deno.test("The programs in the manual check and run", async () => {
@@ -94,7 +119,7 @@ Deno.test("The manual's links lead somewhere, and its functions exist", () => {
   const listed = [
     ...read("docs/language.md").split("## Functions")[1]!.matchAll(/`([a-z][\w.]*)`/g),
   ].map(([, name]) => name!.toLowerCase());
-  assert.deepEqual(listed.filter((name) => !known.includes(name)), ["position", "d.year"]);
+  assert.deepEqual(listed.filter((name) => !known.includes(name)), ["d.year"]);
 });
 
 Deno.test("The manual lists every error code of the runtime", () => {
@@ -106,4 +131,28 @@ Deno.test("The manual lists every error code of the runtime", () => {
   });
   const codes = [...read("runtime/errors.ts").matchAll(/\| "(.*)"/g)].map(([, code]) => code!);
   assert.deepEqual([codes.length > 30, codes.filter((code) => !listed.includes(code))], [true, []]);
+});
+
+Deno.test("The manual's links to headings find them", () => {
+  const listAnchors = (page: string) =>
+    [...read(page).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+      title!.toLowerCase().replace(/[^\w -]/g, "").replaceAll(" ", "-")
+    );
+  for (const page of PAGES) {
+    for (const [link, path, anchor] of read(page).matchAll(/\]\(([\w./-]+\.md)?#([\w-]+)\)/g)) {
+      const target = path === undefined ? page : join(dirname(page), path);
+      assert.ok(listAnchors(target).includes(anchor!), `${page}: ${link}`);
+    }
+  }
+});
+
+Deno.test("The manual states each difference from PostgreSQL that the judge tolerates", () => {
+  const joinLines = (text: string) => text.replace(/\s+/g, " ");
+  const manual = joinLines(PAGES.map(read).join("\n"));
+  const comments = read("tests/judge/differences.ts").match(/\/\*\*[^]*?\*\//g) ?? [];
+  const quotes = comments.flatMap((comment) =>
+    [...joinLines(comment.replace(/^ \*/gm, "")).matchAll(/"(.*?)"/g)].map(([, quote]) => quote!)
+  );
+  assert.ok(quotes.length > 0);
+  assert.deepEqual(quotes.filter((quote) => !manual.includes(quote)), []);
 });

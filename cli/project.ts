@@ -38,6 +38,9 @@ export async function querySources(folder: string): Promise<Record<string, strin
       join(queries, name)
     );
   const nameOf = (file: string): string => relative(folder, file).replaceAll("\\", "/");
+  for (const file of filesLike(/\.sql$/i)) {
+    console.error("%s", `warning: ${nameOf(file)} is skipped, as .sql files are not compiled yet`);
+  }
   const programs = filesLike(/(?<![._](d|test))\.ts$/).filter((file) =>
     /\bexport\s+default\b/.test(readText(file))
   );

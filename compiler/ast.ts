@@ -75,7 +75,13 @@ export type Expr =
     }
     /** A function of the application or of the database, which `graph.jsonc` declares. */
     | { readonly kind: "host"; readonly name: string; readonly args: readonly Expr[] }
-    | { readonly kind: "database"; readonly name: string; readonly args: readonly Expr[] }
+    | {
+      readonly kind: "database";
+      readonly name: string;
+      readonly args: readonly Expr[];
+      /** The call of a built-in function of the same name, which stands unless an overload fits exactly. */
+      readonly builtIn?: Expr | undefined;
+    }
     /** `modifiers` are the numbers in `numeric(10, 2)`. */
     | {
       readonly kind: "cast";

@@ -1,5 +1,6 @@
 /** Turns the syntax of an expression into the AST. */
 
+import { present } from "../../runtime/errors.ts";
 import type { Expr } from "../ast.ts";
 import type { Span } from "../diagnostics/diagnostic.ts";
 import { didYouMean } from "../diagnostics/suggest.ts";
@@ -7,7 +8,7 @@ import type { Variable } from "../hir/hir.ts";
 import { AGGREGATE_ENTRIES } from "../intrinsics/aggregates.ts";
 import { INTRINSICS, isVolatile } from "../intrinsics/table.ts";
 import type { CallSyntax, Syntax } from "../parse/syntax.ts";
-import { unknownName } from "../schema/catalog.ts";
+import { givesRows, unknownName } from "../schema/catalog.ts";
 import { Scope } from "../scopes/scope_graph.ts";
 import { BOOLEAN, DATE, hole } from "../types/type.ts";
 import { bindDatabaseCall, databaseFunctionNamed } from "./database_functions.ts";
@@ -159,9 +160,19 @@ function bindCall(env: Environment, call: Call): Expr {
     };
   }
   const declared = databaseFunctionNamed(env.binder.schema, call);
-  if (declared !== undefined && !isBuiltIn(name, sql)) {
-    return bindDatabaseCall(env, declared, call);
-  }
+  if (declared === undefined) return bindBuiltInCall(env, call);
+  if (!isBuiltIn(name, sql)) return bindDatabaseCall(env, declared, call);
+  const builtIn = bindBuiltInCall(env, call);
+  const overloads = present(env.binder.schema.databaseFunctions.get(declared));
+  if (overloads.every(givesRows)) return builtIn;
+  if (overloads.some(({ volatile }) => volatile)) mention(env, VOLATILE);
+  const args = call.args.map((arg) => bindExpression(env, arg));
+  return { kind: "database", name: declared, args, builtIn, span };
+}
+
+function bindBuiltInCall(env: Environment, call: Call): Expr {
+  const { name, span } = call;
+  const { sql } = env.binder;
   const composite = compositeCall(env, call);
   if (composite !== undefined) return composite;
   const intrinsic = intrinsicNamed(name, sql);

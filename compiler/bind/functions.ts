@@ -54,9 +54,15 @@ export function intrinsicNamed(name: string, sql: boolean): string | undefined {
   return SHARED.get(plain) ?? (sql ? SQL : GRAPH).get(plain) ?? (sql ? GRAPH : SQL).get(plain);
 }
 
-/** Whether the dialect has a function of this name itself, which one of the database does not replace. */
+/** The shared functions that PostgreSQL has too. */
+const POSTGRES_SHARED = new Set(
+  `abs sign coalesce nullif greatest least isempty reverse length lower upper replace random mod
+   gen_random_uuid starts_with char_length character_length cardinality`.split(/\s+/),
+);
+
+/** Whether the dialect has a function of this name itself, which one of the database can only overload. */
 export function isBuiltIn(name: string, sql: boolean): boolean {
-  return sql ? SQL.has(name) : SHARED.has(name) || GRAPH.has(name);
+  return sql ? SQL.has(name) || POSTGRES_SHARED.has(name) : SHARED.has(name) || GRAPH.has(name);
 }
 
 const AGGREGATES = new Map([

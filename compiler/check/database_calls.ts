@@ -230,16 +230,32 @@ export function resolveDeclaredFunction(
   });
 }
 
+/** Whether some operand has a type, and each that has one needs no conversion. */
+function fitsExactly({ params, defaults }: DatabaseFunction, args: readonly Hir[]): boolean {
+  if (args.length > params.length || args.length < params.length - defaults) return false;
+  const costs = args.flatMap((arg, i) =>
+    isText(arg) || isOpen(arg.type) || arg.type.kind === "Null"
+      ? []
+      : conversionCost(arg.type, present(params[i]).type) ?? Infinity
+  );
+  return costs.length > 0 && costs.every((cost) => cost < 1);
+}
+
 /** Checks a call of a declared function that gives one value. */
 export function checkDeclaredCall(
   checker: TextChecker,
-  { name, args, span }: Expr & { kind: "database" },
+  { name, args, builtIn, span }: Expr & { kind: "database" },
 ): Hir | undefined {
   const overloads = present(checker.schema.databaseFunctions.get(name)).filter((each) =>
     !givesRows(each)
   );
-  const [picked, operands = []] =
-    resolveDeclaredFunction(checker, overloads, args.map((arg) => checker.check(arg)), span) ?? [];
+  const reported = checker.problems.length;
+  const given = args.map((arg) => checker.check(arg));
+  if (builtIn && !overloads.some((overload) => fitsExactly(overload, given))) {
+    checker.problems.length = reported;
+    return checker.check(builtIn);
+  }
+  const [picked, operands = []] = resolveDeclaredFunction(checker, overloads, given, span) ?? [];
   if (picked === undefined || !("kind" in picked.returns)) return undefined;
   const signature = {
     ...picked,

@@ -139,6 +139,10 @@ export class TextChecker {
 
   /** Takes note that the value's place asks for this type, which a parameter then takes. */
   suggest(value: Hir, type: Type, takesNull = false): void {
+    // In SQL, a parameter in `CASE` or `coalesce` has the type of the other results, if they have any.
+    const chooses = value.kind === "if" ||
+      (value.kind === "intrinsic" && value.name === "coalesce");
+    if (chooses && this.sql && scalarIn(value.type)) return;
     if (value.kind === "variable" || value.kind === "if") {
       const sources = value.kind === "if"
         ? [value.then, value.otherwise]
@@ -157,8 +161,7 @@ export class TextChecker {
     if (value.name === "list" && wanted.kind === "List") {
       for (const item of value.args) this.suggest(item, wanted.element);
     }
-    // In SQL, a parameter has the type of the other operands of `coalesce`, if they have any.
-    if (value.name === "coalesce" && !(this.sql && scalarIn(value.type))) {
+    if (value.name === "coalesce") {
       for (const arg of value.args) this.suggest(arg, type);
     }
     // In `$x + 1` or `$t - duration('P1D')`, the parameter has the type of the result.

@@ -73,12 +73,13 @@ export function checkRecursionKeys(
   binds.forEach((bind, i) => {
     const type = checker.typeOf(bind);
     if (familyOf(type) !== "textual" || isNamed(type, "bpchar")) return;
-    const message = `A recursive UNION cannot drop duplicates of type ${showType(nonNull(type))}`;
+    const what = isNamed(type, "citext") ? "citext" : "text under a nondeterministic collation";
+    const message = `A recursive UNION cannot drop duplicates of ${what}`;
     refuseKey(
       checker,
       present(places[i]),
       message,
-      "Carry the key alone and join the rest afterwards, or cast it to text",
+      "Carry the key alone, and join the rest afterwards",
     );
   });
 }
@@ -89,7 +90,9 @@ function convertOperands(
   { name, args }: Aggregation<Variable>,
   span: Span,
 ): Hir[] {
-  const [first, second, fallback] = args.map((arg) => checker.sourceOf(arg));
+  const [first, second, fallback] = args.map((arg) =>
+    checker.sources.get(arg)?.find(({ kind }) => kind === "input") ?? checker.sourceOf(arg)
+  );
   if (first === undefined) return [];
   const convert = (value: Hir, type: Type): Hir =>
     isText(value) || familyOf(value.type) ? converted(value, type, span, checker.report) : value;

@@ -16,7 +16,7 @@ import type { Compilation } from "../project.ts";
 import { hostFunctionOf, propertyNames, propertyType } from "../schema/catalog.ts";
 import type { Schema } from "../schema/schema.ts";
 import { elementOf } from "../types/algebra.ts";
-import { describe, describeFully } from "../types/describe.ts";
+import { describeFully } from "../types/describe.ts";
 import { DYNAMIC, type EdgeType, type Type, type VertexType } from "../types/type.ts";
 
 type Side = "parameter" | "result";
@@ -183,7 +183,7 @@ class TypeWriter {
   schemaMembers(): string[] {
     const { vertices, edges, functions } = this.schema;
     const writer = new TypeWriter("number", this.schema);
-    const write = (type: Type): string => writer.write(describe(type), "result");
+    const write = (type: Type): string => writer.write(describeFully(type), "result");
     const sections = {
       vertices: [...vertices].map((
         [label, { properties }],

@@ -88,14 +88,19 @@ function findFirst(rows: readonly Registers[], holds: (row: Registers) => boolea
   return low;
 }
 
-/** The bound of a `RANGE` may lie within a day, or beyond midnight, so it is found as a timestamp. */
+/**
+ * Gives the key of a `RANGE` in a form that an offset can be added to. A bound may lie within a day
+ * or beyond midnight, and an interval counts only by its length.
+ */
 function widenKey(key: Value): Value {
+  if (key instanceof Duration) return new Duration(0, 0, key.span);
   if (key instanceof Temporal.PlainDate) return key.toPlainDateTime();
   return key instanceof Temporal.PlainTime ? EPOCH_DATE.toPlainDateTime(key) : key;
 }
 
 /** PostgreSQL leaves the months and days of an offset out if the key is a time of day. */
 function fitOffset(offset: Value, key: Value): Value {
+  if (key instanceof Duration) return widenKey(offset);
   return key instanceof Temporal.PlainTime && offset instanceof Duration
     ? new Duration(0, 0, offset.nanoseconds)
     : offset;
@@ -105,11 +110,17 @@ export function window(step: StepOf<"window">): Operator {
   const { aggregation, orderBy } = step;
   const { unit, start, end } = step.frame ??
     { unit: "range", start: { kind: "unbounded" }, end: { kind: "current" } } as const;
-  const compare = comparator(orderBy);
+  const compareKeys = comparator(orderBy);
+  const hasDistance = unit === "range" && ("offset" in start || "offset" in end);
+  const keys = orderBy.map(({ column }) => column);
+  const widen = (row: Registers): Registers => extended(row, keys, pick(row, keys).map(widenKey));
+  const compare = hasDistance
+    ? (a: Registers, b: Registers): number => compareKeys(widen(a), widen(b))
+    : compareKeys;
   const ranking = WINDOW_FUNCTIONS[aggregation.name];
   const startAccumulator = ranking === undefined ? loadAggregation(aggregation) : undefined;
   const sort = loadSorter(orderBy);
-  const columns = [...orderBy.map(({ column }) => column), ...aggregation.args];
+  const columns = [...keys, ...aggregation.args];
 
   function* compute(partition: Registers[]): Task<void> {
     const size = partition.length;
@@ -134,13 +145,10 @@ export function window(step: StepOf<"window">): Operator {
         const move = implementationOf(forwards === descending ? "sql.-" : "sql.+");
         const key = row[column] ?? null;
         const limit = extended(row, [column], [move(widenKey(key), fitOffset(offset, key))]);
-        return findFirst(partition, (other) => {
-          const order = compare(
-            extended(other, [column], [widenKey(other[column] ?? null)]),
-            limit,
-          );
-          return after ? order > 0 : order >= 0;
-        });
+        return findFirst(
+          partition,
+          (other) => after ? compare(other, limit) > 0 : compare(other, limit) >= 0,
+        );
       }
       const distance = rowCount(offset, -1) * (forwards ? 1 : -1) + after;
       return unit === "rows"

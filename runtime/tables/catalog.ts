@@ -53,6 +53,12 @@ export function leadsWith(index: readonly (string | null)[], columns: readonly s
   return columns.every((name, i) => index[i] === name);
 }
 
+/** Whether two names mean one type. A column may change between `text` and `varchar`. */
+function isSameType(declared: QualifiedName, live: string): boolean {
+  const normalise = (name: string): string => name.replaceAll('"', "").replace(/^varchar$/, "text");
+  return normalise(declared.join(".")) === normalise(live);
+}
+
 export class LiveCatalog {
   private constructor(
     private readonly tables: ReadonlyMap<string, ReadonlyMap<string, LiveType>>,
@@ -130,17 +136,20 @@ export class LiveCatalog {
   check({ table, name, type }: ColumnUse): void {
     const live = this.typeOf(table, name);
     const declared = withoutNull(type);
-    const { kind } = declared.kind === "List" ? withoutNull(declared.element) : declared;
+    const item = declared.kind === "List" ? withoutNull(declared.element) : declared;
+    const { kind } = item;
+    const own = item.kind === "String" ? item.database?.name : undefined;
     const actual = COLUMN_KINDS.get(live.name) ?? "String";
     if (
       live.array === (declared.kind === "List") &&
-      (kind === actual || READABLE_AS[actual]?.includes(kind))
+      (kind === actual || READABLE_AS[actual]?.includes(kind)) &&
+      (own === undefined || isSameType(own, live.name))
     ) return;
     const found = `${live.name}${live.array ? "[]" : ""}`;
     fail(
       "install/mismatch",
       `Column "${name}" of table ${quoteQualified(table)} has the type ${found}, which is no ${
-        showValueType(declared)
+        own?.join(".") ?? showValueType(declared)
       }. ${HELP}`,
     );
   }

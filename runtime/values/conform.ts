@@ -3,6 +3,7 @@
 import { present } from "../errors.ts";
 import { identityOf, isNumeric } from "./compare.ts";
 import { Decimal } from "./decimal.ts";
+import { printJson } from "./json.ts";
 import { asFloat, fitsInteger, kindOf } from "./operands.ts";
 import { convertTemporal, isTemporal, parseTemporal, type TemporalKind } from "./temporal.ts";
 import { inUtc } from "./temporal/moment.ts";
@@ -159,7 +160,8 @@ export function conform(
     case "Json": {
       if (value instanceof Json && type.database) return value;
       const document = value === null ? undefined : toDocument(value);
-      return document === undefined ? undefined : new Json(document);
+      if (document === undefined) return undefined;
+      return type.database ? new Json(document, printJson(document)) : new Json(document);
     }
     case "Date":
     case "LocalTime":

@@ -9,6 +9,7 @@ import type { Case } from "./generate/statement.ts";
 import { type Contents, Oracle, type Outcome } from "./oracle.ts";
 import { convertParameter } from "./parameters.ts";
 import { printStatement } from "./print.ts";
+import { nameAttempts } from "./unneeded.ts";
 import { describeException, type Prepared, prepareStatements } from "./skerry.ts";
 
 type Placement = "auto" | "interpreter";
@@ -163,7 +164,8 @@ export class Judge implements AsyncDisposable {
       state: findSqlState(error),
       oracle: this.oracle,
       matches: (answer) =>
-        result !== undefined && compareAnswers(each, answer, result) === undefined,
+        result !== undefined &&
+        compareAnswers(each, nameAttempts(answer, result.query.columns), result) === undefined,
     });
     if (rule) return { verdict: "tolerated", reason: rule };
     if (expected.kind !== "answer") return failWith("only PostgreSQL fails", expected.message);

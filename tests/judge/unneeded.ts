@@ -71,6 +71,14 @@ export async function listAnswersWithoutErrors(oracle: Oracle, statement: Node):
   return answers;
 }
 
+/** A column without an alias is named after `attempt` in those answers, so it takes the other side's name. */
+export function nameAttempts(answer: Answer, names: readonly string[] = []): Answer {
+  const columns = answer.columns.map((column, i) =>
+    column.name === "attempt" ? { ...column, name: names[i] ?? column.name } : column
+  );
+  return { ...answer, columns };
+}
+
 function listColumns(node: Node): Node[] {
   return listNodes(node).filter(({ name }) => name !== undefined);
 }
@@ -99,6 +107,12 @@ function buildProbe(expression: Node): Node {
   return sql`SELECT count(${expression}) FROM (SELECT) one${joinParts(joins, "")}`;
 }
 
+/** PostgreSQL folds `x * NULL` without evaluating `x`, so a probe also tries a value in place of the null. */
+const replaceNulls: Override = ({ parts: [first], type }) =>
+  type && typeof first === "string" && /^NULL(::|$)/.test(first)
+    ? `${quoteText(getSamples(type)[0]!)}::${type}`
+    : undefined;
+
 /** Whether a part of the statement raises one of these errors on a row that the answer leaves out. */
 export async function failsOnSomeRow(
   oracle: Oracle,
@@ -106,8 +120,10 @@ export async function failsOnSomeRow(
   states: RegExp,
 ): Promise<boolean> {
   for (const expression of new Set(listUnguarded(statement))) {
-    const outcome = await oracle.run(buildProbe(expression));
-    if (outcome.kind === "error" && states.test(outcome.state)) return true;
+    for (const override of [undefined, replaceNulls]) {
+      const outcome = await oracle.run(buildProbe(expression), override);
+      if (outcome.kind === "error" && states.test(outcome.state)) return true;
+    }
   }
   const withAllRows = await oracle.run(statement, (node) => node.dropsRows ? "" : undefined);
   return withAllRows.kind === "error" && states.test(withAllRows.state);

@@ -31,6 +31,8 @@ const SETTINGS = [
   "timezone=UTC",
 ];
 
+const INITDB_FLAGS = ["-U", "postgres", "-A", "trust", "-E", "UTF8", "--locale=C", "-N"];
+
 /** A linguistic collation, as on most real servers, shows up code that assumes code point order. */
 const LINGUISTIC_ORDER = ["--locale-provider=icu", "--icu-locale=en-US"];
 
@@ -103,18 +105,7 @@ export class Server implements Disposable {
 
   static start(settings: string[] = []): Server {
     return new Server(settings, (run, data) => {
-      const initdb = [
-        "-D",
-        data,
-        "-U",
-        "postgres",
-        "-A",
-        "trust",
-        "-E",
-        "UTF8",
-        "--locale=C",
-        "-N",
-      ];
+      const initdb = ["-D", data, ...INITDB_FLAGS];
       try {
         run("initdb", [...initdb, ...LINGUISTIC_ORDER]);
       } catch {
@@ -130,18 +121,7 @@ export class Server implements Disposable {
    */
   static startWith(files: Record<string, string>, settings: string[]): Server {
     return new Server([...settings, "unix_socket_directories=."], (run, data) => {
-      run("initdb", [
-        "-D",
-        data,
-        "-U",
-        "postgres",
-        "-A",
-        "trust",
-        "-E",
-        "UTF8",
-        "--locale=C",
-        "-N",
-      ]);
+      run("initdb", ["-D", data, ...INITDB_FLAGS]);
       for (const [name, text] of Object.entries(files)) {
         Deno.writeTextFileSync(join(data, name), text, { mode: 0o600 });
         Deno.chownSync(join(data, name), Deno.statSync(data).uid, null);

@@ -33,6 +33,7 @@ const DDL = `
   CREATE FUNCTION weigh(lv level, factor int DEFAULT 2) RETURNS int LANGUAGE sql IMMUTABLE
     AS $$ SELECT array_position(enum_range(lv), lv) * factor $$;
   CREATE FUNCTION tasks_from(least_lv level) RETURNS SETOF task LANGUAGE sql STABLE AS $$ SELECT * FROM task WHERE lv >= least_lv $$;
+  CREATE FUNCTION upper(lv level) RETURNS text LANGUAGE sql IMMUTABLE AS $$ SELECT 'Level ' || lv $$;
   CREATE FUNCTION count_to(n int) RETURNS SETOF int LANGUAGE sql IMMUTABLE AS $$ SELECT generate_series(1, n) $$;
   ANALYZE`;
 
@@ -188,6 +189,19 @@ suiteOnTables("PostgreSQL's own types", DDL, {
       diagnosticsOf(() => bundleOf("SELECT weigh(1)", d.options))[0].help,
       /It takes \(public.level, Integer\)/,
     );
+  },
+
+  async "a function of the database overloads a built-in one"(d) {
+    await d.expect(
+      "SELECT upper(lv) AS a, upper('x') AS b, upper(during) AS c FROM Task WHERE id = 1",
+      [["Level low", "X", 5]],
+    );
+  },
+
+  async "install notices that a column has another type"(d) {
+    const bundle = bundleOf("SELECT email FROM Crowd ORDER BY lv", d.options);
+    await d.sql("ALTER TABLE crowd ALTER lv TYPE text", "SELECT");
+    await rejects(d.db.install(bundle), "install/mismatch", /type text, which is no public.level/);
   },
 
   async "a volatile function is called for each row, as a write"(d) {

@@ -59,7 +59,9 @@ export function scaleInterval(duration: Duration, factor: number, inverse: boole
   const spilled = toMicros(months % 1 * 30);
   const seconds = toMicros((days % 1 + spilled % 1) * 86_400);
   const micros = roundToEven(scaled(Number(duration.nanoseconds / 1000n)) + seconds % 86_400 * 1e6);
-  if (Math.abs(micros) >= 2 ** 63) fail("value/overflow", "Duration out of range");
+  if (Math.abs(micros) >= 2 ** 63 || Math.max(Math.abs(months), Math.abs(days)) >= 2 ** 31) {
+    fail("value/overflow", "Duration out of range");
+  }
   const wholeDays = Math.trunc(days) + Math.trunc(spilled) + Math.trunc(seconds / 86_400);
   return new Duration(Math.trunc(months), wholeDays, BigInt(micros) * 1000n);
 }

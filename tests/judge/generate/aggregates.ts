@@ -21,7 +21,7 @@ import { addDirection, generateKey, generateTotalOrder } from "./expressions.ts"
 /** The aggregates whose result shows the order of their input, such as `array_agg`. */
 const ORDERED_AGGREGATE = /_agg$/;
 /** The aggregates that give one of their inputs, and may pick any of several equal ones. */
-const PICKING_AGGREGATE = /^(min|max|mode|percentile_disc)$/;
+const PICKING_AGGREGATE = /^(min|max|mode|percentile_(disc|cont))$/;
 /** The window functions that give the same result to rows that tie. */
 const RANKING = /^(rank|dense_rank|percent_rank|cume_dist)$/;
 

@@ -2,6 +2,7 @@
 
 import { type Reading, showActual, showExpected } from "./canonical.ts";
 import { fitsNullability, fitsPostgresType, showDeclared } from "./declared.ts";
+import { addsIntervalToParameter } from "./differences.ts";
 import { TABLES } from "./fixture.ts";
 import type { Case } from "./generate/statement.ts";
 import type { Answer, Contents } from "./oracle.ts";
@@ -108,7 +109,7 @@ function compareDeclaredTypes(
   for (const [i, { name, type, label }] of columns.entries()) {
     const declared = query.result.items?.[i] ?? query.result;
     const detail = `${name}: ${showBoth(type, `declares ${showDeclared(declared)}`)}`;
-    if (!fitsPostgresType(declared, type)) {
+    if (!fitsPostgresType(declared, type) && !addsIntervalToParameter(type, query.parameters)) {
       return { kind: "wrong type", topic: `${label} giving ${type}`, detail };
     }
     if (!rows.every((row) => fitsNullability(declared, row[name]))) {

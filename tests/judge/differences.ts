@@ -88,6 +88,12 @@ export function balanceInterval({ months, days, microseconds }: Interval): Inter
  */
 export const RANGE_IN_OTHER_ZONE = /:\d\d(\.\d+)?[-+](?!00)\d\d(:\d\d)?\\*"[,)\]]/;
 
+/** "A parameter to which an interval is added may be an instant as well as an interval". */
+export function addsIntervalToParameter(type: string, parameters: readonly object[]): boolean {
+  const takesBoth = (text: string) => text.includes('"DateTime"') && text.includes('"Duration"');
+  return /^_?interval$/.test(type) && parameters.some((each) => takesBoth(JSON.stringify(each)));
+}
+
 /** A case in which just one side raised an error. */
 export interface Disagreement {
   readonly statement: Node;

@@ -43,7 +43,7 @@ export interface Node {
   readonly optional?: boolean;
   /** Stands between the parts of a list. */
   readonly separator?: string;
-  /** A `HAVING`, `LIMIT`, `OFFSET` or `FETCH` clause. */
+  /** A `HAVING`, `LIMIT`, `OFFSET` or `FETCH` clause, or a `WHERE` that correlates a subquery. */
   readonly dropsRows?: boolean;
   /** An `ORDER BY` that decides the place of every row. */
   readonly totalOrder?: boolean;

@@ -125,6 +125,10 @@ export async function failsOnSomeRow(
       if (outcome.kind === "error" && states.test(outcome.state)) return true;
     }
   }
-  const withAllRows = await oracle.run(statement, (node) => node.dropsRows ? "" : undefined);
-  return withAllRows.kind === "error" && states.test(withAllRows.state);
+  // A subquery that uses the row around it cannot run alone, and is merely rejected.
+  for (const query of listNodes(statement).filter(({ outputs }) => outputs)) {
+    const outcome = await oracle.run(query, (node) => node.dropsRows ? "" : undefined);
+    if (outcome.kind === "error" && states.test(outcome.state)) return true;
+  }
+  return false;
 }

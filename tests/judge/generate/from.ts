@@ -237,7 +237,7 @@ function dropMergedColumns(relation: Relation): Relation {
 /** Generates a `WHERE` clause, or none. In a subquery it is often correlated. */
 export function generateWhere(cx: Context, scope: Scope, depth: number, percent = 40) {
   const correlation = cx.random.chance(55) ? generateEquality(cx, scope, scope.outer) : undefined;
-  if (correlation) return markOptional(sql` WHERE ${correlation}`);
+  if (correlation) return markOptional({ ...sql` WHERE ${correlation}`, dropsRows: true });
   if (!cx.random.chance(percent)) return undefined;
   return markOptional(sql` WHERE ${generateCondition(cx, scope, depth)}`);
 }

@@ -28,11 +28,11 @@ export interface RowChange {
   deleted: boolean;
 }
 
-/** Rows to find by some of their columns: to delete, or with `clears` to set those columns to null. */
+/** Rows to find by some of their columns: to delete, or to set the `cleared` columns to null. */
 export interface Sweep {
   readonly kind: RowKind;
   readonly columns: readonly string[];
-  readonly clears: boolean;
+  readonly cleared: readonly string[] | undefined;
   readonly keys: Value[][];
 }
 
@@ -42,9 +42,13 @@ function isReference(value: Value | Reference): value is Reference {
 
 const [listText, scalarText] = [encoderFor("text[]"), encoderFor("text")];
 
+export function resolveValue(given: Value | Reference): Value {
+  return isReference(given) ? given.of.properties.get(given.name) ?? null : given;
+}
+
 /** The column's type is applied by a cast, so only lists need a form of their own. */
 function textOf(given: Value | Reference): Text {
-  const value = isReference(given) ? given.of.properties.get(given.name) ?? null : given;
+  const value = resolveValue(given);
   return (Array.isArray(value) ? listText : scalarText)(value);
 }
 
@@ -251,12 +255,19 @@ export class RowWriter {
     }
   }
 
-  async sweep({ kind, columns, clears, keys }: Sweep): Promise<void> {
-    const rows = keys.map((key) => [...clears ? columns.map(() => null) : [], ...key.map(textOf)]);
+  async sweep({ kind, columns, cleared, keys }: Sweep): Promise<void> {
+    const nulls = cleared?.map(() => null) ?? [];
     await this.#run(
       kind,
-      (statement) => clears ? statement.update(columns, columns, []) : statement.delete(columns),
-      rows,
+      (statement) => cleared ? statement.update(cleared, columns, []) : statement.delete(columns),
+      keys.map((key) => [...nulls, ...key.map(textOf)]),
     );
+  }
+
+  /** Asks whether a row has all these values, by the equality of each column's type. */
+  async hasRow(kind: RowKind, values: readonly (readonly [string, Value])[]): Promise<boolean> {
+    const columns = values.map(([name]) => name);
+    const inputs = values.map(([, value]) => textOf(value));
+    return (await this.#run(kind, (statement) => statement.find(columns, []), [inputs])).length > 0;
   }
 }

@@ -9,9 +9,18 @@ import type {
 } from "../bundle/schema.ts";
 import { fail, present } from "../errors.ts";
 import { typedProperties } from "../store/declarations.ts";
+import { identityOf } from "../values/compare.ts";
 import { EdgeValue, type Element, type Struct, type Value, VertexValue } from "../values/value.ts";
+import { listClearedColumns } from "./foreign_keys.ts";
 import { isColumnDefault } from "./layout.ts";
-import { areAlikeInserts, type RowChange, type RowWriter, type Sweep } from "./row_changes.ts";
+import {
+  areAlikeInserts,
+  type Reference,
+  resolveValue,
+  type RowChange,
+  type RowWriter,
+  type Sweep,
+} from "./row_changes.ts";
 import type { RowKind } from "./statements.ts";
 
 const ANY_TEXT = { kind: "String" } as const;
@@ -24,6 +33,15 @@ function provisionalId(origin: string): string {
   return `${origin}:${PROCESS}${++created}`;
 }
 
+/** A column of a new edge's foreign key that had a value already, which the target must have too. */
+interface SharedColumn {
+  readonly edgeType: string;
+  readonly name: string;
+  readonly value: Value | Reference;
+  readonly end: MappedEnd;
+  readonly target: VertexValue;
+}
+
 export class TableChanges {
   readonly #kinds = new Map<MappedLabel | MappedEdgeType, RowKind>();
   /** One object for each element, so that every row of the query sees a change. */
@@ -33,6 +51,7 @@ export class TableChanges {
   #sweeps = new Map<MappedEnd, Sweep>();
   /** New edges, whose ends may have had no id of their own yet. */
   #links: [EdgeValue, VertexValue, VertexValue][] = [];
+  #sharedColumns: SharedColumn[] = [];
 
   constructor(
     readonly schema: TableSchema,
@@ -98,19 +117,21 @@ export class TableChanges {
     mapped.ends.forEach((end, i) => {
       if (vertices[i] === holder && end.holdsEdge && (i === 0 || !mapped.ends[0].holdsEdge)) return;
       const of = present(vertices[i]);
-      const taken = end.columns.every((name) =>
-        (row.assigned.has(name) ? row.assigned.get(name) : holder?.properties.get(name) ?? null) !==
-          null
-      );
-      if (taken) {
+      const readColumn = (name: string) =>
+        (row.assigned.has(name) ? row.assigned.get(name) : holder?.properties.get(name)) ?? null;
+      if (end.columns.every((name) => readColumn(name) !== null)) {
         fail(
           "write/constraint",
           `${holder?.id} has a ${mapped.type} edge already, and its row can hold only one. Delete that one first`,
         );
       }
-      end.columns.forEach((name, part) =>
-        row.assigned.set(name, { of, name: present(end.references[part]) })
-      );
+      const own = holder ? listClearedColumns(this.schema, row.kind.origin, end) : end.columns;
+      end.columns.forEach((name, part) => {
+        const value = readColumn(name);
+        if (own.includes(name) || value === null || isColumnDefault(value)) {
+          row.assigned.set(name, { of, name: present(end.references[part]) });
+        } else this.#sharedColumns.push({ edgeType: mapped.type, name, value, end, target: of });
+      });
     });
     this.#links.push([edge, source, target]);
     this.#assign(row, edge, given, mapped);
@@ -135,8 +156,11 @@ export class TableChanges {
     const row = this.#rowOf(element);
     const ends = element instanceof EdgeValue ? this.#mappingOf(element).ends : undefined;
     const held = ends?.[0].holdsEdge ? ends[1] : ends?.[1].holdsEdge ? ends[0] : undefined;
-    if (held) { for (const name of held.columns) row.assigned.set(name, null); }
-    else row.deleted = true;
+    if (held) {
+      for (const name of listClearedColumns(this.schema, row.kind.origin, held)) {
+        row.assigned.set(name, null);
+      }
+    } else row.deleted = true;
     element.deleted = true;
   }
 
@@ -153,7 +177,7 @@ export class TableChanges {
           {
             kind: this.#kindOf(holder ?? mapped),
             columns: end.columns,
-            clears: holder !== undefined,
+            cleared: holder && listClearedColumns(this.schema, holder.label, end),
             keys: [],
           };
         sweep.keys.push(end.references.map((name) => properties.get(name) ?? null));
@@ -170,7 +194,9 @@ export class TableChanges {
       this.#links,
     ];
     [this.#changes, this.#sweeps, this.#links] = [new Map(), new Map(), []];
-    if (last && sweeps.length === 0 && areAlikeInserts(changes)) {
+    if (
+      last && sweeps.length === 0 && this.#sharedColumns.length === 0 && areAlikeInserts(changes)
+    ) {
       return await this.writer.append(changes);
     }
     const [kept, gone] = [
@@ -183,17 +209,18 @@ export class TableChanges {
     await this.writer.update(
       kept.filter(({ id, assigned }) => id !== undefined && assigned.size > 0),
     );
-    for (const sweep of sweeps.filter(({ clears }) => !clears)) await this.writer.sweep(sweep);
+    for (const column of this.#sharedColumns.splice(0)) await this.#checkSharedColumn(column);
+    for (const sweep of sweeps.filter(({ cleared }) => !cleared)) await this.writer.sweep(sweep);
     for (const label of this.#dependentsFirst()) {
       const own = ({ kind }: { kind: RowKind }): boolean => kind.origin === label;
       let doomed = gone.filter(own);
-      const selfReferring = sweeps.filter((sweep) => sweep.clears && own(sweep));
+      const selfReferring = sweeps.filter((sweep) => sweep.cleared && own(sweep));
       if (doomed.length > 0 && this.#refersTo(label).includes(label)) {
         for (const sweep of selfReferring.splice(0)) {
           await this.writer.sweep(sweep);
           // The sweep may have cleared these columns in the rows that are about to be deleted.
           const columns = present(doomed[0]).kind.columns
-            .filter(({ name }) => !sweep.columns.includes(name));
+            .filter(({ name }) => !sweep.cleared?.includes(name));
           const kind = { ...present(doomed[0]).kind, columns };
           doomed = doomed.map((change) => ({ ...change, kind }));
         }
@@ -211,6 +238,24 @@ export class TableChanges {
         edge.id = `${origin}:${ends[0].holdsEdge ? source.id : target.id}`;
       }
     }
+  }
+
+  /** Runs after the inserts, since the database may generate either of the two values. */
+  async #checkSharedColumn({ edgeType, name, value, end, target }: SharedColumn): Promise<void> {
+    const reference = present(end.references[end.columns.indexOf(name)]);
+    const readTarget = (property: string): Value => target.properties.get(property) ?? null;
+    const held = resolveValue(value);
+    if (identityOf(held) === identityOf(readTarget(reference))) return;
+    // Values that are spelled differently may still be equal, as those of a `citext` are.
+    const mapped = this.labelNamed(end.label);
+    const key = end.references.map((property) => [property, readTarget(property)] as const);
+    if (mapped && await this.writer.hasRow(this.#kindOf(mapped), [...key, [reference, held]])) {
+      return;
+    }
+    fail(
+      "write/constraint",
+      `A ${edgeType} edge cannot lead to ${target.id} from a row with another ${name}. Set ${name} first`,
+    );
   }
 
   #refersTo(label: string): string[] {

@@ -6,7 +6,8 @@ import { freshServerDatabase, serverAvailable } from "../support/databases.ts";
 import { type Loose, PLACEMENTS, Session } from "../support/queries.ts";
 import { type Dice, forAll } from "../support/random.ts";
 import { applyWrite, describeGraph, findViolation, type Graph } from "./bitemporal_model.ts";
-import { LAST_KEY, SCHEMA, WriteGenerator } from "./bitemporal_writes.ts";
+import { LAST_KEY } from "./bitemporal_terms.ts";
+import { generateItem, generateLinks, generateWrite, SCHEMA } from "./bitemporal_writes.ts";
 
 /** The dates at which a `VALID FROM … TO` starts and ends. The present lies between them. */
 const DATES = ["2020-01-01", "2020-01-02", "2020-01-03", "2020-01-04", "2200-01-01", "2200-01-02"];
@@ -89,7 +90,6 @@ Deno.test("A write does at each instant what it would do to the graph of that in
 
   await forAll(14, async (dice) => {
     await clear();
-    const generator = new WriteGenerator(dice);
     const statements: string[] = [];
     const history: { known: Temporal.ZonedDateTime; days: readonly Day[] }[] = [];
     let days: Day[] = DATES.map((date) => ({
@@ -119,10 +119,10 @@ Deno.test("A write does at each instant what it would do to the graph of that in
       const now = Temporal.Now.instant();
       const { text, from, to } = pickPeriod(dice, now, count <= LAST_KEY);
       const clauses = count < LAST_KEY
-        ? generator.createItem(count)
+        ? generateItem(dice, count)
         : count === LAST_KEY
-        ? generator.linkItems()
-        : generator.write(text !== "");
+        ? generateLinks(dice)
+        : generateWrite(dice, text !== "");
       const before = text === "" ? insertDay(days, now) : days;
       const graphs = before.map(({ start, graph }) =>
         isBefore(start, from) || (to && !isBefore(start, to)) ? graph : applyWrite(graph, clauses)

@@ -44,11 +44,15 @@ function copyPeriod(env: Environment, steps: AstStep[]): Environment {
   return { ...env, period: { from: copy(from), to: copy(to) } };
 }
 
+function listUnflushedSteps(steps: readonly AstStep[]): AstStep[] {
+  return steps.slice(steps.findLastIndex(({ kind }) => kind === "flush") + 1);
+}
+
 /** The user's own tables have defaults and triggers, whose work shows only once the changes are sent. */
 export function flushBeforeReading(env: Environment, steps: AstStep[]): void {
   if (
     hasTables(env.binder.schema) &&
-    steps.slice(steps.findLastIndex(({ kind }) => kind === "flush") + 1).some(isWrite)
+    listUnflushedSteps(steps).some(isWrite)
   ) {
     steps.push({ kind: "flush" });
   }
@@ -295,6 +299,11 @@ export function bindWrite(
   steps: AstStep[],
   clause: Clause & { kind: "create" | "merge" | "set" | "delete" },
 ): Environment {
+  // `DETACH DELETE` clears the foreign keys of other rows, which shows only once it is sent.
+  const followsDetach = listUnflushedSteps(steps).some((step) =>
+    step.kind === "delete" && step.detach
+  );
+  if (followsDetach && clause.kind !== "delete") flushBeforeReading(outer, steps);
   const splitsRows = clause.kind === "set" || clause.kind === "delete";
   const env = splitsRows && outer.period === outer.binder.period ? copyPeriod(outer, steps) : outer;
   switch (clause.kind) {

@@ -188,6 +188,8 @@ export function merge(step: StepOf<"merge">, loader: Loader): Operator {
     const results: Row[][] = [];
     let open = seeds.map((values, origin) => ({ origin, values }));
     while (open.length > 0) {
+      // The match reads the keys of bound vertices, which the database may have yet to generate.
+      await present(call.changes).flush();
       const found = await match(framesOf(open), call);
       const filling = new Set<string>();
       const waiting: Row[] = [];

@@ -127,7 +127,10 @@ function conflictIn({ table }: RowKind): QueryError {
   return new QueryError("write/conflict", message);
 }
 
-function refresh({ kind, element }: RowChange, [id, ...texts]: TextRow): void {
+function refresh(
+  { kind, element }: Pick<RowChange, "kind" | "element">,
+  [id, ...texts]: TextRow,
+): void {
   if (element === undefined) return;
   element.id = id ?? element.id;
   element.properties = new Map(kind.columns.flatMap((each, i) => {
@@ -255,13 +258,19 @@ export class RowWriter {
     }
   }
 
-  async sweep({ kind, columns, cleared, keys }: Sweep): Promise<void> {
+  /** `findVertex` gives the vertex with an id, if the query holds it. It then shows the change. */
+  async sweep(
+    { kind, columns, cleared, keys }: Sweep,
+    findVertex: (id: string) => Element | undefined,
+  ): Promise<void> {
     const nulls = cleared?.map(() => null) ?? [];
-    await this.#run(
+    const rows = await this.#run(
       kind,
       (statement) => cleared ? statement.update(cleared, columns, []) : statement.delete(columns),
       keys.map((key) => [...nulls, ...key.map(textOf)]),
     );
+    if (!cleared) return;
+    for (const row of rows) refresh({ kind, element: findVertex(row[0] ?? "") }, row);
   }
 
   /** Asks whether a row has all these values, by the equality of each column's type. */

@@ -129,7 +129,7 @@ export class TableChanges {
       end.columns.forEach((name, part) => {
         const value = readColumn(name);
         if (own.includes(name) || value === null || isColumnDefault(value)) {
-          row.assigned.set(name, { of, name: present(end.references[part]) });
+          this.#assignForeignKey(row, name, { of, name: present(end.references[part]) });
         } else this.#sharedColumns.push({ edgeType: mapped.type, name, value, end, target: of });
       });
     });
@@ -158,7 +158,7 @@ export class TableChanges {
     const held = ends?.[0].holdsEdge ? ends[1] : ends?.[1].holdsEdge ? ends[0] : undefined;
     if (held) {
       for (const name of listClearedColumns(this.schema, row.kind.origin, held)) {
-        row.assigned.set(name, null);
+        this.#assignForeignKey(row, name, null);
       }
     } else row.deleted = true;
     element.deleted = true;
@@ -209,15 +209,18 @@ export class TableChanges {
     await this.writer.update(
       kept.filter(({ id, assigned }) => id !== undefined && assigned.size > 0),
     );
+    for (const { element } of kept) {
+      if (element) this.#seen.set(`${element instanceof EdgeValue} ${element.id}`, element);
+    }
     for (const column of this.#sharedColumns.splice(0)) await this.#checkSharedColumn(column);
-    for (const sweep of sweeps.filter(({ cleared }) => !cleared)) await this.writer.sweep(sweep);
+    for (const sweep of sweeps.filter(({ cleared }) => !cleared)) await this.#sweep(sweep);
     for (const label of this.#dependentsFirst()) {
       const own = ({ kind }: { kind: RowKind }): boolean => kind.origin === label;
       let doomed = gone.filter(own);
       const selfReferring = sweeps.filter((sweep) => sweep.cleared && own(sweep));
       if (doomed.length > 0 && this.#refersTo(label).includes(label)) {
         for (const sweep of selfReferring.splice(0)) {
-          await this.writer.sweep(sweep);
+          await this.#sweep(sweep);
           // The sweep may have cleared these columns in the rows that are about to be deleted.
           const columns = present(doomed[0]).kind.columns
             .filter(({ name }) => !sweep.cleared?.includes(name));
@@ -226,10 +229,7 @@ export class TableChanges {
         }
       }
       await this.writer.delete(doomed);
-      for (const sweep of selfReferring) await this.writer.sweep(sweep);
-    }
-    for (const { element } of kept) {
-      if (element) this.#seen.set(`${element instanceof EdgeValue} ${element.id}`, element);
+      for (const sweep of selfReferring) await this.#sweep(sweep);
     }
     for (const [edge, source, target] of links) {
       [edge.source, edge.target] = [source.id, target.id];
@@ -238,6 +238,24 @@ export class TableChanges {
         edge.id = `${origin}:${ends[0].holdsEdge ? source.id : target.id}`;
       }
     }
+  }
+
+  /** The vertex that holds the foreign key shows its new value at once, as it does after a `SET`. */
+  #assignForeignKey(row: RowChange, name: string, given: Value | Reference): void {
+    row.assigned.set(name, given);
+    const { element, kind } = row;
+    if (!(element instanceof VertexValue) || !kind.columns.some((each) => each.name === name)) {
+      return;
+    }
+    const value = resolveValue(given);
+    const properties = new Map(element.properties);
+    if (value === null) properties.delete(name);
+    else properties.set(name, value);
+    element.properties = properties;
+  }
+
+  #sweep(sweep: Sweep): Promise<void> {
+    return this.writer.sweep(sweep, (id) => this.#seen.get(`false ${id}`));
   }
 
   /** Runs after the inserts, since the database may generate either of the two values. */

@@ -13,6 +13,7 @@ import {
   type Period,
   use,
 } from "./environment.ts";
+import { inferLabels } from "./implied_labels.ts";
 import { warnOfImpossibleEdges } from "./impossible_edges.ts";
 import { addConditions } from "./path_conditions.ts";
 import {
@@ -130,11 +131,12 @@ class MatchPlanner {
       : RANK.nothing;
   }
 
-  #scan({ variable, choices, span }: PatternNode): void {
+  #scan(node: PatternNode): void {
+    const { variable, span } = node;
     const scan: AstStep = {
       kind: "scan",
       bind: variable,
-      choices,
+      choices: inferLabels(this.graph, node),
       time: this.graph.env.binder.time,
     };
     this.steps.push(...crossed([scan], new Set([variable]), this.#pending.release(variable), span));

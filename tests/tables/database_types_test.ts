@@ -28,6 +28,7 @@ const DDL = `
   CREATE TABLE org (id int PRIMARY KEY); CREATE TABLE job (id int PRIMARY KEY, org_id int NOT NULL);
   INSERT INTO org VALUES (1); INSERT INTO job VALUES (1, 1), (2, 2);
   ALTER TABLE job ADD FOREIGN KEY (org_id) REFERENCES org NOT VALID;
+  CREATE TABLE pet (nick text PRIMARY KEY);
   CREATE SEQUENCE tickets;
   CREATE FUNCTION next_ticket() RETURNS bigint LANGUAGE sql AS $$ SELECT nextval('tickets') $$;
   CREATE FUNCTION weigh(lv level, factor int DEFAULT 2) RETURNS int LANGUAGE sql IMMUTABLE
@@ -202,6 +203,13 @@ suiteOnTables("PostgreSQL's own types", DDL, {
     const bundle = bundleOf("SELECT email FROM Crowd ORDER BY lv", d.options);
     await d.sql("ALTER TABLE crowd ALTER lv TYPE text", "SELECT");
     await rejects(d.db.install(bundle), "install/mismatch", /type text, which is no public.level/);
+  },
+
+  async "a node without a label has the column types of the table that its edge implies"(d) {
+    await d.expect("MATCH (a {nick: 'a'})<-[:HAS_OWNER]-(t) RETURN t.id", [[1], [2], [3]]);
+    await d.expect("MATCH (a {nick: 'a'})<-[:HAS_OWNER*0..1]-(t:Task) RETURN t.id", [[1], [2], [
+      3,
+    ]]);
   },
 
   async "a volatile function is called for each row, as a write"(d) {

@@ -56,7 +56,7 @@ class Pruner implements Visit {
   #select(select: Select, wanted: Wanted): Select {
     const items = wanted === "all"
       ? select.items
-      : select.items.filter(({ name }) => wanted.has(name));
+      : select.items.filter(({ name, volatile }) => volatile || wanted.has(name));
     const clauses = mapClauses({ ...select, items }, this);
     // Only what stands after a source can read it.
     const from = select.from.toReversed().flatMap((item) => this.#source(item)).reverse();

@@ -173,6 +173,8 @@ export interface SelectItem {
   readonly value: SqlExpr;
   /** Follows from the `GROUP BY` keys, and joins them if the item is kept. */
   readonly dependent?: boolean;
+  /** Calls a volatile function, so it is computed even if nothing reads it. */
+  readonly volatile?: boolean;
 }
 
 export type RowSource =

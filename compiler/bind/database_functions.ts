@@ -7,7 +7,16 @@ import { isVolatile } from "../intrinsics/table.ts";
 import type { CallSyntax, Syntax } from "../parse/syntax.ts";
 import { columnNamesOf, givesRows } from "../schema/catalog.ts";
 import type { DatabaseFunction, Schema } from "../schema/schema.ts";
-import { type AstStep, compute, type Environment, type Output, run, use } from "./environment.ts";
+import {
+  allOf,
+  apply,
+  type AstStep,
+  compute,
+  type Environment,
+  type Output,
+  run,
+  use,
+} from "./environment.ts";
 import { bindExpression, VOLATILE, wrong } from "./expressions.ts";
 import { intrinsicNamed } from "./functions.ts";
 import { mention } from "./names.ts";
@@ -86,6 +95,11 @@ export function bindDatabaseCall(env: Environment, name: string, call: Call): Ex
   const { steps: rows, columns } = bindFunctionRows(env, name, call, name);
   const steps = [...rows];
   const fields = columns.map(({ name, variable }) => [name, use(variable, span)] as const);
+  // A function that gives null for its one row stands in `FROM` as a row of nulls.
+  if (!first.set) {
+    const isEmpty = allOf(fields.map(([, value]) => apply("isNull", span, value)), span);
+    steps.push({ kind: "filter", test: apply("not", span, isEmpty) });
+  }
   const column = columnNamesOf(first)
     ? compute(steps, { kind: "struct", fields, span })
     : present(columns[0]).variable;

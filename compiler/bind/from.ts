@@ -5,6 +5,7 @@ import type { Span } from "../diagnostics/diagnostic.ts";
 import type { Variable } from "../hir/hir.ts";
 import { columnsBoundBy } from "../hir/steps.ts";
 import type { Alias, Name, Syntax, TableSyntax } from "../parse/syntax.ts";
+import { refuseFeature } from "../parse/unsupported.ts";
 import { Scope } from "../scopes/scope_graph.ts";
 import { ANY_LIST } from "../types/type.ts";
 import {
@@ -158,6 +159,7 @@ function tableFunction(
     ? values[0]
     : undefined;
   if (list === undefined) {
+    if (name === "unnest") refuseFeature(span, "unnest of several arrays");
     return fatal(
       span,
       "unknown-function",

@@ -85,7 +85,11 @@ export function bindReference(
     const known = table?.columns.map(({ name }) => name) ??
       [...scope.visibleNames("value"), ...scope.visibleNames("table")];
     const what = scope.visibleNames("table").length > 0 ? "column" : "variable";
-    const fallback = binder.sql
+    const fallback = table?.columns.length === 1
+      ? `Its one column is "${
+        known[0]
+      }". If that holds a map, name the column, as in rows(r), and write r.${name}`
+      : binder.sql
       ? "Name it in FROM or MATCH; text goes in 'single quotes'"
       : "Bind it in a pattern, and pass it on in each WITH";
     return wrong(`unknown-${what}`, `Unknown ${what} "${name}"`, didYouMean(name, known, fallback));

@@ -23,6 +23,7 @@ import { bindCondition, bindExpression, VOLATILE, wrong } from "./expressions.ts
 import { bindMatch } from "./match.ts";
 import { patternVariable } from "./names.ts";
 import { bindQuery } from "./query.ts";
+import { isCorrelated } from "./volatility.ts";
 
 type Of<Kind> = Syntax & { readonly kind: Kind };
 
@@ -169,14 +170,9 @@ export function bindShortestPaths(env: Environment, { pattern, span }: Of<"patte
 export function bindSubquery(env: Environment, syntax: Of<"subquery">): Expr {
   const { value, mentions } = listening(env, (env) => bindSubqueryValue(env, syntax));
   if (!env.binder.sql || !mentions.has(VOLATILE)) return value;
-  const visible = env.scope.visible("value").map(({ meaning }) => meaning.variable);
-  const tables = env.scope.visible("table").flatMap((
-    { meaning },
-  ) => [meaning.row, ...meaning.columns.map(({ variable }) => variable)]);
-  const isCorrelated = [...visible, ...tables, ...env.computed.values()].some((outer) =>
-    outer && mentions.has(outer)
-  );
-  return isCorrelated ? value : use(env.binder.define("subquery", value), syntax.span);
+  return isCorrelated(env, mentions)
+    ? value
+    : use(env.binder.define("subquery", value), syntax.span);
 }
 
 function bindSubqueryValue(env: Environment, { form, query, span }: Of<"subquery">): Expr {

@@ -36,6 +36,7 @@ import {
   windowOf,
 } from "./grouping.ts";
 import { keyOf, meaningKey, referenceOf } from "./names.ts";
+import { callsVolatileFunction, postponeColumns } from "./volatility.ts";
 
 /** One column to compute: an expression, or one of those that a `*` stands for. */
 interface Wanted {
@@ -373,19 +374,32 @@ export function project(
       period: byInstant ? env.period : narrowTo(steps, env.binder.period, elements, span),
     };
   }
+  // The columns that the keys of a sort read.
+  const needed = new Set<Variable>();
   const keyColumn = (value: Syntax): Variable => {
     const item = itemMeant(input, wanted, value);
     // Inside an aggregate, a name means what it did before the projection.
     const here = aggregatesIn(value).length === 0
       ? env
       : besideAggregate({ ...env, aggregate: (call) => bindExpression(grouped, call) }, wanted);
-    return item
-      ? present(variables[wanted.indexOf(item)])
-      : columnFor(steps, bindExpression(here, value));
+    const column = item ? present(variables[wanted.indexOf(item)]) : columnFor(
+      steps,
+      bindExpression({ ...here, listeners: [...here.listeners, needed] }, value),
+    );
+    needed.add(column);
+    return column;
   };
   if (orderBy.length > 0) steps.push({ kind: "sort", keys: sortKeys(orderBy, keyColumn) });
   if (typeof distinct === "object") steps.push({ kind: "distinct", keys: distinct.map(keyColumn) });
   slice(input, steps, syntax);
+  if (syntax.limit && distinct !== true) {
+    const grouping = new Set(grouped.computed.values());
+    const late = variables.filter((variable, i) =>
+      callsVolatileFunction(input, wanted[i]?.syntax) && !needed.has(variable) &&
+      !grouping.has(variable)
+    );
+    postponeColumns(steps, late);
+  }
   return { columns, env: { ...env, window: undefined } };
 }
 

@@ -25,6 +25,7 @@ import { bindExpression } from "./expressions.ts";
 import { bindRows, inScopeOf, renamed } from "./from.ts";
 import { project } from "./projection.ts";
 import { bindChange, bindInsert } from "./sql_writes.ts";
+import { shareIfVolatile } from "./volatility.ts";
 
 type Of<Kind> = Query & { readonly kind: Kind };
 
@@ -151,12 +152,17 @@ function recursiveTable(env: Environment, table: CommonTable): Output {
 function withTables(outer: Environment, { tables, recursive, body }: Of<"with">): Output {
   const env = tables.reduce((before: Environment, table) => {
     const scope = new Scope<Names>(before.scope);
-    scope.declare("common", table.name.text.toLowerCase(), () => {
+    const bind = (env: Environment): Output => {
       const { steps, columns } = recursive
-        ? recursiveTable(before, table)
-        : bindQuery(before, table.query);
+        ? recursiveTable(env, table)
+        : bindQuery(env, table.query);
       return { steps, columns: renamed(columns, table) };
-    });
+    };
+    scope.declare(
+      "common",
+      table.name.text.toLowerCase(),
+      shareIfVolatile(before, bind, table.name.span),
+    );
     return { ...before, scope };
   }, outer);
   return bindQuery(env, body);

@@ -1,5 +1,6 @@
 /** Checks the conversions that SQL spells out with a cast, and those that it makes for an assignment. */
 
+import { checkOverloaded } from "./overloads.ts";
 import * as problems from "./problems.ts";
 import { Json } from "../../runtime/values/value.ts";
 import type { Expr } from "../ast.ts";
@@ -27,7 +28,6 @@ import {
 } from "./coercion.ts";
 import { withCollationOf } from "./common_types.ts";
 import type { TextChecker } from "./text.ts";
-import { checkOverloaded } from "./text_calls.ts";
 
 /** Applies the numbers of `numeric(5, 1)`, `varchar(3)`, `char(3)` or `timestamp(0)`. */
 function applyModifiers(value: Hir, type: Type, modifiers: readonly bigint[]): Hir {

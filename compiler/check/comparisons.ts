@@ -26,35 +26,12 @@ import {
   scalarIn,
 } from "../types/database_types.ts";
 import { showType } from "../types/show.ts";
-import { ANY_LIST, BOOLEAN, DYNAMIC, listOf, STRING, type Type } from "../types/type.ts";
-import { converted, isText, MOMENTS, readsText } from "./coercion.ts";
+import { ANY_LIST, BOOLEAN, listOf, STRING, type Type } from "../types/type.ts";
+import { converted, isText, readsText } from "./coercion.ts";
 import { commonType, comparisonType } from "./common_types.ts";
+import { alignAtRunTime } from "./run_time_types.ts";
 import type { TextChecker } from "./text.ts";
 import { misuse, type Named } from "./text_calls.ts";
-
-/** Text that a schemaless query may well mean as a date, a time, a number or a Boolean. */
-const LOOKS_TYPED = /^\s*(\d{4}-\d\d-\d\d|\d\d?:\d\d|[+-]?\d+ [a-z]+\s*$)/i;
-const LOOKS_NUMERIC = /^\s*([+-]?(\d+\.?\d*|\.\d+)|true|false)\s*$/i;
-
-/** In SQL, a value that is typed only at run time meets the other operand as a declared one would. */
-function alignAtRunTime(
-  checker: TextChecker,
-  pair: readonly [Hir, Hir],
-  orders: boolean,
-): [Hir, Hir] | undefined {
-  const isUntyped = (value: Hir): boolean => isText(value) || checker.isOpenParameter(value);
-  const mayChange = (value: Hir): boolean =>
-    isText(value)
-      ? LOOKS_TYPED.test(value.value) || LOOKS_NUMERIC.test(value.value)
-      : MOMENTS.includes(nonNull(value.type).kind) || (orders && isOpen(value.type));
-  const [a, b] = pair;
-  const differs = (own: Hir, other: Hir): boolean =>
-    isOpen(own.type) && !isUntyped(own) && mayChange(other);
-  if (!checker.sql || !(differs(a, b) || differs(b, a))) return undefined;
-  const align = (value: Hir, other: Hir): Hir =>
-    intrinsic("alignOperand", DYNAMIC, value, other, literal(isUntyped(value)));
-  return [align(a, b), align(b, a)];
-}
 
 /** A graph query's value that may be a String, as one of PostgreSQL's kinds of text; null if it is none. */
 function narrowToText(value: Hir, other: Type, orders: boolean): Hir {

@@ -73,9 +73,11 @@ class Resolver {
   readonly types: OperandTypes;
 
   constructor(readonly checker: TextChecker, readonly args: readonly Hir[], readonly span: Span) {
-    this.types = args.map((arg) =>
-      isText(arg) || arg.type.kind === "Null" || checker.isOpenParameter(arg) ? undefined : arg.type
-    );
+    const isUntyped = (arg: Hir): boolean =>
+      isText(arg) || arg.type.kind === "Null" || checker.isOpenParameter(arg) ||
+      (arg.kind === "intrinsic" && arg.name === "list" && arg.args.length > 0 &&
+        arg.args.every((item) => checker.isOpenParameter(item)));
+    this.types = args.map((arg) => isUntyped(arg) ? undefined : arg.type);
   }
 
   #cost(position: number, param: Type, declared: boolean): number | undefined {
@@ -87,6 +89,7 @@ class Resolver {
     if (type) return declared && isOpen(type) ? 4 : conversionCost(type, param);
     const arg = present(this.args[position]);
     if (isText(arg) && nonNull(param).kind === "List" && !spellsList(arg)) return undefined;
+    if (arg.type.kind === "List" && nonNull(param).kind !== "List") return undefined;
     // As in PostgreSQL, what is untyped is first taken for the type of the other operand, then for text.
     if (this.types.some((other) => other && sameType(nonNull(other), nonNull(param)))) {
       return isPlainText(param) || nonNull(param).kind === "Json" ? 0.2 : 0;
@@ -114,11 +117,13 @@ class Resolver {
    * Converts the operands for a built-in overload. Text keeps its own type, so that PostgreSQL
    * finds the overloads of `citext` and goes by the collation.
    */
-  builtInOperands({ params }: Signature): Hir[] {
+  builtInOperands({ params, strict }: Signature): Hir[] {
     const citext = this.types.find((type) => type && isNamed(type, "citext"));
     return this.args.map((arg, i) => {
       const { type } = present(params[i]);
-      if (!isPlainText(type)) return this.operand(arg, type);
+      if (!isPlainText(type)) {
+        return this.operand(arg, type, !strict && scalarIn(type) !== undefined);
+      }
       if (this.types[i] === undefined) return this.operand(arg, citext ? nonNull(citext) : type);
       return familyOf(arg.type) === "textual" || isPlainText(arg.type)
         ? arg

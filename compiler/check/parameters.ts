@@ -7,7 +7,8 @@
 
 import { TEMPORAL_FIELDS } from "../../runtime/values/temporal/fields.ts";
 import type { Input } from "../hir/hir.ts";
-import { isNullable, isOpen, membersOf, nonNull, nullable } from "../types/algebra.ts";
+import { isNullable, isOpen, membersOf, nonNull, nullable, sameType } from "../types/algebra.ts";
+import { itemTypeOf, withoutDatabaseType } from "../types/database_types.ts";
 import { DYNAMIC, FLOAT, isScalar, listOf, type Type } from "../types/type.ts";
 import { mayFit } from "./common_types.ts";
 
@@ -38,6 +39,8 @@ export class Usage {
   #disputed = false;
   /** Whether it is tested for null, and so may be left out. */
   optional = false;
+  /** Whether it is a result of a `CASE` whose place takes null. */
+  mayBeNull = false;
   /** Whether null would make the query fail, as for a column that is `NOT NULL`. */
   required = false;
   /** Whether every use takes null; undefined until there is a use. */
@@ -57,7 +60,8 @@ export class Usage {
     return this.#items ??= new Usage(true);
   }
 
-  suggest(expected: Type, takesNull: boolean): void {
+  /** In SQL the first use decides between kinds of text. In a graph query, each use takes a String its own way. */
+  suggest(expected: Type, takesNull: boolean, sql: boolean): void {
     const type = passable(expected);
     if (type === undefined) return;
     this.#takesNull = takesNull && this.#takesNull !== false;
@@ -67,7 +71,12 @@ export class Usage {
       (inferred.kind === "Map" && type.kind === "Map" && inferred.fields === undefined) ||
       (inferred.kind === "List" && type.kind === "List" && isOpen(inferred.element));
     if (sharper) this.#inferred = type;
-    else this.#disputed ||= !mayFit(inferred, type);
+    else if (
+      !sql && itemTypeOf(inferred)?.kind === "String" && !sameType(inferred, type) &&
+      mayFit(inferred, type)
+    ) {
+      this.#inferred = withoutDatabaseType(inferred);
+    } else this.#disputed ||= !mayFit(inferred, type);
   }
 
   /** Names the type to take if no use suggests one. */
@@ -79,7 +88,7 @@ export class Usage {
   /** The type of a whole parameter. */
   settle(): Type {
     const takesNull = this.#takesNull ?? this.stated === undefined;
-    return nullable(this.stated ?? this.#shape(), this.optional || takesNull);
+    return nullable(this.stated ?? this.#shape(), this.optional || this.mayBeNull || takesNull);
   }
 
   /** A part takes null unless that is sure to fail, as a row of a batch may well lack a value. */

@@ -41,6 +41,7 @@ import { commonType, mayFit } from "./common_types.ts";
 import { checkRowComparison } from "./comparisons.ts";
 import { checkDeclaredCall } from "./database_calls.ts";
 import { Parameters, type Usage } from "./parameters.ts";
+import { alignLiterals } from "./run_time_types.ts";
 import { checkField, checkIndex } from "./text_access.ts";
 import { checkCall, checkHostCall } from "./text_calls.ts";
 import { checkCase, checkFold } from "./text_control.ts";
@@ -142,6 +143,12 @@ export class TextChecker {
     // In SQL, a parameter in `CASE` or `coalesce` has the type of the other results, if they have any.
     const chooses = value.kind === "if" ||
       (value.kind === "intrinsic" && value.name === "coalesce");
+    if (value.kind === "if" && takesNull) {
+      for (const arm of [value.then, value.otherwise]) {
+        const given = castOperand(arm) ?? arm;
+        if (given.kind === "input") this.parameters.usageOf(given.name).mayBeNull = true;
+      }
+    }
     if (chooses && this.sql && scalarIn(value.type)) return;
     if (value.kind === "variable" || value.kind === "if") {
       const sources = value.kind === "if"
@@ -151,7 +158,7 @@ export class TextChecker {
       return;
     }
     for (const usage of this.usagesOf(value)) {
-      usage.suggest(type, takesNull || (usage.isPart && this.optionalDepth > 0));
+      usage.suggest(type, takesNull || (usage.isPart && this.optionalDepth > 0), this.sql);
     }
     // A cast says nothing about the type of its operand, but does give null for null.
     const operand = castOperand(value);
@@ -265,9 +272,8 @@ export class TextChecker {
     const type = convert || own
       ? commonType(values, convert) ?? this.literalType(values)
       : undefined;
-    return values.map((value) =>
-      type ? this.normalised(converted(value, type, span, this.report)) : value
-    );
+    if (type === undefined) return alignLiterals(this, values);
+    return values.map((value) => this.normalised(converted(value, type, span, this.report)));
   }
 
   expect(value: Hir, type: Type, span: Span): Hir {
@@ -390,7 +396,7 @@ export function checkText(
     body = checker.check(program.body);
   }
   checker.problems.forEach(report);
-  return checker.problems.length > 0
+  return checker.problems.some(({ severity }) => severity !== "warning")
     ? undefined
     : { body, inputs, types: checker.types, lazy: false, sql: checker.sql };
 }

@@ -6,20 +6,9 @@ import type { Problem, Span } from "../diagnostics/diagnostic.ts";
 import { type Hir, intrinsic } from "../hir/hir.ts";
 import { hashKeyOf } from "../intrinsics/database_comparisons.ts";
 import { distanceBetween, vectorTypeAmong } from "../intrinsics/distance.ts";
-import type { Operand, Overload, Overloaded, Structural } from "../intrinsics/overload.ts";
-import { candidates, INTRINSICS, paramAt, resolveOverloads } from "../intrinsics/table.ts";
-import {
-  elementOf,
-  isNullable,
-  isOpen,
-  mapType,
-  membersOf,
-  nonNull,
-  nullable,
-  sameType,
-  union,
-  unionOf,
-} from "../types/algebra.ts";
+import type { Operand, Structural } from "../intrinsics/overload.ts";
+import { INTRINSICS } from "../intrinsics/table.ts";
+import { isNullable, mapType, nonNull, nullable } from "../types/algebra.ts";
 import {
   familyOf,
   isMatrix,
@@ -29,25 +18,19 @@ import {
   withoutDatabaseType,
 } from "../types/database_types.ts";
 import { showType } from "../types/show.ts";
-import {
-  ANY_LIST,
-  DATE,
-  DATE_TIME,
-  DECIMAL,
-  DURATION,
-  DYNAMIC,
-  FLOAT,
-  INTEGER,
-  listOf,
-  LOCAL_DATE_TIME,
-  NUMBER,
-  STRING,
-  type Type,
-} from "../types/type.ts";
-import { converted, isText, MOMENTS, readsText, retyped } from "./coercion.ts";
+import { ANY_LIST, DECIMAL, DYNAMIC, FLOAT, INTEGER, listOf, type Type } from "../types/type.ts";
+import { converted, isText, retyped } from "./coercion.ts";
 import { commonType, mayFit, mayStore, withCollationOf } from "./common_types.ts";
 import { checkComparable, checkMembership, compared } from "./comparisons.ts";
 import { checkBuiltInCall } from "./database_calls.ts";
+import {
+  compareAsRows,
+  compareByLabel,
+  refuseMixedOperands,
+  warnOfUnlikeTimes,
+} from "./graph_comparisons.ts";
+import { checkOverloaded } from "./overloads.ts";
+import { alignTerms } from "./run_time_types.ts";
 import type { TextChecker } from "./text.ts";
 import * as problems from "./problems.ts";
 
@@ -57,11 +40,11 @@ type Call = Expr & { readonly kind: "intrinsic" };
 export type Named = Pick<Call, "name" | "shown" | "span">;
 
 const COMPARISONS = ["eq", "ne", "same", "lt", "le", "gt", "ge", "nullif"];
-const ARITHMETIC = /^((graph|sql)\.[-+*/]|remainder)$/;
+
 /** The structural intrinsics that take a String as text. */
 const OF_TEXT = ["size", "length", "reverse", "isEmpty"];
 
-function operandOf(value: Hir): Operand {
+export function operandOf(value: Hir): Operand {
   return { type: value.type, constant: value.kind === "literal" ? value.value : undefined };
 }
 
@@ -101,111 +84,11 @@ function structuralOperands(
   if (second === undefined || args.length > 2 || !COMPARISONS.includes(name)) return args;
   const pair = compared(checker, first, second, span, name);
   checkComparable(checker, call, pair);
+  warnOfUnlikeTimes(checker, call, pair);
   // `nullif` gives its first operand in the type that the comparison takes.
   const isMixed = name === "nullif" && checker.sql &&
     nonNull(pair[0].type).kind !== nonNull(pair[1].type).kind;
   return isMixed ? checker.unified(pair, span, true) : pair;
-}
-
-/**
- * Arithmetic leaves the type of a parameter open where either would do: `$x * 2` takes 1.5, and
- * `$t + duration('PT2H')` a date or an instant. Gives the type to take unless its place says more.
- */
-function arithmeticFallback(
-  { sql }: TextChecker,
-  { name }: Named,
-  other: Hir,
-  isFirst: boolean,
-): Type | undefined {
-  const { kind } = nonNull(other.type);
-  if (kind === "Integer") return sql ? undefined : NUMBER;
-  if (kind !== "Duration" || !/[-+]$/.test(name)) return undefined;
-  if (!sql) return union(DATE, LOCAL_DATE_TIME, DATE_TIME, DURATION);
-  return isFirst ? union(DATE_TIME, DURATION) : undefined;
-}
-
-/** A parameter takes the type that the closest overload has for it, unless it alone would choose. */
-function suggestOperands(
-  checker: TextChecker,
-  call: Named,
-  entry: Overloaded,
-  args: readonly Hir[],
-): void {
-  const isParameter = args.map((arg) => checker.isOpenParameter(arg));
-  if (!isParameter.includes(true)) return;
-  const fitting = candidates(entry, args.map(({ type }) => membersOf(nonNull(type))[0] ?? DYNAMIC));
-  const anchored = args.some(({ type, kind }) => !isOpen(type) && kind !== "now") &&
-    args.every(({ type }, i) => isParameter[i] || !isOpen(type));
-  args.forEach((arg, i) => {
-    if (!isParameter[i]) return;
-    const other = ARITHMETIC.test(call.name) ? args[1 - i] : undefined;
-    const fallback = other && arithmeticFallback(checker, call, other, i === 0);
-    const [type, ...others] = fitting.map((overload) => paramAt(overload, i));
-    const joinsText = call.name === "sql.||" && args.some(({ type }) => scalarIn(type)) &&
-      type?.kind === "List";
-    if (fallback) checker.fallBackOn(arg, fallback);
-    else if (joinsText && checker.sql) checker.hint(arg, STRING);
-    else if (type && (anchored || others.every((other) => sameType(other, type)))) {
-      checker.hint(arg, type);
-    }
-  });
-}
-
-/** Reads SQL's string literals as the dates, intervals or numbers that an overload takes. */
-function readLiterals(
-  checker: TextChecker,
-  call: Named,
-  entry: Overloaded,
-  args: readonly Hir[],
-): Hir[] {
-  const kinds = args.filter((arg) => !isText(arg)).map(({ type }) => nonNull(type).kind);
-  // As in PostgreSQL, a literal is first taken for the type of the other operand.
-  const preference = ({ params }: Overload): number =>
-    params.every(({ kind }) => kinds.includes(kind))
-      ? 0
-      : params.some(({ kind }) => kind === "Duration")
-      ? 1
-      : 2;
-  const types = args.map((arg) =>
-    isText(arg) ? DYNAMIC : membersOf(nonNull(arg.type))[0] ?? DYNAMIC
-  );
-  const [overload] = candidates(entry, types).sort((a, b) => preference(a) - preference(b));
-  return args.map((arg, i) =>
-    overload && isText(arg) && readsText(paramAt(overload, i), true)
-      ? converted(arg, paramAt(overload, i), call.span, checker.report)
-      : arg
-  );
-}
-
-/** Checks a call that the interpreter can run, by the table of intrinsics. */
-export function checkOverloaded(checker: TextChecker, call: Named, given: readonly Hir[]): Hir {
-  const entry = present(INTRINSICS[call.name]) as Overloaded;
-  suggestOperands(checker, call, entry, given);
-  let args = given;
-  let { type } = resolveOverloads(entry, args.map(operandOf));
-  if (type === undefined && checker.sql) {
-    args = readLiterals(checker, call, entry, args);
-    ({ type } = resolveOverloads(entry, args.map(operandOf)));
-  }
-  if (type === undefined) {
-    const forms = entry.overloads.slice(0, 6).map(({ params }) =>
-      `(${params.slice(entry.takesNow ? 1 : 0).map(showType).join(", ")})`
-    );
-    return checker.report(misuse(call, args, `It takes ${forms.join(" or ")}`));
-  }
-  // Numbers widen by themselves; a date or a timestamp must be converted.
-  const [chosen] = args.some(({ type }) => membersOf(nonNull(type)).length !== 1 || isOpen(type))
-    ? []
-    : candidates(entry, args.map(({ type }) => nonNull(type)));
-  args = args.map((arg, i) =>
-    chosen && MOMENTS.includes(nonNull(arg.type).kind) && MOMENTS.includes(paramAt(chosen, i).kind)
-      ? converted(arg, paramAt(chosen, i), call.span, checker.report)
-      : arg
-  );
-  if (nonNull(type).kind === "List" && (call.name === "graph.+" || call.name === "sql.||")) {
-    type = nullable(listOf(unionOf(args.map(({ type }) => elementOf(type)))), isNullable(type));
-  }
-  return intrinsic(call.name, type, ...args);
 }
 
 /**
@@ -258,6 +141,14 @@ function forcedType(
     : undefined;
 }
 
+/** In a graph query, `STARTS WITH`, `ENDS WITH` and `CONTAINS` ignore case for `citext`, as `LIKE` does. */
+function ignoringCase(checker: TextChecker, call: Call, given: readonly Hir[], args: Hir[]): Hir[] {
+  const searches = !checker.sql && /^(startsWith|endsWith|contains)$/.test(call.name);
+  return searches && given.some(({ type }) => isNamed(type, "citext"))
+    ? args.map((arg) => checkOverloaded(checker, { ...call, name: "lower" }, [arg]))
+    : args;
+}
+
 /** Checks a call of anything but a structural intrinsic. */
 function checkFunction(checker: TextChecker, call: Call, written: readonly Hir[]): Hir {
   const given = written.map((arg, i) => {
@@ -275,7 +166,11 @@ function checkFunction(checker: TextChecker, call: Call, written: readonly Hir[]
     );
   }
   const result = "overloads" in entry
-    ? checkOverloaded(checker, call, args)
+    ? checkOverloaded(
+      checker,
+      call,
+      alignTerms(checker, call, ignoringCase(checker, call, given, args)),
+    )
     : checkStructural(checker, call, entry, args);
   return withResultCollation(checker, result, given);
 }
@@ -338,8 +233,13 @@ function listLike(checker: TextChecker, list: Hir, other: Hir, span: Span): Hir 
 }
 
 export function checkCall(checker: TextChecker, call: Call): Hir {
+  const byLabel = compareByLabel(checker, call);
+  if (byLabel) return byLabel;
   const entry = INTRINSICS[call.name];
   const given = call.args.map((arg) => checker.check(arg));
+  const asRows = compareAsRows(checker, call, given);
+  if (asRows) return asRows;
+  refuseMixedOperands(checker, call, given);
   const [first, second] = given;
   if (
     given.some(({ type }) => isMatrix(type)) &&

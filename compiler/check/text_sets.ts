@@ -20,7 +20,16 @@ import {
   withoutDatabaseType,
 } from "../types/database_types.ts";
 import { showType } from "../types/show.ts";
-import { DURATION, DYNAMIC, FLOAT, INTEGER, isScalar, STRING, type Type } from "../types/type.ts";
+import {
+  DECIMAL,
+  DURATION,
+  DYNAMIC,
+  FLOAT,
+  INTEGER,
+  isScalar,
+  STRING,
+  type Type,
+} from "../types/type.ts";
 import { converted, isText, NUMBERS } from "./coercion.ts";
 import { mayFit, withCollationOf } from "./common_types.ts";
 import type { TextChecker } from "./text.ts";
@@ -173,7 +182,13 @@ function checkOffset(
   before: HirStep[],
 ): Variable {
   const sorted = key ? nonNull(checker.typeOf(key)) : INTEGER;
-  if (isOpen(sorted)) return offset;
+  const span = checker.spans.get(offset) ?? NOWHERE;
+  const [source] = checker.sources.get(offset) ?? [];
+  if (isOpen(sorted)) {
+    if (source === undefined || !isText(source)) return offset;
+    const type = Number.isNaN(Number(source.value)) ? DURATION : DECIMAL;
+    return checker.computeColumn(before, converted(source, type, span, checker.report));
+  }
   const isTime = /^(Date|LocalTime|LocalDateTime|DateTime|Duration)$/.test(sorted.kind);
   if (!isTime && !NUMBERS.includes(sorted.kind)) {
     refuseKey(
@@ -185,8 +200,6 @@ function checkOffset(
     return offset;
   }
   const type = isTime ? DURATION : withoutDatabaseType(sorted);
-  const span = checker.spans.get(offset) ?? NOWHERE;
-  const [source] = checker.sources.get(offset) ?? [];
   const value = checker.expect(
     source?.kind === "literal" ? source : checker.sourceOf(offset),
     type,

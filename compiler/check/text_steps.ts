@@ -172,7 +172,7 @@ class StepChecker {
         const keys = step.keys.map(([left, right]) => {
           const [a, b] = compared(checker, checker.check(left), checker.check(right), left.span);
           return [hashKeyOf(a, checker.sql), hashKeyOf(b, checker.sql)] as const;
-        }).filter(([a]) => a.kind !== "intrinsic" || a.name !== "alignOperand");
+        }).filter(([a]) => a.kind !== "intrinsic" || a.name !== "intervalLength");
         const on = this.#condition(step.on);
         if (step.keep === "left" || step.keep === "both") this.#pad(steps);
         if (step.keep === "right" || step.keep === "both") this.#pad(before);

@@ -92,6 +92,8 @@ export const CONVERSIONS: Entries = {
   ...casting(UUID),
   ...casting(BYTES),
   "cast.Json": overloaded(total([JSON_TYPE], JSON_TYPE, same), partial([DYNAMIC], JSON_TYPE)),
+  alignTerm: { overloads: [partial([STRING, DYNAMIC, STRING], DYNAMIC)] },
+  intervalLength: { overloads: [partial([DYNAMIC], DYNAMIC)] },
   alignOperand: { handlesNull: true, overloads: [partial([DYNAMIC, DYNAMIC, BOOLEAN], DYNAMIC)] },
   "cast.String": overloaded(
     total([STRING], STRING, same),

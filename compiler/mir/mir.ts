@@ -181,7 +181,20 @@ export function isVolatileOp(op: Op): boolean {
 
 /** Whether it gives the same answer each time. */
 export function isRepeatable(body: Body): boolean {
-  return allBlocks(body).every(({ statements }) => statements.every(({ op }) => !isVolatileOp(op)));
+  return allBlocks(body).every((block) =>
+    !hasSideEffects(block) && block.statements.every(({ op }) => !isVolatileOp(op))
+  );
+}
+
+/** Whether the block itself calls a volatile function of the database, which may change data. */
+export function hasSideEffects({ statements, terminator }: Block): boolean {
+  let found = statements.some(({ op }) => op.kind === "database" && op.operation.volatile);
+  if (isEffect(terminator)) {
+    visitSteps(terminator.pipeline.steps, {
+      step: (step) => found ||= step.kind === "call" && step.volatile,
+    });
+  }
+  return found;
 }
 
 export function hostCallsIn(body: Body): string[] {

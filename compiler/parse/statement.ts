@@ -35,6 +35,7 @@ function returning(p: Parser): ProjectionSyntax | undefined {
 function assignments(p: Parser): [Name, Syntax][] {
   const several = p.at("(");
   const names = several ? parseNames(p) : [p.name("a property")];
+  if (p.at("[")) refuseFeature(p.peek(), "Assigning to an item of an array");
   p.expect("=");
   if (several && atSelect(p, 1)) {
     refuseFeature(p.peek(1), "Assigning several columns from one subquery");

@@ -2,9 +2,8 @@
 
 import type { Island, Query } from "../../runtime/bundle/format.ts";
 import { readsVersion } from "../backend/demand.ts";
-import { visitSteps } from "../hir/steps.ts";
 import { hasLoop } from "../mir/cfg.ts";
-import { allBlocks, type Block, isEffect, type Mir, type MirStep } from "../mir/mir.ts";
+import { allBlocks, hasSideEffects, type Mir, type MirStep } from "../mir/mir.ts";
 import type { Schema } from "../schema/schema.ts";
 import { hasStore } from "../schema/tables.ts";
 import { IslandGraph } from "./island_graph.ts";
@@ -20,16 +19,6 @@ export interface PlacementOptions {
 }
 
 export const SEARCHES = new Set(["traverse", "shortest", "recurse"]);
-
-function hasSideEffects({ statements, terminator }: Block): boolean {
-  let found = statements.some(({ op }) => op.kind === "database" && op.operation.volatile);
-  if (isEffect(terminator)) {
-    visitSteps(terminator.pipeline.steps, {
-      step: (step) => found ||= step.kind === "call" && step.volatile,
-    });
-  }
-  return found;
-}
 
 export class Planner {
   /** Whether any pipeline reads through a cursor. */

@@ -49,7 +49,12 @@ export const POSTGRES: Backend = {
       ? enclosed(cx, rows, [], { orderBy: rows.order, limit: literal(1) }).relation
       : rows;
     if (cx.usesStore) site.noteStore();
-    return { ...claimStatement(cx, relation, site), length, left: deferred, reason };
+    return {
+      ...claimStatement(cx, relation, site, cx.volatile ? "volatile" : undefined),
+      length,
+      left: deferred,
+      reason,
+    };
   },
 };
 

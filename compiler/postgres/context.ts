@@ -37,6 +37,8 @@ export class Context {
 
   /** Whether each input row gets an answer of its own, even from parameters that all rows share. */
   everyRow = false;
+  /** Whether it reads from a volatile function, so that input rows cannot share a result. */
+  volatile = false;
 
   constructor(readonly around: Surroundings) {}
 

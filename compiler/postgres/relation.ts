@@ -162,7 +162,7 @@ export class Exports {
     const known = this.#columns.get(value);
     if (known) return known;
     const name = `c${this.items.length + 1}`;
-    this.items.push({ name, value, dependent });
+    this.items.push({ name, value, dependent, volatile: factsOf(value).volatile.length > 0 });
     const exported = factsOf(value).fails
       ? fallible(column(this.alias, name))
       : column(this.alias, name);

@@ -109,6 +109,7 @@ export function growStage(
       ? foldVolatileStep(cx, relation, step)
       : foldStep(cx, relation, step);
     volatile ||= calls;
+    cx.volatile ||= step.kind === "call" && step.volatile && !(alone && once);
     return filtered && addsFailure(relation, next)
       ? refuse("a filter in the runtime guards it")
       : next;

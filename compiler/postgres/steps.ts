@@ -4,7 +4,7 @@ import { present } from "../../runtime/errors.ts";
 import { withoutNull } from "../../runtime/values/value_type.ts";
 import { call, column, conjunctsOf, FALSE, literal } from "../../sql/build.ts";
 import type { FromItem, SqlExpr } from "../../sql/tree.ts";
-import { isFetch } from "../hir/steps.ts";
+import { isFetch, visitSteps } from "../hir/steps.ts";
 import type { Body, MirPipeline, MirStep } from "../mir/mir.ts";
 import { aggregate, distinct, listItem, orderings, window } from "./aggregates.ts";
 import { branchOut } from "./branches.ts";
@@ -46,6 +46,11 @@ import { traverse } from "./traversal.ts";
 type Of<Kind> = MirStep & { readonly kind: Kind };
 
 function subquery(cx: Context, { steps, tail }: MirPipeline, lookUp: LookUp): Sym {
+  visitSteps(steps, {
+    step(step): void {
+      if (step.kind === "call" && step.volatile) refuse("SQL might call a volatile function twice");
+    },
+  });
   const rows = foldSteps(cx, unit(lookUp), steps);
   if (tail.kind === "exists") {
     return condition({ kind: "subquery", form: "exists", query: selectFrom(rows, []) }, false);

@@ -77,6 +77,11 @@ function postgresOperator(island: PostgresIsland, choose: Chooser): Operator {
     frames: readonly Registers[],
     call: Call,
   ): Promise<(readonly TextRow[])[]> {
+    if (ordinal === undefined && island.inputs === "volatile") {
+      const results: TextRow[][] = [];
+      for (const frame of frames) results.push(await fetchAll([frame], call));
+      return results;
+    }
     if (ordinal === undefined) {
       const result = await fetchAll(frames, call);
       return frames.map(() => result);
@@ -118,7 +123,7 @@ function postgresOperator(island: PostgresIsland, choose: Chooser): Operator {
     yield* expandLists(results, (columns, i) => extended(present(rows[i]), columns, call), call);
   });
 
-  if (island.inputs === "ranked") return blocking(operator);
+  if (island.inputs) return blocking(operator);
 
   operator.flow = async function* (input, call): AsyncGenerator<Row[]> {
     for await (const rows of input) {

@@ -68,7 +68,12 @@ function read({ name, type, choices }: Parameter, given: unknown, integers: Inte
     ? `, of length ${length}`
     : "";
   const expected = showValueType(withoutNull(type)) + (acceptsNull(type) ? " or null" : "");
-  return refuse(`must be of type ${expected}, but is ${shown}${timed}${sized}${unsafe}`);
+  const nullable = given === null
+    ? `. To allow null, state its type in the query with a question mark, as in $${name}::${
+      showValueType(type)
+    }?`
+    : "";
+  return refuse(`must be of type ${expected}, but is ${shown}${timed}${sized}${unsafe}${nullable}`);
 }
 
 export function readParameters(

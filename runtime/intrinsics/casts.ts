@@ -4,10 +4,12 @@ import { fail } from "../errors.ts";
 import { isNumeric } from "../values/compare.ts";
 import { conform } from "../values/conform.ts";
 import { Decimal } from "../values/decimal.ts";
+import { Duration } from "../values/duration.ts";
 import { parseJson, printJson } from "../values/json.ts";
 import {
   asFloat,
   asList,
+  asString,
   checkedInteger,
   fitsInteger,
   kindOf,
@@ -173,10 +175,30 @@ const DATED = ["Date", "LocalDateTime", "DateTime"];
 export function alignOperand(value: Value, other: Value, untyped: Value): Value {
   const kind = isNumeric(other) ? "Decimal" : kindOf(other);
   if (typeof value === "string" && untyped && kind !== "String") {
-    return CASTS[`cast.${kind}`]?.(value) ?? value;
+    const whole = typeof other === "bigint" && /^\s*[+-]?\d{1,18}\s*$/.test(value);
+    return CASTS[`cast.${whole ? "Integer" : kind}`]?.(value) ?? value;
   }
   const differ = kindOf(value) !== kind && DATED.includes(kind) && DATED.includes(kindOf(value));
   return differ ? CASTS["cast.DateTime"]?.(value) ?? value : value;
+}
+
+/** SQL compares intervals by their length alone, so `'1 day'` equals `'24 hours'`. */
+export function intervalLength(value: Value): Value {
+  return value instanceof Duration ? value.span : value;
+}
+
+/** Reads a string literal of SQL as the operator takes it, once the other operand is known. */
+export function alignTerm(text: Value, other: Value, operator: Value): Value {
+  if (text === null || other === null) return null;
+  const spellsMoment = /^\s*\d{4}-\d/.test(asString(text));
+  const kind = isNumeric(other)
+    ? kindOf(other)
+    : operator === "sql.*" || operator === "sql./"
+    ? "Float"
+    : operator === "sql.-" && spellsMoment
+    ? kindOf(other)
+    : "Duration";
+  return CASTS[`cast.${kind}`]?.(text) ?? text;
 }
 
 export const CASTS: Implementations = allStrict({

@@ -2,7 +2,7 @@
 
 import { fail } from "../errors.ts";
 import { ARITHMETIC } from "./arithmetic.ts";
-import { alignOperand, CASTS } from "./casts.ts";
+import { alignOperand, alignTerm, CASTS, intervalLength } from "./casts.ts";
 import { COLLECTIONS } from "./collections.ts";
 import { ELEMENTS } from "./elements.ts";
 import { GRAPH_TIME } from "./graph_time.ts";
@@ -28,6 +28,8 @@ export const IMPLEMENTATIONS: Implementations = {
   ...STRINGS,
   ...CASTS,
   alignOperand,
+  alignTerm,
+  intervalLength,
   ...GRAPH_TIME,
   ...SQL_TIME,
 };

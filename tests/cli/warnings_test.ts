@@ -100,3 +100,10 @@ Deno.test("The commands print warnings on standard error, and succeed", async ()
     assert.doesNotMatch(out, /reversed-edge/);
   }
 });
+
+Deno.test("A graph query that compares a date with an instant gets a warning", () => {
+  const codes: string[] = [];
+  const sources = { "a.bql": "RETURN date() < datetime()", "b.bql": "SELECT current_date < now()" };
+  compile(sources, { onWarning: ({ file, code }) => codes.push(`${file} ${code}`) });
+  assert.deepEqual(codes, ["a.bql check/unlike-times"]);
+});

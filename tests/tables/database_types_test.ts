@@ -29,6 +29,7 @@ const DDL = `
   INSERT INTO org VALUES (1); INSERT INTO job VALUES (1, 1), (2, 2);
   ALTER TABLE job ADD FOREIGN KEY (org_id) REFERENCES org NOT VALID;
   CREATE TABLE pet (nick text PRIMARY KEY);
+  CREATE TABLE alias (email text PRIMARY KEY, tags text[]); INSERT INTO alias VALUES ('ada@x', '{a}');
   CREATE SEQUENCE tickets;
   CREATE FUNCTION next_ticket() RETURNS bigint LANGUAGE sql AS $$ SELECT nextval('tickets') $$;
   CREATE FUNCTION weigh(lv level, factor int DEFAULT 2) RETURNS int LANGUAGE sql IMMUTABLE
@@ -91,6 +92,30 @@ suiteOnTables("PostgreSQL's own types", DDL, {
       assert.deepEqual(await d.sql("SELECT email FROM account WHERE name IS NULL"), [["new@x"]]);
     });
     await d.sql("DELETE FROM account WHERE name IS NULL");
+  },
+
+  async "a graph query keeps the types in searches, lists and several labels"(d) {
+    const count = (rest: string, n: number, params = {}) =>
+      d.expect(`MATCH ${rest} RETURN count(*)`, [[n]], params);
+    await count("(a:Account) WHERE a.email STARTS WITH 'ada' AND a.email CONTAINS 'A@X'", 1);
+    await count("(a:Account) WHERE a.name = $s OR a.email = $s", 1, { s: "ADA@X" });
+    await count("(a:Account|Alias) WHERE a.email = 'ADA@X'", 1);
+    await count("(a {email: $email})", 2, { email: "ada@x" });
+    await count("(t:Task) WHERE [t.lv, t.id] > [$lv, $id]", 2, { lv: "medium", id: 0 });
+    const mixed = "MATCH (t:Task) WHERE [t.owner_id, t.id] IN $keys RETURN t.id";
+    assert.equal(diagnosticsOf(() => bundleOf(mixed, d.options))[0].code, "check/operands");
+  },
+
+  async "parameters take their types and nulls from PostgreSQL's operations"(d) {
+    d.assertOneStatement("SELECT email FROM Alias WHERE tags @> ARRAY[$tag]");
+    await d.expect("SELECT id FROM Task WHERE during && int4range($a, $b)", [[2]], {
+      a: 8,
+      b: null,
+    });
+    await d.run("UPDATE Task SET cost = CASE WHEN $set THEN $cost ELSE cost END", {
+      set: false,
+      cost: null,
+    });
   },
 
   async "money, ranges and collations give PostgreSQL's answers"(d) {

@@ -17,6 +17,23 @@ suite("Without a schema", {}, {
     }
   },
 
+  async "SQL converts literals in comparisons, arithmetic and choices"(s) {
+    await s.run("CREATE (:T {d: date('2024-02-29'), b: true, du: duration('PT36H'), n: 4})");
+    const expected = {
+      "b <> 't'": false,
+      "d = '2024-2-29'": true,
+      "du = 'PT36H' AND du = INTERVAL '1 day 12 hours' AND du > '1 day'": true,
+      "d - '2024-01-01'": 59,
+      "d + '1 day'": "2024-03-01T00:00:00",
+      "(n + '1') / '2'": 2,
+      "greatest(d, '2024-02-01')": "2024-02-29",
+      "count(*) OVER (ORDER BY d RANGE BETWEEN '30 days' PRECEDING AND CURRENT ROW)": 1,
+    };
+    for (const [value, answer] of Object.entries(expected)) {
+      await s.expect(`SELECT ${value} FROM T`, [[answer]]);
+    }
+  },
+
   async "a clock takes a time zone"(s) {
     const readClock = () => String(Temporal.Now.plainDateISO("Pacific/Kiritimati"));
     const before = readClock();

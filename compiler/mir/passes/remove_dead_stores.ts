@@ -1,14 +1,17 @@
 /**
  * Removes what no result depends on: statements, block parameters, reads, and the columns that
- * `map` steps and searches compute. An unused computation that would have failed goes too.
+ * `map` steps and searches compute. An unused computation that would have failed goes too,
+ * but a call of a volatile function of the database stays, as it may change data.
  */
 
 import type { TrailColumns } from "../../../runtime/bundle/path_steps.ts";
 import { isSearch, mapPipeline, mapTail, visitSteps } from "../../hir/steps.ts";
 import { blocksById, incomingJumps } from "../cfg.ts";
 import {
+  allBlocks,
   type Block,
   type Body,
+  hasSideEffects,
   isEffect,
   mapBodies,
   mapJumps,
@@ -18,6 +21,19 @@ import {
   type ValueId,
 } from "../mir.ts";
 
+function changesData(body: Body): boolean {
+  return allBlocks(body).some(hasSideEffects);
+}
+
+/** The values of a block whose computation may change data. */
+function findEffects(block: Block): ValueId[] {
+  const { statements, terminator } = block;
+  const calls = statements.filter(({ op }) => op.kind === "database" && op.operation.volatile);
+  const reads = terminator.kind === "read" &&
+    changesData({ blocks: [{ ...block, statements: [] }] });
+  return [...calls.map(({ target }) => target), ...reads ? [terminator.target] : []];
+}
+
 class Liveness {
   /** What each value that could be removed is computed from. */
   readonly needs = new Map<ValueId, readonly ValueId[]>();
@@ -25,19 +41,22 @@ class Liveness {
   /** Gives what the body needs whenever it runs. */
   ofBody({ blocks }: Body): ValueId[] {
     const incoming = incomingJumps(blocks);
-    return blocks.flatMap(({ id, params, statements, terminator }) => {
-      params.forEach((param, i) =>
-        this.needs.set(param, incoming.get(id)?.flatMap(({ jump }) => jump.args[i] ?? []) ?? [])
-      );
-      for (const { target, op } of statements) this.needs.set(target, operandsOf(op));
-      if (terminator.kind === "return") return [terminator.value];
-      if (terminator.kind === "switch") return [terminator.test];
-      if (terminator.kind === "write") return this.#ofPipeline(terminator.pipeline);
-      if (terminator.kind === "read") {
-        this.needs.set(terminator.target, this.#ofPipeline(terminator.pipeline));
-      }
-      return [];
-    });
+    return [
+      ...blocks.flatMap(findEffects),
+      ...blocks.flatMap(({ id, params, statements, terminator }) => {
+        params.forEach((param, i) =>
+          this.needs.set(param, incoming.get(id)?.flatMap(({ jump }) => jump.args[i] ?? []) ?? [])
+        );
+        for (const { target, op } of statements) this.needs.set(target, operandsOf(op));
+        if (terminator.kind === "return") return [terminator.value];
+        if (terminator.kind === "switch") return [terminator.test];
+        if (terminator.kind === "write") return this.#ofPipeline(terminator.pipeline);
+        if (terminator.kind === "read") {
+          this.needs.set(terminator.target, this.#ofPipeline(terminator.pipeline));
+        }
+        return [];
+      }),
+    ];
   }
 
   #ofPipeline({ steps, tail }: MirPipeline): ValueId[] {
@@ -54,6 +73,8 @@ class Liveness {
         }
         if (step.kind === "map" && bodies.delete(step.value)) {
           this.needs.set(step.bind, this.ofBody(step.value));
+          // As in PostgreSQL, EXISTS does not compute the columns of its rows.
+          if (tail.kind !== "exists" && changesData(step.value)) roots.push(step.bind);
         }
       },
     });

@@ -35,9 +35,10 @@ const text = fc.string({ unit: fc.constantFrom("a", "a", "b", "A", " ", "\n", "Ã
 Deno.test("Regular expressions give JavaScript's results on either engine", async () => {
   await using db = await connect(":memory:");
   const query = await new Session(db, { placement: "interpreter" }).prepare(
-    String.raw`SELECT regexp_match($text, $pattern) AS groups,
-      regexp_replace($text, $pattern, '<\1|\&|\10|\9$>', $flags) AS replaced`,
+    `RETURN regexp_match($text, $pattern) AS groups,
+      regexp_replace($text, $pattern, $template, $flags) AS replaced`,
   );
+  const template = String.raw`<\1|\&|\10|\9$>`;
   const flags = fc.constantFrom("", "g", "gi");
   await fc.assert(
     fc.asyncProperty(patternOf(2), text, flags, async (body, text, flags) => {
@@ -46,8 +47,8 @@ Deno.test("Regular expressions give JavaScript's results on either engine", asyn
         groups: new RegExp(source, "su").exec(text)?.slice(1).map((group) => group ?? null) ?? null,
         replaced: text.replace(new RegExp(source, `su${flags}`), "<$1|$&|$10|$9$$>"),
       }];
-      assert.deepEqual(await query({ text, pattern: source, flags }), expected);
-      assert.deepEqual(await query({ text, pattern: source + COSTLY, flags }), expected);
+      assert.deepEqual(await query({ text, pattern: source, template, flags }), expected);
+      assert.deepEqual(await query({ text, pattern: source + COSTLY, template, flags }), expected);
     }),
     {
       numRuns: Number(Deno.env.get("SKERRY_RUNS") ?? 1000),

@@ -142,6 +142,9 @@ export const importFile: Command = {
           return await new Loader(connection, rows, options).load(copyChunks(data, rows));
         },
       );
+    }).finally(() => {
+      // A wrong guess is often the reason for a failure, so the notes are printed then too.
+      for (const note of rows.notes) console.error("%s", note);
     });
     for (const lines of data.skipped ?? []) console.error(`Skipped ${lines}`);
     const updates = options.upsert ? `, and changed ${changed}` : "";

@@ -41,6 +41,8 @@ export interface ColumnContext {
   readonly keyedLabel: StoredLabel | undefined;
   readonly isText: boolean;
   readonly ignoreExtra: boolean;
+  /** Records a guess that the user should be told of. */
+  note(text: string): void;
   fail(why: string, position?: number): never;
 }
 
@@ -99,7 +101,7 @@ export function rateHeader(
 export function planEnds(
   record: FileRecord,
   { target, shape, isText, fail }: ColumnContext,
-): { columns: Column[]; areNamed: boolean } {
+): { columns: Column[]; areNamed: boolean; note?: string | undefined } {
   const { names } = record;
   if (target.kind === "vertex") return { columns: [], areNamed: true };
   const ends = (["from", "to"] as const).flatMap((role): End[] => {
@@ -116,7 +118,7 @@ export function planEnds(
   );
   const isProperty = (i: number): boolean =>
     findProperty(annotations[i]?.name ?? names[i] ?? "", shape.declared) !== undefined;
-  const { placement, isNamed } = new EndFinder(record, ends, candidates, isProperty, fail)
+  const { placement, isNamed, note } = new EndFinder(record, ends, candidates, isProperty, fail)
     .findEnds(isText);
   const columns = ends.flatMap(({ role, label }, i) =>
     label.key.map((name, part): Column => {
@@ -125,7 +127,7 @@ export function planEnds(
       return { position, header: names[position] ?? "", role, name, type };
     })
   );
-  return { columns, areNamed: isNamed };
+  return { columns, areNamed: isNamed, note: ends.length > 0 ? note : undefined };
 }
 
 /**
@@ -143,7 +145,8 @@ function nameKeyProperties({ name }: Annotation, { keyedLabel, shape }: ColumnCo
 /** Plans all columns of a record, except those that are ignored or hold labels or a type. */
 export function planColumns(record: FileRecord, context: ColumnContext): Column[] {
   const { target, shape, fail } = context;
-  const ends = planEnds(record, context).columns;
+  const { columns: ends, note } = planEnds(record, context);
+  if (note !== undefined) context.note(note);
   const annotations = context.isText ? readAnnotations(record.names, shape.declared) : [];
   const positionsByName = new Map<string, number>();
 

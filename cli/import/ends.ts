@@ -3,6 +3,14 @@
 import type { StoredLabel } from "../../runtime/bundle/schema.ts";
 import { type FileRecord, folded, looksLikeDate } from "../files/records.ts";
 import { parseAnnotation } from "./annotations.ts";
+import {
+  areCounterparts,
+  differInDirection,
+  DIRECTION_WORDS,
+  endsWithId,
+  mentionsLabel,
+  startsWithRole,
+} from "./end_names.ts";
 
 export interface End {
   readonly role: "from" | "to";
@@ -18,7 +26,7 @@ type Words = Readonly<Record<End["role"], readonly string[]>>;
 const CLEAR_WORDS: readonly Words[] = [
   { from: ["from"], to: ["to"] },
   { from: ["source"], to: ["target"] },
-  { from: ["from", "source", "src"], to: ["to", "target", "tgt", "dst", "dest", "destination"] },
+  DIRECTION_WORDS,
   { from: ["startid", "startnode", "outv"], to: ["endid", "endnode", "inv"] },
 ];
 
@@ -70,10 +78,100 @@ export class EndFinder {
     this.#leading = candidates.slice(0, ends.flatMap(({ label }) => label.key).length);
   }
 
-  /** `isNamed` is false if the ends were taken by their position alone. */
-  findEnds(isOrdered: boolean): { placement: Placement; isNamed: boolean } {
-    const named = this.#findByAnnotation() ?? this.#findByWords(isOrdered);
-    return { placement: named ?? this.#findByPosition(), isNamed: named !== undefined };
+  /** `isNamed` is false if no header names the ends. `note` tells the user what position decided. */
+  findEnds(isOrdered: boolean): { placement: Placement; isNamed: boolean; note?: string } {
+    const named = this.#findByAnnotation() ?? this.#findByNames(isOrdered);
+    const placement = named ?? this.#findByPosition();
+    const isNamed = named !== undefined;
+    return isNamed && !this.#namesLabelTwice(placement)
+      ? { placement, isNamed }
+      : { placement, isNamed, note: this.#describePlacement(placement) };
+  }
+
+  #getHeader(position: number | undefined): string {
+    return this.record.names[position ?? -1] ?? "";
+  }
+
+  /** A header such as `Person.id,Person.id` names both ends, but leaves their order to position. */
+  #namesLabelTwice(placement: Placement): boolean {
+    const [from, to] = this.ends;
+    if (from === undefined || from.label.label !== to?.label.label) return false;
+    return placement.every((positions) =>
+      this.#findColumns(from, [folded(from.label.label)], positions) !== undefined
+    );
+  }
+
+  #describePlacement(placement: Placement): string {
+    const parts = this.ends.map(({ role }, i) => {
+      const columns = (placement[i] ?? []).map((at) => `column ${at + 1} "${this.#getHeader(at)}"`);
+      return `${columns.join(" with ")} as the ${role === "from" ? "source" : "target"}`;
+    });
+    const possible = this.#listPossibleEnds();
+    const doubt = this.#startsWithSpareId(possible) && placement[0]?.[0] === possible[0]
+      ? `If "${this.#getHeader(possible[0])}" is the edge's own id, that is wrong: call`
+      : "To choose otherwise, call";
+    return `Took ${
+      parts.join(" and ")
+    }, by position. ${doubt} the two ends "from" and "to" in the header`;
+  }
+
+  /** Plain names go before compound ones, except in a header such as `toUserId,fromUserId,from,to`. */
+  #findByNames(isOrdered: boolean): Placement | undefined {
+    const plain = this.#findByWords(isOrdered);
+    const compound = this.#findByCompounds();
+    const isLeadingKey = (i: number): boolean =>
+      this.#leading.includes(i) && endsWithId(this.#getHeader(i));
+    const overrules = isOrdered && compound?.flat().every(isLeadingKey) &&
+      !plain?.flat().some((i) => this.#leading.includes(i));
+    return overrules ? compound : plain ?? compound;
+  }
+
+  /** Says whether a column names the label of one end, and not that of the other. */
+  #mentionsOnly(position: number, end: End): boolean {
+    return this.ends.every((each) =>
+      mentionsLabel(this.#getHeader(position), each.label.label) === (each === end)
+    );
+  }
+
+  /**
+   * Finds ends with names such as `toPersonId` and `fromPersonId`. After two other columns that could
+   * be the ends, as in `a,b,from_city,to_city`, such names are properties.
+   */
+  #findByCompounds(): Placement | undefined {
+    const [from, to] = this.ends;
+    if (from === undefined || to === undefined) return undefined;
+    const possible = this.#listPossibleEnds().filter((i) =>
+      this.#leading.includes(i) || !this.#holdsDate(i)
+    );
+    const isAttribute = (i: number): boolean => EDGE_ATTRIBUTE.test(this.#names[i] ?? "");
+    const isPair = (a: number, b: number): boolean => {
+      if (a === b || this.#mentionsOnly(a, to) || this.#mentionsOnly(b, from)) return false;
+      const source = this.#getHeader(a);
+      const target = this.#getHeader(b);
+      if (differInDirection(source, target)) {
+        const before = possible.filter((i) => i < Math.min(a, b));
+        return before.length < this.#leading.length || before.every(isAttribute);
+      }
+      // Unlike names are weaker evidence: in `id,to_user,source_system`, the source is `id`.
+      const first =
+        (possible.length > 2 && endsWithId(source) && endsWithId(target)
+          ? possible.filter((i) => !isAttribute(i))
+          : possible).slice(0, this.#leading.length);
+      return startsWithRole(source, "from") && startsWithRole(target, "to") &&
+        first.includes(a) && first.includes(b);
+    };
+    const pairs = possible.flatMap((a) => possible.filter((b) => isPair(a, b)).map((b) => [a, b]));
+    const findKey = ({ label }: End, side: number): number[] =>
+      label.key.map((part) =>
+        pairs.map((pair) => pair[side] ?? -1).find((i) => this.#names[i]?.endsWith(folded(part))) ??
+          -1
+      );
+    const byKey = [findKey(from, 0), findKey(to, 1)];
+    const isWhole = !byKey.flat().includes(-1) &&
+      new Set(byKey.flat()).size === byKey.flat().length;
+    if (from.label.key.length > 1 || to.label.key.length > 1) return isWhole ? byKey : undefined;
+    const leadingPair = pairs.find((pair) => pair.every((i) => this.#leading.includes(i)));
+    return (leadingPair ?? (isWhole ? byKey.flat() : pairs[0]))?.map((i) => [i]);
   }
 
   #findByAnnotation(): Placement | undefined {
@@ -173,10 +271,34 @@ export class EndFinder {
       (keysAreNumbers && this.#holdsDate(position));
   }
 
+  #listPossibleEnds(): number[] {
+    return this.candidates.filter((i) => !this.#cannotBeEnd(i));
+  }
+
+  /** Says whether the first of these columns is called `id`, and the others could hold both ends. */
+  #startsWithSpareId([first = -1, ...others]: readonly number[]): boolean {
+    return /^(id|uuid|rowid)$/.test(this.#names[first] ?? "") &&
+      others.filter((i) => !this.#holdsDate(i)).length >= this.#leading.length;
+  }
+
+  /**
+   * Says whether a leading `id` is the edge's own, as in `id,person1,person2` or, for edges that leave
+   * a User, `id,user_id,friend_id`. In `id,friend,note` it is the source's.
+   */
+  #startsWithOwnId(possible: readonly number[]): boolean {
+    const [from, to] = this.ends;
+    if (from === undefined || to === undefined || !this.#startsWithSpareId(possible)) return false;
+    const source = this.#getHeader(possible[1]);
+    const target = this.#getHeader(possible[1 + from.label.key.length]);
+    return areCounterparts(source, target) ||
+      (mentionsLabel(source, from.label.label) && endsWithId(source) && endsWithId(target));
+  }
+
   /** Takes the first columns that could be ends, or simply the first if too few could. */
   #findByPosition(): Placement {
     const count = this.ends.flatMap(({ label }) => label.key).length;
-    const others = this.candidates.filter((i) => !this.#cannotBeEnd(i));
+    const possible = this.#listPossibleEnds();
+    const others = this.#startsWithOwnId(possible) ? possible.slice(1) : possible;
     const positions = others.length >= count ? others : [...this.#leading];
     if (positions.length < count) {
       this.fail(`An edge file needs ${count} columns for the keys of its ends`);
@@ -189,10 +311,15 @@ export class EndFinder {
   /** Refuses a header such as `target,who`, in which one name contradicts its position. */
   #checkDirection(placement: Placement): void {
     const names = (end: End, at: number): boolean => {
+      const positions = placement[at] ?? [];
       const words = [...CLEAR_WORDS.flatMap((words) => words[end.role]), folded(end.label.label)];
-      return this.#findColumns(end, words, placement[at] ?? []) !== undefined;
+      return this.#findColumns(end, words, positions) !== undefined ||
+        positions.some((i) => startsWithRole(this.#getHeader(i), end.role));
     };
-    if (this.ends.some((end, i) => names(end, i))) return;
+    // In `name,from_city`, the label shows that the second column is in its place.
+    const isInPlace = (end: End, at: number): boolean =>
+      names(end, at) || (placement[at] ?? []).some((i) => this.#mentionsOnly(i, end));
+    if (this.ends.some(isInPlace)) return;
     const misplaced = this.ends.findIndex((end, i) => names(end, 1 - i));
     const header = this.record.names[placement[1 - misplaced]?.[0] ?? -1];
     if (misplaced < 0 || header === undefined) return;

@@ -67,6 +67,8 @@ export class RowMaker {
   readonly endHeaders = { from: ["$source"], to: ["$target"] };
   /** Every label or edge type that a row has. */
   readonly labels = new Set<string>();
+  /** Says which columns were taken for the ends of an edge, where their position decided. */
+  readonly notes = new Set<string>();
   /** The shape of a row that names no labels and no type of its own. */
   readonly defaultShape: Shape;
   /** The columns of the latest record, and the positions of those that hold labels or a type. */
@@ -110,6 +112,9 @@ export class RowMaker {
       target,
       shape,
       keyedLabel: declared.find(({ key }) => key.length > 0) ?? declared[0] ?? own[0],
+      note: (text) => {
+        if (this.notes.size < MAX_PLANS) this.notes.add(text);
+      },
       fail: (why, position) => this.fail(line, names[position ?? -1], why, position),
     };
   }

@@ -286,3 +286,41 @@ testOnServer("A spreadsheet's amounts and serial numbers are read", async (targe
     ["day\n45750.5\n", /not a valid Date/, "--epoch", "excel"],
   ]);
 });
+
+testOnServer(
+  "Compound names decide the ends, and a choice by position is told",
+  async (target, t) => {
+    using importer = new Importer(undefined, target);
+    await importer.load("id\n1\n2\n3\n", "--vertex", "User");
+    const edge = ["--edge", "K", "--from", "User", "--to", "User"];
+    const forward = [["1", "2"]];
+    await importer.check(t, edge, "MATCH (a)-[:K]->(b) RETURN a.id, b.id", [
+      ["toPersonId,fromPersonId\n2,1\n", forward],
+      ["TOPERSONID,FROMPERSONID\n2,1\n", forward],
+      ["id,account_target,account_source\n3,2,1\n", forward],
+      ["toShop,fromBuyer\n2,1\n", forward],
+      ["toPersonName,toPersonId,fromPersonName,fromPersonId\n3,2,3,1\n", forward],
+      ['{"toPersonId": "2", "fromPersonId": "1"}', forward],
+      ["toPersonId,who\n2,1\n", /"toPersonId" and its position disagree/],
+      ["a,b,to_city,from_city\n1,2,3,3\n", forward],
+      ["id,to_friend,source_system\n1,2,3\n", forward],
+      ["topic,forked_from\n1,2\n", forward],
+      ["id,person1,person2\n3,1,2\n", forward],
+      ["id,user_id,friend_id\n3,1,2\n", forward],
+      ["id,friend,rank\n1,2,3\n", forward],
+      ["id,friend,rank\n9,2,3\n", /Took column 1 "id" as the source[^]*There is no User/],
+    ]);
+    for (
+      const [text, note] of [
+        [
+          "receiver,sender\n1,2\n",
+          /^Took column 1 "receiver" as the source and column 2 "sender" as the target/,
+        ],
+        ["id,followee_id,follower_id\n3,1,2\n", /^Took column 2 "followee_id" as the source/],
+        ["User.id,User.id\n1,2\n", /^Took column 1/],
+        ["id,friend,rank\n1,2,3\n", /If "id" is the edge's own id/],
+        ["toPersonId,fromPersonId\n1,2\n", /^Imported/],
+      ] as const
+    ) assert.match(await importer.load(text, ...edge), note);
+  },
+);

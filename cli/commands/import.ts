@@ -86,6 +86,7 @@ export const importFile: Command = {
     },
     "date-order": { choices: HABITS["date-order"], help: "how to read 03/04/2025" },
     decimal: { choices: HABITS.decimal, help: "how to read 1,234 and 1.234" },
+    digits: { choices: HABITS.digits, help: "how to read 202504031200 in a column of times" },
     epoch: {
       choices: HABITS.epoch,
       help: "what a number counts in a column of times; excel counts days",

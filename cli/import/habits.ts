@@ -4,6 +4,7 @@
 export const HABITS = {
   "date-order": ["dmy", "mdy"],
   decimal: ["point", "comma"],
+  digits: ["date", "epoch"],
   epoch: ["s", "ms", "excel", "excel-1904"],
 } as const;
 export type Habit = keyof typeof HABITS;
@@ -32,6 +33,7 @@ function describeDoubt(habit: Habit, text: string): string {
   const what = {
     "date-order": "could have its day or its month first",
     decimal: "could have a decimal mark or a thousands separator",
+    digits: "could be a date and time without separators, or a count since 1970",
     epoch: "could count seconds or milliseconds",
   };
   const [first, second] = HABITS[habit];
@@ -62,7 +64,7 @@ export class FileHabits {
   of(column: string): Habits {
     // One column may count seconds and the next milliseconds; the other habits are the file's.
     const shown = (habit: Habit): Set<string> => {
-      const key = habit === "epoch" ? `${habit} ${column}` : habit;
+      const key = habit === "epoch" || habit === "digits" ? `${habit} ${column}` : habit;
       return this.#shown.get(key) ?? this.#shown.set(key, new Set()).get(key) ?? new Set();
     };
     return {

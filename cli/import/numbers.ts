@@ -63,6 +63,21 @@ function normaliseNumber(given: string, habits: Habits): string | undefined {
   return way === "point" ? text.replaceAll(",", "") : text.replaceAll(".", "").replace(",", ".");
 }
 
+/**
+ * Says whether scientific notation shows the marks of rounding, as Excel's `1.23457E+15` and C's
+ * `1.23457e+06` do. People and programs write `1e3`, `1.5e+10` and `1.2345E7` for exact numbers.
+ */
+function looksRounded(numeral: string): boolean {
+  const [, fraction = "", marker = "", power] = /\.(\d+)(e\+?)(\d+)$/i.exec(numeral) ?? [];
+  const exponent = Number(power ?? 0);
+  if (fraction.length >= exponent) return false;
+  const decimals = fraction.replace(/0+$/, "").length;
+  // Excel's general format turns to scientific notation at twelve digits.
+  const isLong = exponent >= 11;
+  if (marker === "E+") return decimals >= (isLong ? 1 : 2);
+  return decimals >= 5 && (isLong || marker === "e+");
+}
+
 export function readNumber(text: string, type: ValueType, habits: Habits): Value | undefined {
   if (type.kind === "Float" && /^[+-]?(inf(inity)?|nan)$/i.test(text)) {
     return /nan/i.test(text) ? NaN : text.startsWith("-") ? -Infinity : Infinity;
@@ -73,7 +88,13 @@ export function readNumber(text: string, type: ValueType, habits: Habits): Value
       : "positive or negative";
     throw new RangeError(`"${text}" could be ${doubt}. Format the column as plain numbers`);
   }
-  const exact = Decimal.parse(normaliseNumber(text, habits) ?? "");
+  const numeral = normaliseNumber(text, habits) ?? "";
+  if (type.kind === "Integer" && looksRounded(numeral)) {
+    throw new RangeError(
+      `"${text}" looks rounded, and its last digits are lost. Export the column again with all its digits`,
+    );
+  }
+  const exact = Decimal.parse(numeral);
   const number = exact && conform(exact, type);
   return number === Infinity || number === -Infinity ? undefined : number;
 }

@@ -8,6 +8,7 @@ import { monthNamed, NANOS, pad } from "../../runtime/values/temporal/units.ts";
 import { Json, type Value } from "../../runtime/values/value.ts";
 import { type ValueType, withoutNull } from "../../runtime/values/value_type.ts";
 import { parseArray } from "../../runtime/values/wire.ts";
+import { parsePython } from "../files/python.ts";
 import type { Habits } from "./habits.ts";
 import { readNumber } from "./numbers.ts";
 
@@ -65,18 +66,61 @@ function readSerial(text: string, from1904: boolean): Value | undefined {
 function readCountedTime(text: string, habits: Habits): Value | undefined {
   // As seconds, twelve digits would be thousands of years away.
   const isMs = /^-?\d{12,}$/.test(text);
+  checkMilliseconds(text, habits);
   if (isMs) habits.note("epoch", "ms");
+  if (text.length > 8 && !(COMPACT_TIME.test(text) && /^(19|20)/.test(text))) {
+    habits.note("digits", "epoch");
+  }
   const unit = isMs ? "ms" : text === "0" ? habits.flag("epoch") : habits.ask("epoch", text);
   if (unit?.startsWith("excel")) return readSerial(text, unit === "excel-1904");
   if (text.length > 16 || /[.,]/.test(text)) return undefined;
   return utcAt(BigInt(text) * (unit === "ms" ? NANOS.millisecond : NANOS.second));
 }
 
+/** Matches a year, a month, a day and an hour without separators, and perhaps the rest of the time. */
+const COMPACT_TIME =
+  /^(\d{4})(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-4])(?:([0-5]\d)(?:([0-6]\d)(?:\.(\d+)|(\d{3}))?)?)?$/;
+
+/**
+ * Rewrites `20250403120000` in ISO 8601, or gives undefined if the digits are no such time. Without
+ * the seconds, they could also count from 1970: `202504031200` milliseconds lead to a day in 1976.
+ */
+function expandCompactTime(text: string, habits: Habits): string | undefined {
+  const [, year, month, day, hour, minute = "00", second, decimals, ms] = COMPACT_TIME.exec(text) ??
+    [];
+  const isRecent = /^(19|20)/.test(text);
+  if (year === undefined) return undefined;
+  if (second === undefined) {
+    const isCounted = habits.flag("epoch") === "ms" ||
+      (habits.flag("epoch") === "s" && text.length === 10);
+    const way = habits.flag("digits") ??
+      (isCounted || !isRecent ? "epoch" : habits.ask("digits", text));
+    if (way === "epoch") return undefined;
+  } else if (habits.flag("digits") === "epoch") return undefined;
+  else habits.note("digits", "date");
+  const fraction = decimals ?? ms;
+  return `${year}-${month}-${day}T${hour}:${minute}:${second ?? "00"}${
+    fraction ? `.${fraction}` : ""
+  }`;
+}
+
+/** Refuses a count of milliseconds that is more likely a mistyped date, or a count of a finer unit. */
+function checkMilliseconds(text: string, habits: Habits): void {
+  if (habits.flag("epoch") === "ms" || habits.flag("digits") === "epoch") return;
+  if (!/^((19|20)\d{12}|[3-9]\d{14}|[12]\d{15})$/.test(text)) return;
+  throw new RangeError(
+    `"${text}" is not a time like 20250403120000, and as milliseconds it is centuries away. Write it in ISO 8601, or pass --epoch ms if that is meant`,
+  );
+}
+
 function readMoment(text: string, type: ValueType, habits: Habits): Value | undefined {
   // Most files spell dates this way, and going through a DateTime costs several times as much.
   if (type.kind === "Date" && /^\d{4}-\d\d-\d\d$/.test(text)) return parseTemporal("Date", text);
   let moment: Value | undefined;
-  if (/^-?\d+$|^\d{1,7}[.,]\d+$/.test(text) && !/^(19|20)\d\d[01]\d[0-3]\d$/.test(text)) {
+  const expanded = expandCompactTime(text, habits);
+  if (expanded !== undefined) {
+    moment = parseTemporal("DateTime", expanded);
+  } else if (/^-?\d+$|^\d{1,7}[.,]\d+$/.test(text) && !/^(19|20)\d\d[01]\d[0-3]\d$/.test(text)) {
     moment = readCountedTime(text, habits);
   } else {
     const parts = /^\d{4}-\d\d-\d\d(T|$)/.test(text) ? undefined : dateParts(text, habits);
@@ -110,13 +154,30 @@ function splitItems(text: string, escapesSemicolons: boolean): string[] {
   return items.map((item) => item.trim());
 }
 
-/** A JSON array, PostgreSQL's `{a,b}`, or items parted by semicolons. */
+/** Reads Python's `['a', 'b']`, `('a', 'b')` and `{'a', 'b'}`, and R's `c("a", "b")`. */
+function parsePrintedList(text: string): Value | undefined {
+  const [, ...groups] = /^(?:\[(.*)\]|\((['"].*,.*)\)|\{('.*)\}|c\((".*)\))$/s.exec(text) ?? [];
+  const items = groups.find((group) => group !== undefined);
+  if (items === undefined) return undefined;
+  const list = parsePython(`[${items.replace(/,\s*$/, "")}]`);
+  // Text such as `[draft]` or `[a];[b]` is no printed list, and neither is PostgreSQL's `{'tis}`.
+  const looksLikeList = /^\[(\s*['"].*['"]\s*|\s*['"].*,.*|[^\];]*,[^\];]*|[\w.]+\(['"].*\))\]$/s
+    .test(text);
+  if (list !== undefined || !looksLikeList) return list;
+  throw new RangeError(
+    `${
+      text.slice(0, 80)
+    } looks like a list, but its items cannot be told apart. Write it as a JSON array, such as ["a", "b"]`,
+  );
+}
+
+/** A JSON array, a list as Python or R prints it, PostgreSQL's `{a,b}`, or items parted by semicolons. */
 function readList(
   text: string,
   type: ValueType & { kind: "List" },
   habits: Habits,
 ): Value | undefined {
-  const array = text.startsWith("[") ? jsonIn(text) : undefined;
+  const array = (text.startsWith("[") ? jsonIn(text) : undefined) ?? parsePrintedList(text);
   if (array !== undefined) return conform(array, type);
   const fields = text === ""
     ? []

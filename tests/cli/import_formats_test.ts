@@ -324,3 +324,42 @@ testOnServer(
     ) assert.match(await importer.load(text, ...edge), note);
   },
 );
+
+const TYPED = {
+  vertices: {
+    A: { properties: { at: "LocalDateTime?", day: "Date?", n: "Integer?", tags: "List<String>?" } },
+  },
+};
+
+testOnServer(
+  "Compact times, rounded integers and printed lists are not misread",
+  async (target, t) => {
+    using importer = new Importer(TYPED, target);
+    const vertex = ["--vertex", "A"];
+    const noon = [["2025-04-03T12:00:00"]];
+    await importer.check(t, vertex, "SELECT at FROM A", [
+      ["at\n20250403120000\n", noon],
+      ['{"at": 20250403120000000}', noon],
+      ["at\n1743681600000\n", noon],
+      ["at\n202504031200\n", /--digits date or --digits epoch/],
+      ["at\n202504031200\n", noon, "--digits", "date"],
+      ["at\n202504031200\n1743681600000\n", [["1976-06-01T19:07:11.2"], ...noon]],
+      ["at\n20251303120000\n", /centuries away/],
+      ["at\n1743681600000000\n", /centuries away/],
+    ]);
+    await importer.check(t, vertex, "SELECT n FROM A", [
+      ["n\n1.23457E+15\n", /looks rounded/],
+      ['n\n"-1,2E+12"\n', /looks rounded/],
+      ["n\n1.23457e+06\n", /looks rounded/],
+      ["n\n1e3\n1.5e6\n1.2345E+04\n1.2345E7\n", [[1000], [1500000], [12345], [12345000]]],
+    ]);
+    const both = [[["a", "b"]]];
+    await importer.check(t, vertex, "SELECT tags FROM A", [
+      [`tags\n"['a', 'b']"\n"('a', 'b')"\n"{'a', 'b'}"\n`, [...both, ...both, ...both]],
+      [`tags\n"[""it's"", 'x;\\xe9']"\n`, [[["it's", "x;é"]]]],
+      ["tags\n['a' 'b']\n", /looks like a list/],
+      ['tags\n"[a, b]"\n', /looks like a list/],
+      ['tags\n[draft]\n"[a];[b]"\n', [[["[draft]"]], [["[a]", "[b]"]]]],
+    ]);
+  },
+);

@@ -19,6 +19,10 @@ const WITH_MONTH_NAME =
   /^(?:\p{L}{3,9},? )??(?:(\d\d?)(?:st|nd|rd|th)?[ .-]+(\p{L}{3,9})|(\p{L}{3,9})\.? (\d\d?)(?:st|nd|rd|th)?)[ .,-]+(\d{4})(?:,? (.*))?$/u;
 const NUMERIC_DATE = /^(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})(?:,? +(.*))?$/;
 
+/** Matches `13/2/25`, `13-Apr-55`, `13APR55` and `April 13, '55`, with or without a time. */
+const WITH_SHORT_YEAR =
+  /^(?:\p{L}{3,9},? )??(?:\d\d?([-/.]) ?\d\d?\1 ?|\d\d?(?:st|nd|rd|th)?[ ./-]*\p{L}{3,9}[ .,/-]*|\p{L}{3,9}[ ./-]+\d\d?(?:st|nd|rd|th)?[ .,/-]+)['’]?\d\d(?:$|[ ,T])/u;
+
 /** Gives year, month, day, and the text after them. */
 function dateParts(
   text: string,
@@ -131,6 +135,11 @@ function readMoment(text: string, type: ValueType, habits: Habits): Value | unde
           parts[3] ? ` ${isoTime(parts[3])}` : ""
         }`
         : text,
+    );
+  }
+  if (moment === undefined && WITH_SHORT_YEAR.test(text)) {
+    throw new RangeError(
+      `"${text}" has a two-digit year, which could be in any century. Write the year with four digits`,
     );
   }
   // A Date would lose a time of day.

@@ -363,3 +363,14 @@ testOnServer(
     ]);
   },
 );
+
+testOnServer("A two-digit year is named as the reason for a refusal", async (target, t) => {
+  using importer = new Importer(TYPED, target);
+  await importer.check(t, ["--vertex", "A"], "SELECT day FROM A", [
+    ["day\n13/2/25\n", /two-digit year/],
+    ["day\n13-Apr-55\n", /two-digit year/],
+    ['day\n"April 13, 55"\n', /two-digit year/],
+    ["at\n13.02.25 14:30\n", /two-digit year/],
+    ["day\n31/2/2025\n", /not a valid Date/],
+  ]);
+});

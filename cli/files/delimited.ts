@@ -3,7 +3,7 @@
 import { InputError } from "../command.ts";
 import { countFilled, markNulls, parseSample, readRows, type Row } from "./csv_rows.ts";
 import type { TextFile } from "./encoding.ts";
-import { findFooter, FOOTER_ROWS, isRowOfTotals } from "./footer.ts";
+import { findFooter, FOOTER_ROWS, isRowOfTotals, isUnderline } from "./footer.ts";
 import { detectLayout, type LayoutOptions } from "./layout.ts";
 import type { DataFile, FileRecord } from "./records.ts";
 
@@ -57,13 +57,21 @@ export function openDelimited(file: TextFile, sample: string, options: Delimited
     let inPreamble = true;
     let firstSkipped: number | undefined;
     let lastSkipped = 0;
+    let followsHeader = false;
     for await (const rows of readRows({ ...file, progress }, separator)) {
       let start = 0;
       for (const row of rows) {
+        if (followsHeader && header && isUnderline(row, header, sample)) {
+          skipped.add(`line ${row.line}, which underlines the header`);
+          followsHeader = false;
+          start++;
+          continue;
+        }
+        followsHeader = hasHeader && row.line === header?.line;
         inPreamble &&= isPreamble(row);
         if (!inPreamble) break;
         start++;
-        if (hasHeader && row.line === header?.line) continue;
+        if (followsHeader) continue;
         firstSkipped ??= row.line;
         lastSkipped = row.line;
       }

@@ -1,4 +1,4 @@
-/** Recognises the rows that a report puts below its data. */
+/** Recognises the rows that a report puts around its data: its footer, and the line below its header. */
 
 import { countFilled, type Row } from "./csv_rows.ts";
 
@@ -13,6 +13,42 @@ const SALESFORCE_LINE =
 const REMARK =
   /^(copyright\b|©|confidential\b|(report )?(generated|exported|printed) (by|on|at)\b|(sources?|notes?):|end of report|\(?\d+ (rows?|records?)\b|# )/i;
 
+/** The counts of rows that database clients print: `(2 rows)`, `2 rows selected.` and so on. */
+const ROW_COUNT =
+  /^(\(\d+ (rows?|row\(s\)|records?|Zeilen?|lignes?|filas?)( (affected|betroffen|affectées?|afectadas?))?\)|\d+ (rows?|records?|row\(s\)|record\(s\)) (selected|affected|returned|in set)\.?( \([\d.]+ sec\))?)$/i;
+
+/** The timings that database clients print below the count. */
+const TIMING = /^(Completion time|Time|Elapsed): \d/i;
+
+/** The remarks that end a report of one column, if a blank row sets them apart. */
+const CLOSING_REMARK = /^((report )?(generated|exported|printed) (by|on|at)\b|end of report)/i;
+
+/** Says whether the first of a file's last rows starts a footer, though it may be as wide as the data. */
+function startsClosingLines(rows: readonly Row[]): boolean {
+  const texts = rows.map(({ fields }) => fields[0]?.trim() ?? "");
+  const [first] = rows;
+  // A client never quotes its count, so a quoted one is a value.
+  const isCount = ROW_COUNT.test(texts[0] ?? "") && !first?.raw.includes('"');
+  return (isCount || (first?.followsBlank === true && CLOSING_REMARK.test(texts[0] ?? ""))) &&
+    texts.slice(1).every((text) => text === "" || TIMING.test(text) || CLOSING_REMARK.test(text));
+}
+
+/**
+ * Says whether a row only underlines the header, as sqlcmd's `----,----` does. Dashes may also stand
+ * for missing values, so they must be as wide as the names, or too many for that. Under names of one
+ * letter even that proves nothing, unless `sample`, the start of the file, has sqlcmd's footer.
+ */
+export function isUnderline({ fields, raw }: Row, header: Row, sample: string): boolean {
+  if (fields.length !== header.fields.length || raw.includes('"')) return false;
+  const lines = fields.map((field) => field.trim());
+  if (!lines.every((line) => /^(-+|=+)$/.test(line))) return false;
+  const fits = lines.every((line, i) =>
+    line.length === header.fields[i]?.length || line.length === header.fields[i]?.trim().length
+  );
+  return lines.every((line) => line.length > 3) ||
+    (fits && (lines.some((line) => line.length > 1) || /^\(\d+ rows? affected\)/m.test(sample)));
+}
+
 function isSalesforceLine({ fields }: Row): boolean {
   return SALESFORCE_LINE.test(fields[0]?.trim() ?? "");
 }
@@ -26,7 +62,7 @@ export function findFooter(rows: readonly Row[], width: number): number {
   const afterData = 1 +
     rows.findLastIndex((row) => countFilled(row.fields.slice(1)) > 0 && !isSalesforceLine(row));
   const known = rows.findIndex((row, i) =>
-    i >= afterData && (isSalesforceLine(row) ||
+    i >= afterData && (isSalesforceLine(row) || startsClosingLines(rows.slice(i)) ||
       (REMARK.test(row.fields[0]?.trim() ?? "") && rows.slice(i).every(isShort)))
   );
   if (known < 0) return rows.length;
@@ -46,7 +82,13 @@ export function findFooter(rows: readonly Row[], width: number): number {
   return start < 0 ? known : start;
 }
 
-const TOTAL = /^((grand |sub)?totals?|sum|summe|gesamt(summe|ergebnis)?|total général):?$/i;
+const TOTAL_WORD = "(grand |sub-?)?totals?|sum|summe|gesamt(summe|ergebnis)?|total général";
+
+/** A name that has no other words, such as `Total`, `Total (2 items)` or `** Total **`. */
+const TOTAL = new RegExp(`^\\P{L}*(${TOTAL_WORD})\\P{L}*$|^(${TOTAL_WORD}) ?[(:[] ?\\d`, "iu");
+
+/** A name with other words, which may be `Total sales` or `Report total`, but also a company's. */
+const MENTIONS_TOTAL = new RegExp(`(?<!\\p{L})(${TOTAL_WORD})(?!\\p{L})`, "iu");
 
 /** Reads a number roughly, once with a decimal point and once with a decimal comma. */
 function readBothWays(field: string): number[] {
@@ -55,21 +97,37 @@ function readBothWays(field: string): number[] {
 }
 
 /**
- * Says whether the last row is called "Total" and holds the sum of a column. The name alone is not
- * enough, since a company may be called Total. `dataRows` is read only if the name fits.
+ * Says whether the last row is called "Total" and holds the sum of a column, or the number of rows
+ * in its name. The name alone is not enough, since a company may be called Total. `dataRows` is read
+ * only if the name fits.
  */
 export async function isRowOfTotals(
   last: Row,
   dataRows: AsyncIterable<readonly Row[]>,
 ): Promise<boolean> {
-  if (!TOTAL.test(last.fields.find((field) => field.trim() !== "")?.trim() ?? "")) return false;
-  const totals = last.fields.flatMap(readBothWays);
-  const sums = totals.map(() => 0);
+  const nameAt = last.fields.findIndex((field) => field.trim() !== "");
+  const name = last.fields[nameAt]?.trim() ?? "";
+  if (!MENTIONS_TOTAL.test(name)) return false;
+  const readNumbers = (fields: readonly string[]): number[] =>
+    fields.slice(nameAt + 1).flatMap(readBothWays);
+  const columns = readNumbers(last.fields).map((total) => ({ total, sum: 0, terms: 0 }));
+  let rowCount = 0;
   for await (const rows of dataRows) {
     for (const { line, fields } of rows) {
       if (line >= last.line) continue;
-      fields.flatMap(readBothWays).forEach((number, i) => sums[i] = (sums[i] ?? 0) + (number || 0));
+      rowCount++;
+      readNumbers(fields).forEach((number, i) => {
+        const column = columns[i];
+        if (column === undefined || !number) return;
+        column.sum += number;
+        column.terms++;
+      });
     }
   }
-  return totals.some((total, i) => total !== 0 && Math.abs(total - (sums[i] ?? 0)) < 0.011);
+  const isPlain = TOTAL.test(name);
+  if (isPlain && Number(/[(:[] ?(\d+)/.exec(name)?.[1]) === rowCount) return true;
+  // A company's figure may well equal that of one other row.
+  return columns.some(({ total, sum, terms }) =>
+    total !== 0 && Math.abs(total - sum) < 0.011 && (isPlain || terms > 1)
+  );
 }

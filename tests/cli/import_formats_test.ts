@@ -374,3 +374,22 @@ testOnServer("A two-digit year is named as the reason for a refusal", async (tar
     ["day\n31/2/2025\n", /not a valid Date/],
   ]);
 });
+
+testOnServer("A database client's lines and a row of totals are not stored", async (target, t) => {
+  using importer = new Importer(undefined, target);
+  const both = [["A"], ["B"]];
+  await importer.check(t, ["--vertex", "U"], "MATCH (u:U) RETURN u.name", [
+    ["name\nA\nB\n(2 rows)\n", both],
+    ["name\nA\nB\n\n2 rows selected.\n", both],
+    ["name,city\nA,x\nB,y\n(2 rows),\n", both],
+    ["name,city\n----,----\nA,x\nB,y\n\n(2 rows affected)\n", both],
+    ["name\n----\nA\nB\n\n(2 rows affected)\n\nCompletion time: 2025-04-03T12:00:00\n", both],
+    ["name\nA\n(2 rows)\n", [["A"], ["(2 rows)"]], "--skip-footer", "0"],
+    ["name\n(2 rows)\nA\n2 rows\n", [["(2 rows)"], ["A"], ["2 rows"]]],
+    ["name,city\n-,-\nA,x\n", [["-"], ["A"]]],
+    ["name,n\nA,5\nB,6\nTotal (2),11\n", /line 4: This row holds the totals/],
+    ["name,n\nA,5\nB,6\nTotal sales,11\n", /line 4: This row holds the totals/],
+    ["name\nA\nB\nTotal: 2\n", /line 4: This row holds the totals/],
+    ["name,n\nA,5\nTotal Energies,5\n", [["A"], ["Total Energies"]]],
+  ]);
+});

@@ -11,6 +11,7 @@ import {
   isSameJson,
   type JsonObject,
   readEntries,
+  readNames,
   removeEntry,
 } from "./json.ts";
 import { chooseName, qualifyName } from "./names.ts";
@@ -88,6 +89,19 @@ function nameFunctions(
   }
 }
 
+/** Rewrites an entry for another overload, so that it keeps its place and its comments. */
+function replaceEntry(entry: JsonObject, successor: JsonObject): void {
+  for (const key of entry.keys()) if (!successor.has(key)) entry.delete(key);
+  for (const [key, value] of successor) entry.set(key, value);
+}
+
+/** Finds the new overload that takes the place of a dropped one: if possible, one of its arity. */
+function findSuccessor(entry: JsonObject, entries: readonly JsonObject[]): JsonObject | undefined {
+  const countParams = (each: JsonObject): number => readNames(each.get("params")).length;
+  const overloads = entries.filter((each) => each.get("function") === entry.get("function"));
+  return overloads.find((each) => countParams(each) === countParams(entry)) ?? overloads[0];
+}
+
 export function updateFunctions(cx: UpdateContext): void {
   const overloads = describeOverloads(cx);
   const functions = getObject(cx.root, "databaseFunctions");
@@ -112,14 +126,22 @@ export function updateFunctions(cx: UpdateContext): void {
     (names.has(qualifyName(routine)) || !seen.has(qualifyName(routine)))
   );
   nameFunctions(cx, added.map(([, { routine }]) => routine), names);
+  const unplaced = new Set(added.map(([, { entry }]) => entry));
   for (const [name, entry] of dropped) {
-    removeEntry(functions, name, entry);
     cx.changes.push(`Removed function ${name} for ${printSignature(entry)}`);
+    const keepsName = names.get(getText(entry, "function") ?? "") === name;
+    const successor = keepsName ? findSuccessor(entry, [...unplaced]) : undefined;
+    if (successor === undefined) {
+      removeEntry(functions, name, entry);
+      continue;
+    }
+    replaceEntry(entry, successor);
+    unplaced.delete(successor);
   }
   for (const [signature, { routine, entry }] of added) {
     const name = names.get(qualifyName(routine));
     if (name === undefined) continue;
-    addEntry(ensureObject(cx.root, "databaseFunctions"), name, entry);
+    if (unplaced.has(entry)) addEntry(ensureObject(cx.root, "databaseFunctions"), name, entry);
     cx.changes.push(`Added function ${name} for ${signature}`);
   }
 }

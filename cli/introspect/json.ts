@@ -72,6 +72,16 @@ export function setBefore(owner: JsonObject, key: string, value: Json, next: str
   }
 }
 
+/** Puts the keys that `order` lists back in that order, in front of all others. */
+export function restoreOrder(owner: JsonObject, order: readonly string[]): void {
+  const members = new Map(owner);
+  owner.clear();
+  for (const key of new Set([...order, ...members.keys()])) {
+    const value = members.get(key);
+    if (value !== undefined) owner.set(key, value);
+  }
+}
+
 /** Compares two values, whatever the order of their keys. */
 export function isSameJson(a: Json | undefined, b: Json | undefined): boolean {
   if (a instanceof Map && b instanceof Map) {

@@ -7,7 +7,7 @@ import { UpdateContext } from "./context.ts";
 import type { Database } from "./database.ts";
 import { updateDeclaredEdges } from "./declared_edges.ts";
 import { updateFunctions } from "./functions.ts";
-import type { JsonObject } from "./json.ts";
+import { getObject, type JsonObject, restoreOrder } from "./json.ts";
 import { updateLabels } from "./labels.ts";
 import { addNewEdges } from "./new_edges.ts";
 import { type Snapshot, takeSnapshot } from "./snapshot.ts";
@@ -25,8 +25,11 @@ export function updateSchema(root: JsonObject, database: Database, snapshot?: Sn
   const cx = new UpdateContext(root, database, snapshot);
   const usedTypes = findUsedTypes(cx);
   const labels = updateLabels(cx);
+  const edgeTypes = [...getObject(root, "edges").keys()];
   const declaredEdges = updateDeclaredEdges(cx, labels);
   addNewEdges(cx, labels, declaredEdges);
+  // An edge type that was removed and added again stays with the comments in front of it.
+  restoreOrder(getObject(root, "edges"), edgeTypes);
   updateFunctions(cx);
   // This comes last, because the other steps decide which types are in use.
   updateTypes(cx, usedTypes);

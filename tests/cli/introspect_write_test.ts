@@ -339,3 +339,28 @@ testOnServer("A new project compiles and runs after introspection", async (targe
   const { vertices } = parse(await project.succeed("introspect"));
   assert.deepEqual(Object.keys(vertices), ["Knows", "Person"]);
 });
+
+testOnServer("An entry that a migration replaces stays with its comment", async (target) => {
+  using project = new Project({}, target);
+  const body = "RETURNS int LANGUAGE sql STABLE AS 'SELECT 1'";
+  const { text: first } = await follow(
+    project,
+    `CREATE FUNCTION vat(int) ${body}; CREATE FUNCTION zone(int) ${body};
+    CREATE TABLE shop (id int PRIMARY KEY); CREATE TABLE town (id int PRIMARY KEY);
+    CREATE TABLE bill (id int PRIMARY KEY, shop_id int REFERENCES shop, town_id int REFERENCES town)`,
+  );
+  project.write({
+    "graph.jsonc": first.replace('"vat": {', '/* tax */ "tax": { /* rate */')
+      .replace('"HAS_SHOP"', '/* seller */ "HAS_SHOP"'),
+  });
+  const { text, schema } = await follow(
+    project,
+    `DROP FUNCTION vat; CREATE FUNCTION vat(int8) ${body}; CREATE FUNCTION vat(int8, text) ${body};
+    ALTER TABLE bill DROP shop_id; ALTER TABLE town ADD shop_id int REFERENCES shop`,
+  );
+  assert.deepEqual(Object.keys(schema.databaseFunctions), ["tax", "zone"]);
+  assert.equal(schema.databaseFunctions.tax.length, 2);
+  assert.match(text, /\/\* tax \*\/ "tax": \[\s+\{ \/\* rate \*\/ [^\n]*\["int8"\]/);
+  assert.match(text, /\/\* seller \*\/ "HAS_SHOP": \{\s+"from": "Town"/);
+  await assertSettled(project);
+});

@@ -119,10 +119,9 @@ export class EndFinder {
   #findByNames(isOrdered: boolean): Placement | undefined {
     const plain = this.#findByWords(isOrdered);
     const compound = this.#findByCompounds();
-    const isLeadingKey = (i: number): boolean =>
-      this.#leading.includes(i) && endsWithId(this.#getHeader(i));
-    const overrules = isOrdered && compound?.flat().every(isLeadingKey) &&
-      !plain?.flat().some((i) => this.#leading.includes(i));
+    const firstPlain = Math.min(...plain?.flat() ?? []);
+    const overrules = isOrdered &&
+      compound?.flat().every((i) => i < firstPlain && endsWithId(this.#getHeader(i)));
     return overrules ? compound : plain ?? compound;
   }
 
@@ -150,6 +149,8 @@ export class EndFinder {
       const target = this.#getHeader(b);
       if (differInDirection(source, target)) {
         const before = possible.filter((i) => i < Math.min(a, b));
+        // In `employee,from_team,to_team`, the first column names the source by its label.
+        if (before.some((i) => this.#mentionsOnly(i, from))) return false;
         return before.length < this.#leading.length || before.every(isAttribute);
       }
       // Unlike names are weaker evidence: in `id,to_user,source_system`, the source is `id`.
@@ -160,7 +161,12 @@ export class EndFinder {
       return startsWithRole(source, "from") && startsWithRole(target, "to") &&
         first.includes(a) && first.includes(b);
     };
-    const pairs = possible.flatMap((a) => possible.filter((b) => isPair(a, b)).map((b) => [a, b]));
+    const listMentions = ({ role }: End): number[] =>
+      possible.filter((i) => DIRECTION_WORDS[role].some((word) => this.#names[i]?.includes(word)));
+    const targets = listMentions(to);
+    const pairs = listMentions(from).flatMap((a) =>
+      targets.filter((b) => isPair(a, b)).map((b) => [a, b])
+    );
     const findKey = ({ label }: End, side: number): number[] =>
       label.key.map((part) =>
         pairs.map((pair) => pair[side] ?? -1).find((i) => this.#names[i]?.endsWith(folded(part))) ??

@@ -99,6 +99,7 @@ testOnServer("Headers that name the ends of an edge decide which is which", asyn
     ["--edge", "NAMED"],
     "MATCH (a)-[r:NAMED]->(b) RETURN a.id, b.text, r.to",
     [
+      ["n,from_term,to_term\n1,ann,bo\n", [[1, "ann", null]], "--ignore-extra"],
       ["Word.text,N.id\nann,1\n", [[1, "ann", null]]],
       ["a,b,from,to\n1,ann,2024-01-01,2025-01-01\n", [[1, "ann", "2025-01-01"]]],
     ],
@@ -298,6 +299,7 @@ testOnServer(
       ["toPersonId,fromPersonId\n2,1\n", forward],
       ["TOPERSONID,FROMPERSONID\n2,1\n", forward],
       ["id,account_target,account_source\n3,2,1\n", forward],
+      ["id,toPersonId,fromPersonId,start,end\n3,2,1,3,3\n", forward],
       ["toShop,fromBuyer\n2,1\n", forward],
       ["toPersonName,toPersonId,fromPersonName,fromPersonId\n3,2,3,1\n", forward],
       ['{"toPersonId": "2", "fromPersonId": "1"}', forward],

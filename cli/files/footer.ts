@@ -88,7 +88,7 @@ const TOTAL_WORD = "(grand |sub-?)?totals?|sum|summe|gesamt(summe|ergebnis)?|tot
 const TOTAL = new RegExp(`^\\P{L}*(${TOTAL_WORD})\\P{L}*$|^(${TOTAL_WORD}) ?[(:[] ?\\d`, "iu");
 
 /** A name with other words, which may be `Total sales` or `Report total`, but also a company's. */
-const MENTIONS_TOTAL = new RegExp(`(?<!\\p{L})(${TOTAL_WORD})(?!\\p{L})`, "iu");
+const MENTIONS_TOTAL = /(?<!\p{L})((sub)?totals?|gesamt(summe|ergebnis)?)(?!\p{L})/iu;
 
 /** Reads a number roughly, once with a decimal point and once with a decimal comma. */
 function readBothWays(field: string): number[] {
@@ -107,7 +107,8 @@ export async function isRowOfTotals(
 ): Promise<boolean> {
   const nameAt = last.fields.findIndex((field) => field.trim() !== "");
   const name = last.fields[nameAt]?.trim() ?? "";
-  if (!MENTIONS_TOTAL.test(name)) return false;
+  const isPlain = TOTAL.test(name);
+  if (!isPlain && !MENTIONS_TOTAL.test(name)) return false;
   const readNumbers = (fields: readonly string[]): number[] =>
     fields.slice(nameAt + 1).flatMap(readBothWays);
   const columns = readNumbers(last.fields).map((total) => ({ total, sum: 0, terms: 0 }));
@@ -124,7 +125,6 @@ export async function isRowOfTotals(
       });
     }
   }
-  const isPlain = TOTAL.test(name);
   if (isPlain && Number(/[(:[] ?(\d+)/.exec(name)?.[1]) === rowCount) return true;
   // A company's figure may well equal that of one other row.
   return columns.some(({ total, sum, terms }) =>

@@ -392,6 +392,7 @@ testOnServer("A database client's lines and a row of totals are not stored", asy
     ["name,n\nA,5\nB,6\nTotal (2),11\n", /line 4: This row holds the totals/],
     ["name,n\nA,5\nB,6\nTotal sales,11\n", /line 4: This row holds the totals/],
     ["name\nA\nB\nTotal: 2\n", /line 4: This row holds the totals/],
+    ["name,n\nA,5\nB,6\nDim Sum,11\n", [...both, ["Dim Sum"]]],
     ["name,n\nA,5\nTotal Energies,5\n", [["A"], ["Total Energies"]]],
   ]);
 });

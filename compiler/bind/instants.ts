@@ -29,7 +29,7 @@ export function leadsToDatedWrite(env: Environment, clauses: readonly Clause[]):
 
 /**
  * Finds the pattern expressions in a piece of syntax, and the `MATCH` that opens each subquery. It
- * does not look inside a loop over a list, whose variable is not in scope outside it.
+ * leaves out the body of a loop over a list, whose variable is not in scope outside it.
  */
 function findInnerMatches(part: unknown): Match[] {
   if (typeof part !== "object" || part === null) return [];
@@ -39,8 +39,15 @@ function findInnerMatches(part: unknown): Match[] {
     const first = syntax.query.kind === "clauses" ? syntax.query.clauses[0] : undefined;
     return first?.kind === "match" ? [first] : [];
   }
-  if (["comprehension", "quantified", "reduce"].includes(syntax.kind)) return [];
+  if (syntax.kind === "reduce") return findInnerMatches([syntax.initial, syntax.list]);
+  if (syntax.kind === "comprehension" || syntax.kind === "quantified") {
+    return findInnerMatches(syntax.list);
+  }
   return Object.values(part).flatMap(findInnerMatches);
+}
+
+export function hasInnerMatches(part: unknown): boolean {
+  return findInnerMatches(part).length > 0;
 }
 
 /** Binds a match without the predicates that have inner matches, and gives those predicates too. */
@@ -50,7 +57,7 @@ function bindPlainPart(
   { patterns, where }: Match,
 ): { env: Environment; rest: Syntax[] } {
   const conjuncts = conjunctsIn(where);
-  const rest = conjuncts.filter((conjunct) => findInnerMatches(conjunct).length > 0);
+  const rest = conjuncts.filter(hasInnerMatches);
   const args = conjuncts.filter((conjunct) => !rest.includes(conjunct));
   const plain = where?.kind === "operator" && args.length > 1
     ? { ...where, name: "and", args }
@@ -105,10 +112,13 @@ export function splitAtInnerMatches(
   );
 }
 
-/** Splits each row at what an `OPTIONAL MATCH` matches, or at the inner matches of another clause. */
+/**
+ * Splits each row at what an `OPTIONAL MATCH` matches, or at the inner matches of another clause.
+ * A `SET` changes what it reads, so it splits its rows itself, as it goes.
+ */
 export function splitBeforeClause(env: Environment, steps: AstStep[], clause: Clause): Environment {
   if (clause.kind === "match") return splitAtMatches(env, steps, clause);
-  if (clause.kind === "set" || clause.kind === "unwind") {
+  if (clause.kind === "delete" || clause.kind === "unwind") {
     return splitAtInnerMatches(env, steps, clause);
   }
   if (clause.kind !== "with") return env;

@@ -30,6 +30,7 @@ import {
   use,
 } from "./environment.ts";
 import { bindExpression } from "./expressions.ts";
+import { hasInnerMatches, splitAtInnerMatches } from "./instants.ts";
 import { bindMatch } from "./match.ts";
 import { checkedLabel, checkedType, reportRedeclared } from "./names.ts";
 
@@ -187,6 +188,34 @@ function updates(env: Environment, syntaxes: readonly ChangeSyntax[]): AstStep[]
   return changes.length === 0 ? [] : [{ kind: "update", changes, portion: portionOf(env) }];
 }
 
+/** An update without changes brings the elements of its rows up to date with the writes so far. */
+function refreshElements(env: Environment): AstStep {
+  return { kind: "update", changes: [], portion: portionOf(env) };
+}
+
+/**
+ * Binds a dated `SET` that reads the graph, such as `SET a.n = COUNT { (a)-->() }`. A change may
+ * split a version that a later change or row reads, which would then be counted twice. So a row is
+ * split at the matches of each change only when everything before that change has been written.
+ */
+function setAtEachInstant(
+  outer: Environment,
+  steps: AstStep[],
+  changes: readonly ChangeSyntax[],
+): Environment {
+  const forOneRow = [refreshElements(outer)];
+  let env = outer;
+  for (const change of changes) {
+    env = splitAtInnerMatches(env, forOneRow, change);
+    forOneRow.push(...updates(env, [change]));
+  }
+  steps.push({ kind: "apply", optional: false, rowByRow: true, steps: forOneRow });
+  // Adding the labels again changes nothing, but gives the variables their types outside the `apply`.
+  const relabelling = updates(env, changes.filter(({ kind }) => kind === "labels"));
+  steps.push(relabelling[0] ?? refreshElements(env));
+  return env;
+}
+
 /** A value that is the same for two that the property would take as equal, as `citext` does 'A' and 'a'. */
 function mergeKeyOf(
   { binder }: Environment,
@@ -315,6 +344,9 @@ export function bindWrite(
     case "merge":
       return merge(env, steps, clause, clause.span);
     case "set":
+      if (env.binder.timeClause !== undefined && hasInnerMatches(clause.changes)) {
+        return setAtEachInstant(env, steps, clause.changes);
+      }
       steps.push(...updates(env, clause.changes));
       return env;
     case "delete": {

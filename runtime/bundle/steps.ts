@@ -125,7 +125,13 @@ export type RowStep<C, E, F = FetchStep<C>> =
   | { readonly kind: "map"; readonly bind: C; readonly value: E }
   | { readonly kind: "unwind"; readonly bind: C; readonly list: E }
   /** Runs `steps` from each row. With `optional`, a row that gives none is padded with nulls. */
-  | { readonly kind: "apply"; readonly optional: boolean; readonly steps: readonly Step<C, E, F>[] }
+  | {
+    readonly kind: "apply";
+    readonly optional: boolean;
+    /** Finishes the steps for one row before it starts the next, which then sees their writes. */
+    readonly rowByRow?: boolean | undefined;
+    readonly steps: readonly Step<C, E, F>[];
+  }
   /** Runs every branch from each row. */
   | {
     readonly kind: "union";

@@ -2,7 +2,7 @@
 
 import type { PlanBody, Register } from "../bundle/format.ts";
 import { present } from "../errors.ts";
-import type { Registers } from "../interpreter/context.ts";
+import type { Call, Registers } from "../interpreter/context.ts";
 import { IntegerRange } from "../interpreter/ranges.ts";
 import { isTrue } from "../interpreter/interpreter.ts";
 import { checkRows } from "../limits.ts";
@@ -110,9 +110,9 @@ export function unwind({ list, bind }: StepOf<"unwind">, loader: Loader): Operat
   });
 }
 
-export function apply({ steps, optional }: StepOf<"apply">, loader: Loader): Operator {
+export function apply({ steps, optional, rowByRow }: StepOf<"apply">, loader: Loader): Operator {
   const operator = loader.operator(steps);
-  return expanding(async function* (rows, call): AsyncGenerator<Row[]> {
+  async function* applyTo(rows: Row[], call: Call): AsyncGenerator<Row[]> {
     // The rows before this position have been answered. One without results is passed on as it is,
     // since the registers that the steps would have bound are still null.
     let answered = 0;
@@ -126,7 +126,11 @@ export function apply({ steps, optional }: StepOf<"apply">, loader: Loader): Ope
       yield* results.length > batch.length ? splitIntoBatches(results, call) : [results];
     }
     if (optional) yield* splitIntoBatches(rows.slice(answered), call);
-  });
+  }
+  async function* applyToEach(rows: Row[], call: Call): AsyncGenerator<Row[]> {
+    for (const row of rows) yield* applyTo([row], call);
+  }
+  return expanding(rowByRow ? applyToEach : applyTo);
 }
 
 export function union({ branches, binds }: StepOf<"union">, loader: Loader): Operator {

@@ -14,11 +14,11 @@ import { matching } from "./bitemporal_reads.ts";
 import {
   constant,
   type End,
+  generateSubquery,
   generateValue,
   LAST_KEY,
   property,
   type Scope,
-  type Term,
 } from "./bitemporal_terms.ts";
 
 export function forEachRow(text: string, change: (row: Row, graph: Graph) => unknown): Clause {
@@ -55,11 +55,17 @@ export function deleteVertex(graph: Graph, vertex: ModelVertex, detach: boolean)
 }
 
 /** Gives an assignment that adds to the old value or replaces it. */
-function generateAssignment(dice: Dice, variable: End | "r", name: string, value: Term<number>) {
+function generateAssignment(
+  dice: Dice,
+  variable: End | "r",
+  name: string,
+  value: { text: string; evaluate(row: Row, graph: Graph): number },
+) {
   const old = dice.chance(65) ? property(variable, name) : constant(0);
   return {
     text: `${variable}.${name} = ${old.text} + ${value.text}`,
-    apply: (row: Row) => row[variable].properties[name] = old.evaluate(row) + value.evaluate(row),
+    apply: (row: Row, graph: Graph) =>
+      row[variable].properties[name] = old.evaluate(row) + value.evaluate(row, graph),
   };
 }
 
@@ -89,12 +95,14 @@ export function appendChange(dice: Dice, clauses: Clause[], scope: Scope): Scope
             dice,
             dice.pick(...scope.vertices),
             dice.pick("x", "y"),
-            generateValue(dice, scope),
+            scope.subqueries && dice.chance(50)
+              ? generateSubquery(dice, scope)
+              : generateValue(dice, scope),
           ),
     );
     return forEachRow(
       `SET ${assignments.map(({ text }) => text).join(", ")}`,
-      (row) => assignments.forEach(({ apply }) => apply(row)),
+      (row, graph) => assignments.forEach(({ apply }) => apply(row, graph)),
     );
   };
   clauses.push(
@@ -146,7 +154,9 @@ function generateMerge(
         const matches = shuffle(find(row, graph));
         const results = (matches.length > 0 ? matches : [create(row, graph)])
           .map((found) => ({ ...row, ...found }));
-        for (const result of results) (matches.length > 0 ? onMatch : onCreate)?.apply(result);
+        for (const result of results) {
+          (matches.length > 0 ? onMatch : onCreate)?.apply(result, graph);
+        }
         return results;
       }),
   };

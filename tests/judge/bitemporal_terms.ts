@@ -1,7 +1,7 @@
 /** Generates the values and predicates of writes, as text for Skerry and functions for the model. */
 
 import type { Dice } from "../support/random.ts";
-import type { Row } from "./bitemporal_model.ts";
+import type { Graph, Row } from "./bitemporal_model.ts";
 
 /** Items have the keys from 0 to this. */
 export const LAST_KEY = 3;
@@ -13,6 +13,8 @@ export interface Scope {
   readonly vertices: readonly End[];
   readonly edge?: boolean;
   readonly number?: boolean;
+  /** Whether a `SET` may read the graph, as one with a `VALID FROM` does for each instant. */
+  readonly subqueries?: boolean;
 }
 
 export interface Term<T = number | null> {
@@ -39,6 +41,35 @@ export function generateValue(dice: Dice, scope: Scope, names = ["x", "y"]): Ter
     ...scope.edge && names.includes("x") ? [property("r", "x")] : [],
     ...scope.number ? [{ text: "i", evaluate: ({ i }: Row) => i }] : [],
   );
+}
+
+/** Gives a number that is read from the neighbours of a vertex, whose state a `SET` may be changing. */
+export function generateSubquery(dice: Dice, scope: Scope) {
+  const end = dice.pick(...scope.vertices);
+  const name = dice.pick("id", "x", "y");
+  const least = dice.pick(0, 0, 1, 2);
+  const read = `coalesce(c.${name}, 0)`;
+  const pattern = `(${end})-[:R]->(c:Item) WHERE ${read} >= ${least}`;
+  const [text, reduce] = dice.pick<[string, (values: number[]) => number]>(
+    [`COUNT { MATCH ${pattern} }`, ({ length }) => length],
+    [`size(COLLECT { MATCH ${pattern} RETURN c.id })`, ({ length }) => length],
+    [
+      `CASE WHEN EXISTS { MATCH ${pattern} } THEN 1 ELSE 0 END`,
+      ({ length }) => Math.min(length, 1),
+    ],
+    [
+      `reduce(s = 0, v IN [${pattern} | ${read}] | s + v)`,
+      (values) => values.reduce((sum, value) => sum + value, 0),
+    ],
+  );
+  return {
+    text,
+    evaluate: (row: Row, graph: Graph): number =>
+      reduce(
+        graph.edges.filter(({ source }) => source === row[end])
+          .map(({ target }) => target.properties[name] ?? 0).filter((value) => value >= least),
+      ),
+  };
 }
 
 export function generatePredicate(dice: Dice, scope: Scope, variable: End): Term<boolean> {

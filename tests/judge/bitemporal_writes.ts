@@ -15,6 +15,7 @@ import { appendMatch, appendMultiRowRead, matching } from "./bitemporal_reads.ts
 import {
   constant,
   generatePredicate,
+  generateSubquery,
   generateValue,
   LAST_KEY,
   property,
@@ -54,6 +55,7 @@ export function generateLinks(dice: Dice): Clause[] {
 export function generateWrite(dice: Dice, isDated: boolean): Clause[] {
   if (dice.chance(5)) return generateItem(dice, dice.int(0, LAST_KEY));
   if (dice.chance(18)) return generateSqlWrite(dice);
+  if (isDated && dice.chance(20)) return generateNeighbourWrite(dice);
   const clauses: Clause[] = [];
   let scope: Scope = { vertices: [] };
   if (dice.chance(30)) {
@@ -65,11 +67,32 @@ export function generateWrite(dice: Dice, isDated: boolean): Clause[] {
     ? appendVertexMerge(dice, clauses, scope, "a")
     : appendMatch(dice, clauses, scope);
   if (isDated && dice.chance(35)) scope = appendMultiRowRead(dice, clauses, scope);
+  scope = { ...scope, subqueries: isDated };
   for (let count = dice.pick(1, 1, 2, 3); count > 0; count--) {
     if (count === 1 && dice.chance(15)) clauses.push(generateDelete(dice, scope));
     else scope = appendChange(dice, clauses, scope);
   }
   return clauses;
+}
+
+/** Each row reads neighbours whose versions the rows before it have split, in a fixed order. */
+function generateNeighbourWrite(dice: Dice): Clause[] {
+  const keys = Array.from({ length: LAST_KEY + 1 }, (_, key) => key);
+  if (dice.chance(50)) keys.reverse();
+  const name = dice.pick("x", "y");
+  const value = generateSubquery(dice, { vertices: ["a"] });
+  return [
+    { text: `UNWIND [${keys}] AS i`, run: () => keys.map((i) => ({ i } as Row)) },
+    matching(
+      "MATCH (a:Item {id: i}) WITH a, i ORDER BY i" + (keys[0] === 0 ? "" : " DESC"),
+      ({ i }, graph) =>
+        listItems(graph).filter(({ properties }) => properties.id === i).map((a) => ({ a })),
+    ),
+    forEachRow(
+      `SET a.${name} = ${value.text}`,
+      (row, graph) => row.a.properties[name] = value.evaluate(row, graph),
+    ),
+  ];
 }
 
 /** SQL changes each row once, however many rows it joins with, and reads the values from before. */

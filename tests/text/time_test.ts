@@ -147,6 +147,31 @@ suite("Time", { schema }, {
     await s.expect("MATCH (n:Item) RETURN n.id, COUNT { (n)--() }", [[1, 0]]);
   },
 
+  async "a dated SET counts a neighbour once, though an earlier row has split it"(s) {
+    await s.run("UNWIND [0, 1, 2] AS i CREATE (:Item {id: i}) VALID FROM '2020-01-01'");
+    const link = (from: number, to: number, year: number) =>
+      s.run(
+        `MATCH (a:Item {id: ${from}}), (b:Item {id: ${to}}) CREATE (a)-[:NEXT]->(b)
+         VALID FROM '${year}-01-01'`,
+      );
+    await link(1, 0, 2020);
+    await link(0, 2, 2022);
+    for (
+      const count of [
+        "COUNT { (a)-[:NEXT]->() }",
+        "size(COLLECT { MATCH (a)-[:NEXT]->(b) RETURN b.id })",
+        "size([(a)-[:NEXT]->(b) | 1])",
+        "reduce(n = 0, v IN [(a)-[:NEXT]->(b) | 1] | n + v)",
+      ]
+    ) {
+      await s.run("MATCH (a:Item) REMOVE a.x VALID FROM '2020-01-01'");
+      await s.run(`MATCH (a:Item) WITH a ORDER BY a.id SET a.x = ${count} VALID FROM '2020-01-01'`);
+      const read = "MATCH (a:Item) RETURN a.id, a.x AT TIME";
+      await s.expect(`${read} '2021-01-01'`, [[0, 0], [1, 1], [2, 0]]);
+      await s.expect(`${read} '2023-01-01'`, [[0, 1], [1, 1], [2, 0]]);
+    }
+  },
+
   async "an edge never outlives its ends"(s) {
     await s.run("CREATE (:Item {id: 1}) VALID FROM '2020-01-01'");
     await s.run("CREATE (:Item {id: 2}) VALID FROM '2021-01-01' TO '2023-01-01'");

@@ -5,6 +5,7 @@ import { checkListLength, checkStringLength } from "../limits.ts";
 import { STEPS_PER_YIELD, type Task } from "../pacer.ts";
 import { countPart } from "../watchdog.ts";
 import { startTask } from "./tasks.ts";
+import { findText, isShortSearch } from "./text_search.ts";
 
 const SURROGATE = /[\ud800-\udfff]/;
 
@@ -127,12 +128,17 @@ export function* trimText(
 /** Hands `take` each field between separators. An empty separator is found nowhere. */
 function* forEachField(text: string, separator: string, take: (field: string) => void): Task<void> {
   let start = 0;
-  for (let count = 1; separator !== ""; count++) {
-    const end = text.indexOf(separator, start);
+  for (let work = 0; separator !== "";) {
+    const end = isShortSearch(text, separator, start)
+      ? text.indexOf(separator, start)
+      : yield* findText(text, separator, start);
     if (end < 0) break;
     take(text.slice(start, end));
+    work += 1 + ((end + separator.length - start) >> 3);
     start = end + separator.length;
-    if (count % STEPS_PER_YIELD === 0) yield STEPS_PER_YIELD;
+    if (work < STEPS_PER_YIELD) continue;
+    yield work;
+    work = 0;
   }
   take(text.slice(start));
 }

@@ -24,6 +24,7 @@ import {
 } from "./long_text.ts";
 import { matchLike, regexOf } from "./patterns.ts";
 import { startTask } from "./tasks.ts";
+import { searchText } from "./text_search.ts";
 
 /** What openCypher's `trim` removes; listed, so that SQL can remove the same. */
 export const WHITESPACE = " \t\n\v\f\r\u00a0\u2002\u2003\u2009\u3000";
@@ -96,7 +97,7 @@ export const STRINGS: Implementations = {
       startTask(replaceText(asString(text), asString(from), asString(to))),
     startsWith: stringTest((a, b) => a.startsWith(b)),
     endsWith: stringTest((a, b) => a.endsWith(b)),
-    contains: stringTest((a, b) => a.includes(b)),
+    contains: stringTest((a, b) => searchText(a, b, (at) => at >= 0)),
     "graph.=~": stringTest((text, pattern) => regexOf(pattern, "", true).test(text)),
     "graph.trim": (text) => trim(text, WHITESPACE),
     "graph.ltrim": (text) => ltrim(text, WHITESPACE),
@@ -117,8 +118,11 @@ export const STRINGS: Implementations = {
     "sql.right": (text, count) => count === 0n ? "" : slice(text, -int(count)),
     "sql.substr": substring,
     "sql.strpos"(text, part): Value {
-      const at = asString(text).indexOf(asString(part));
-      return BigInt(at < 0 ? 0 : countCodePoints(asString(text).slice(0, at)) + 1);
+      return searchText(
+        asString(text),
+        asString(part),
+        (at) => BigInt(at < 0 ? 0 : countCodePoints(asString(text).slice(0, at)) + 1),
+      );
     },
     "sql.repeat": (text, count) => repeatText(asString(text), int(count)),
     "sql.split_part"(text, separator, position): Value {

@@ -23,6 +23,13 @@ const LONGEST_SLICE_MS = 25;
 /** Reading the clock costs as much as several steps, so it is read once in so many units of work. */
 export const CHECK_INTERVAL = 512;
 
+/**
+ * Deno looks at its sockets only once in 61 turns of an event loop that is never idle. With one turn
+ * in each pause, every answer from the database would wait 300 ms. A turn costs a few microseconds,
+ * whereas a timer would idle for more than a millisecond.
+ */
+const TURNS_PER_PAUSE = 16;
+
 const OBJECT_WEIGHT = CHECK_INTERVAL / 4;
 
 /**
@@ -82,9 +89,11 @@ export class Pacer {
     return performance.now() - (this.#busySince ?? Infinity) < LONGEST_SLICE_MS;
   }
 
-  /** Gives the event loop one turn, and then throws if the call must end. */
+  /** Lets the event loop turn, and then throws if the call must end. */
   async pause(): Promise<void> {
-    await new Promise((resolve) => setImmediate(resolve));
+    for (let turn = 0; turn < TURNS_PER_PAUSE; turn++) {
+      await new Promise((resolve) => setImmediate(resolve));
+    }
     this.throwIfEnded();
   }
 

@@ -5,6 +5,7 @@ import { pipeline } from "node:stream/promises";
 import { clearInterval, setInterval } from "node:timers";
 import type { Statement } from "../bundle/statement.ts";
 import { checkRows } from "../limits.ts";
+import { cancelOnAbort } from "./cancellation.ts";
 import { databaseError, rethrow } from "./database_error.ts";
 import {
   type Bounds,
@@ -73,6 +74,22 @@ function boundedRows(
 }
 
 function executor(sql: Sql, { prepare, typed, prelude }: Manner): Executor {
+  function send(pending: Pending, bounds: Bounds | undefined): Promise<readonly TextRow[]> {
+    const query = textRows(pending);
+    // A statement whose signal has already fired is never sent.
+    if (bounds?.signal?.aborted) query.signal(bounds.signal);
+    if (prelude === undefined) return bounds ? boundedRows(query, bounds) : query.catch(rethrow);
+    // A batch is one transaction, and one round trip.
+    return sql.batch([sql.unsafe(prelude, [], { prepare, simple: false }), pending]).then(
+      async () => {
+        const rows = await query;
+        if (bounds) checkRows(rows.length, bounds.limits);
+        return rows;
+      },
+      rethrow,
+    );
+  }
+
   return {
     run(
       { name, text, types }: Statement,
@@ -86,20 +103,9 @@ function executor(sql: Sql, { prepare, typed, prelude }: Manner): Executor {
         prepare: prepare && name !== "",
         simple: false,
       });
-      const query = textRows(pending);
-      if (bounds?.signal) query.signal(bounds.signal);
-      if (prelude === undefined) {
-        return bounds ? boundedRows(query, bounds) : query.catch(rethrow);
-      }
-      // A batch is one transaction, and one round trip.
-      return sql.batch([sql.unsafe(prelude, [], { prepare, simple: false }), pending]).then(
-        async () => {
-          const rows = await query;
-          if (bounds) checkRows(rows.length, bounds.limits);
-          return rows;
-        },
-        rethrow,
-      );
+      const running = send(pending, bounds);
+      if (bounds?.signal) cancelOnAbort(bounds.signal, running, () => pending.cancel());
+      return running;
     },
   };
 }

@@ -1,5 +1,9 @@
 import { QueryError } from "../errors.ts";
+import { abortedBy, throwIfAborted } from "./database_error.ts";
 import type { Connection, Driver, Executor } from "./driver.ts";
+
+/** How long an aborted call waits for its transaction to be rolled back. */
+const ROLLBACK_WAIT_MS = 50;
 
 /** Runs `work` on one connection, outside any transaction. */
 export async function withConnection<T>(
@@ -14,8 +18,44 @@ export async function withConnection<T>(
   }
 }
 
-/** Runs `work` between `BEGIN` and `COMMIT` on one connection; rolls back if it throws. */
-export async function inTransaction<T>(
+/**
+ * Runs `work` between `BEGIN` and `COMMIT` on one connection; rolls back if it throws.
+ *
+ * PostgreSQL cannot be interrupted while it parses a large parameter. An aborted transaction never
+ * commits, so the caller waits only briefly for its rollback, which then goes on in the background.
+ */
+export function inTransaction<T>(
+  driver: Driver,
+  mode: string,
+  work: (connection: Connection) => Promise<T>,
+  signal?: AbortSignal,
+): Promise<T> {
+  if (signal === undefined) return runTransaction(driver, mode, work);
+  const { promise, resolve, reject } = Promise.withResolvers<T>();
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  function giveUpSoon(): void {
+    timer = setTimeout(() => reject(abortedBy(signal)), ROLLBACK_WAIT_MS);
+  }
+  function stopWatching(): void {
+    signal?.removeEventListener("abort", giveUpSoon);
+    clearTimeout(timer);
+  }
+  async function workUnlessAborted(connection: Connection): Promise<T> {
+    const result = await work(connection);
+    throwIfAborted(signal);
+    // From here on it may commit, so the caller must hear the outcome.
+    stopWatching();
+    return result;
+  }
+  signal.addEventListener("abort", giveUpSoon, { once: true });
+  runTransaction(driver, mode, workUnlessAborted, signal).finally(stopWatching).then(
+    resolve,
+    reject,
+  );
+  return promise;
+}
+
+async function runTransaction<T>(
   driver: Driver,
   mode: string,
   work: (connection: Connection) => Promise<T>,

@@ -7,11 +7,12 @@
  */
 
 import { QueryError } from "../../errors.ts";
-import { abortedBy, databaseError, throwIfAborted } from "../database_error.ts";
+import { abortedBy, databaseError, pause, throwIfAborted } from "../database_error.ts";
 import { PATIENCE_MS } from "../turns.ts";
 import { CallWatcher } from "../watch_calls.ts";
 import { BrokenClient, type Lease, type Lender, queryOn } from "./lease.ts";
 import type { DenoPostgresPool } from "./shapes.ts";
+import { CANCEL_RETRY_MS } from "../cancellation.ts";
 
 type PoolClient = Awaited<ReturnType<DenoPostgresPool["connect"]>>;
 
@@ -133,8 +134,15 @@ export class SharedPool implements Lender {
       canAbandon: () => true,
       cancel: async (finished) => {
         const other = await this.lend(finished);
-        await other.query(`SELECT pg_cancel_backend(${Number(client.session.pid)})`)
-          .finally(() => other.release());
+        try {
+          // PostgreSQL ignores a request that arrives while it is still reading the statement.
+          while (!finished.aborted) {
+            await other.query(`SELECT pg_cancel_backend(${Number(client.session.pid)})`);
+            if (!finished.aborted) await pause(CANCEL_RETRY_MS, undefined);
+          }
+        } finally {
+          other.release();
+        }
       },
       release: () => {
         this.#lent--;

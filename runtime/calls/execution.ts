@@ -52,7 +52,7 @@ export class Execution implements Call, Executor {
     catalog: LiveCatalog,
     written: Set<string> | undefined,
   ): Promise<this> {
-    this.changes = await Changes.begin(this, bundle, catalog, written);
+    this.changes = await Changes.begin(this, this.pacer, bundle, catalog, written);
     this.adopt = this.changes.adopt;
     return this;
   }

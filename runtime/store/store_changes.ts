@@ -4,13 +4,14 @@ import type { StoredLabel, StoreSchema } from "../bundle/schema.ts";
 import type { Executor } from "../drivers/driver.ts";
 import { namedStatement } from "../bundle/statement.ts";
 import { fail, present, QueryError } from "../errors.ts";
+import type { Pacer } from "../pacer.ts";
 import { compareStrings, identityOf } from "../values/compare.ts";
 import { encodeProperties, encodeValue } from "../values/stored.ts";
 import { formatTemporal, fromPostgresText, postgresText } from "../values/temporal.ts";
 import { utcAt } from "../values/temporal/moment.ts";
 import { floorDivide } from "../values/temporal/units.ts";
 import { EdgeValue, type Element, type Struct, VertexValue } from "../values/value.ts";
-import { printArray } from "../values/wire.ts";
+import { joinTexts, printArray } from "../values/wire.ts";
 import {
   barredTypes,
   checkEnds,
@@ -39,6 +40,9 @@ import {
 
 const STAMP = namedStatement("skerry.stamp", "SELECT skerry.stamp()", []);
 const WRITE = namedStatement("skerry.write", "SELECT skerry.write($1::jsonb)", ["jsonb"]);
+
+/** The units of work that it takes to encode the changes to one version. */
+const RECORD_WORK = 64;
 
 /** The part of valid time that a write applies to, as the query gave it. Null is an open end. */
 export interface When {
@@ -73,6 +77,7 @@ export class StoreChanges {
 
   private constructor(
     private readonly executor: Executor,
+    private readonly pacer: Pacer,
     private readonly schema: StoreSchema,
     /** Receives the id of each element that is changed. */
     private readonly written: Set<string> | undefined,
@@ -82,12 +87,13 @@ export class StoreChanges {
 
   static async begin(
     executor: Executor,
+    pacer: Pacer,
     schema: StoreSchema,
     written: Set<string> | undefined,
   ): Promise<StoreChanges> {
     const [row] = await executor.run(STAMP, []);
     const stamp = fromPostgresText("DateTime", present(row?.[0] ?? undefined));
-    return new StoreChanges(executor, schema, written, stamp.epochNanoseconds);
+    return new StoreChanges(executor, pacer, schema, written, stamp.epochNanoseconds);
   }
 
   period({ from, to, dated }: When): Period {
@@ -258,12 +264,18 @@ export class StoreChanges {
 
   async flush(): Promise<void> {
     const keyed = new Map<StoredLabel, Set<string>>();
-    for (const timeline of this.#changed) this.#record(timeline, keyed);
+    for (const timeline of this.#changed) {
+      this.#record(timeline, keyed);
+      if (this.pacer.spend(RECORD_WORK)) await this.pacer.pause();
+    }
     this.#changed.clear();
     this.#rekeyed.clear();
     if (this.#lists.size === 0) return;
     if (this.#late) throw overtaken();
-    const lists = [...this.#lists].map(([name, records]) => `"${name}":[${[...records].join()}]`);
+    const lists: string[] = [];
+    for (const [name, records] of this.#lists) {
+      lists.push(`"${name}":[${await this.pacer.run(joinTexts(records, (record) => record))}]`);
+    }
     this.#lists.clear();
     await this.executor.run(WRITE, [`{${lists.join()}}`]).catch((error: unknown) => {
       if (!(error instanceof QueryError) || error.code !== "write/duplicate-key") throw error;

@@ -2,6 +2,7 @@
 
 import type { SqlType } from "../../sql/tree.ts";
 import { fail } from "../errors.ts";
+import type { Task } from "../pacer.ts";
 import { Decimal } from "./decimal.ts";
 import { parseJson, printJson, storableText } from "./json.ts";
 import { asList, wrongType } from "./operands.ts";
@@ -57,11 +58,41 @@ export function parseArray(text: string): (string | null)[] {
   });
 }
 
+function printArrayItem(item: string | null): string {
+  if (item === null) return "NULL";
+  return `"${NEEDS_ESCAPE.test(item) ? item.replace(/["\\]/g, "\\$&") : item}"`;
+}
+
 export function printArray(items: readonly (string | null)[]): string {
-  const quoted = items.map((item) =>
-    item === null ? "NULL" : `"${NEEDS_ESCAPE.test(item) ? item.replace(/["\\]/g, "\\$&") : item}"`
-  );
-  return `{${quoted.join()}}`;
+  return `{${items.map(printArrayItem).join()}}`;
+}
+
+/** About so many characters are joined between two yields. */
+const CHUNK_LENGTH = 32_768;
+
+/** Prints the items, and joins them with commas. */
+export function* joinTexts<T>(items: Iterable<T>, print: (item: T) => string): Task<string> {
+  const chunks: string[] = [];
+  let texts: string[] = [];
+  let length = 0;
+  for (const item of items) {
+    const text = print(item);
+    texts.push(text);
+    if ((length += text.length) < CHUNK_LENGTH) continue;
+    chunks.push(texts.join());
+    yield length >> 3;
+    texts = [];
+    length = 0;
+  }
+  return chunks.concat(texts).join();
+}
+
+/** The same as `printArray`, for an array that may be long. */
+export function* printLongArray<T>(
+  items: readonly T[],
+  textOf: (item: T) => string | null,
+): Task<string> {
+  return `{${yield* joinTexts(items, (item) => printArrayItem(textOf(item)))}}`;
 }
 
 export function decoderFor(type: WireType): Decoder {

@@ -3,6 +3,7 @@
 import type { BundleData } from "../bundle/format.ts";
 import type { Executor } from "../drivers/driver.ts";
 import { fail } from "../errors.ts";
+import type { Pacer } from "../pacer.ts";
 import { StoreChanges, type When } from "../store/store_changes.ts";
 import type { Period } from "../store/timeline.ts";
 import type { LiveCatalog } from "../tables/catalog.ts";
@@ -18,6 +19,7 @@ export class Changes {
 
   static async begin(
     executor: Executor,
+    pacer: Pacer,
     { store, tables }: BundleData,
     catalog: LiveCatalog,
     written: Set<string> | undefined,
@@ -30,7 +32,7 @@ export class Changes {
         store?.vertices.find(({ label }) => label === wanted)?.properties.find(([name]) =>
           name === property
         )?.[1];
-    const stored = store ? await StoreChanges.begin(executor, store, written) : undefined;
+    const stored = store ? await StoreChanges.begin(executor, pacer, store, written) : undefined;
     return new Changes(
       stored,
       new TableChanges(schema, new RowWriter(executor, catalog), keyTypeOf),

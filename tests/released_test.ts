@@ -41,11 +41,14 @@ async function checkBundles(target: string): Promise<void> {
 }
 
 for (const version of [1, 2]) {
-  testOnEach(`A store of version ${version} opens, and serves bundles of each format`, async (target) => {
-    using project = new Project({}, target);
-    await sqlOn(project.target, read(`${version}/store.sql`), "SELECT");
-    await checkBundles(project.target);
-  });
+  testOnEach(
+    `A store of version ${version} opens, and serves bundles of each format`,
+    async (target) => {
+      using project = new Project({}, target);
+      await sqlOn(project.target, read(`${version}/store.sql`), "SELECT");
+      await checkBundles(project.target);
+    },
+  );
 }
 
 Deno.test("An embedded data folder opens, and serves bundles of each format", async () => {
@@ -80,7 +83,9 @@ testOnEach("A bundle of format 2 reads and writes existing tables", async (targe
   ]);
   assert.deepEqual(await q.update({ id: 1, level: "high" }), [{ title: "a!", level: "high" }]);
   assert.deepEqual(await q.create({ titles: ["b", "c", "d"], code: "ui" }), [
-    { title: "b" }, { title: "c" }, { title: "d" },
+    { title: "b" },
+    { title: "c" },
+    { title: "d" },
   ]);
   for (const weight of [1, 2]) assert.deepEqual(await q.merge({ id: 2, tag: "new" }), [{ weight }]);
   await q.patch({ id: 1, patch: { words: [] } });

@@ -5,11 +5,11 @@ import { preparation, type Statement } from "../bundle/statement.ts";
 import type { Text, TextRow } from "../drivers/driver.ts";
 import { present } from "../errors.ts";
 import type { Call, Registers } from "../interpreter/context.ts";
-import { expandLists } from "../operators/batches.ts";
+import { expandLists, WORK_PER_LAZY_BATCH } from "../operators/batches.ts";
 import { blocking, expanding, framesOf, type Operator, type Row } from "../operators/operator.ts";
 import { type Task, weighRow } from "../pacer.ts";
 import type { LiveCatalog } from "../tables/catalog.ts";
-import { encoderFor, printArray } from "../values/wire.ts";
+import { encoderFor, printLongArray } from "../values/wire.ts";
 import type { Backend } from "./backend.ts";
 import { readTerms } from "./long_terms.ts";
 import { readerOf } from "./terms.ts";
@@ -34,12 +34,18 @@ function postgresOperator(island: PostgresIsland, choose: Chooser): Operator {
     batch: readonly Text[][],
     call: Call,
   ): Promise<ReturnType<Chooser>> {
-    return call.pacer.run(readTerms(() => chooseStatement(frames, batch, call)));
+    return call.pacer.run(function* (): Task<ReturnType<Chooser>> {
+      const arrays: string[] = [];
+      for (const at of varying.keys()) {
+        arrays.push(yield* printLongArray(batch, (texts) => texts[at] ?? null));
+      }
+      return yield* readTerms(() => chooseStatement(frames, arrays, call));
+    }());
   }
 
   function chooseStatement(
     frames: readonly Registers[],
-    batch: readonly Text[][],
+    arrays: readonly string[],
     call: Call,
   ): ReturnType<Chooser> {
     for (const read of known) {
@@ -48,8 +54,7 @@ function postgresOperator(island: PostgresIsland, choose: Chooser): Operator {
     const first = present(frames[0]);
     return choose(parameters.map((parameter) => {
       if (!parameter.perRow) return parameter.text(first, call);
-      const at = varying.indexOf(parameter);
-      return printArray(batch.map((texts) => texts[at] ?? null));
+      return present(arrays[varying.indexOf(parameter)]);
     }));
   }
 
@@ -125,6 +130,28 @@ function postgresOperator(island: PostgresIsland, choose: Chooser): Operator {
 
   if (island.inputs) return blocking(operator);
 
+  /** Reads the parameters of the first frames, as many as one statement of a stream should take. */
+  function* readBatch(frames: readonly Registers[], call: Call): Task<Text[][]> {
+    const batch: Text[][] = [];
+    let weight = 0;
+    for (const frame of frames) {
+      if (weight >= WORK_PER_LAZY_BATCH) break;
+      yield* readVarying([frame], call, (texts) => {
+        batch.push(texts);
+        weight += weighRow(texts);
+      });
+    }
+    return batch;
+  }
+
+  async function* browseRows(rows: Row[], texts: Text[][], call: Call): AsyncGenerator<Row[]> {
+    const rowOf = (columns: TextRow): Row =>
+      present(rows[ordinal === undefined ? 0 : Number(columns[ordinal]) - 1]);
+    for await (const batch of call.browse(...await statementFor(framesOf(rows), texts, call))) {
+      yield batch.map((columns) => extended(rowOf(columns), columns, call));
+    }
+  }
+
   operator.flow = async function* (input, call): AsyncGenerator<Row[]> {
     for await (const rows of input) {
       const frames = framesOf(rows);
@@ -134,14 +161,11 @@ function postgresOperator(island: PostgresIsland, choose: Chooser): Operator {
           yield result.map((columns) => extended(row, columns, call));
           if (call.pacer.spend(result.length)) await call.pacer.pause();
         }
-      } else if (rows.length > 0) {
-        const rowOf = (columns: TextRow): Row =>
-          present(rows[ordinal === undefined ? 0 : Number(columns[ordinal]) - 1]);
-        const texts: Text[][] = [];
-        await call.pacer.run(readVarying(frames, call, (each) => texts.push(each)));
-        const request = await statementFor(frames, texts, call);
-        for await (const batch of call.browse(...request)) {
-          yield batch.map((columns) => extended(rowOf(columns), columns, call));
+      } else {
+        for (let at = 0; at < rows.length;) {
+          const texts = await call.pacer.run(readBatch(frames.slice(at), call));
+          yield* browseRows(rows.slice(at, at + texts.length), texts, call);
+          at += texts.length;
         }
       }
     }

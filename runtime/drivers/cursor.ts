@@ -6,6 +6,15 @@ import type { Executor, Text, TextRow } from "./driver.ts";
 /** Batches start small, for a reader that soon has enough, and double. */
 const [FIRST_BATCH, LARGEST_BATCH] = [50, 3200];
 
+/** Batches of wide rows stop growing, or shrink, so as to hold about this many characters. */
+const BATCH_LENGTH = 8_000_000;
+
+function countFittingRows(rows: readonly TextRow[]): number {
+  let length = 1;
+  for (const row of rows) for (const text of row) length += text?.length ?? 0;
+  return Math.ceil(rows.length * BATCH_LENGTH / length);
+}
+
 let cursors = 0;
 
 /** The cursor is closed on `plain`, which no signal keeps from doing so. */
@@ -21,12 +30,13 @@ export async function* browse(
   await on.run({ name: "", text: `DECLARE ${name} NO SCROLL CURSOR FOR ${text}`, types }, params);
   let failed = false;
   try {
-    for (let size = Math.min(FIRST_BATCH, most);; size = Math.min(2 * size, LARGEST_BATCH, most)) {
+    for (let size = Math.min(FIRST_BATCH, most);;) {
       failed = true;
       const rows = await on.run(command(`FETCH ${size} FROM ${name}`), []);
       failed = false;
       yield rows;
       if (rows.length < size) return;
+      size = Math.min(2 * size, countFittingRows(rows), LARGEST_BATCH, most);
     }
   } finally {
     if (!failed) await plain.run(command(`CLOSE ${name}`), []);

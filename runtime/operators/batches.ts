@@ -11,14 +11,18 @@ const HOST_SIZE = 50_000;
 const GROWTH = 4;
 /** The units of work that one batch should cause in the operators that take it. */
 const WORK_PER_BATCH = 200_000;
+/** The units of work that may go into one batch of a stream. They build at most 16 million characters. */
+export const WORK_PER_LAZY_BATCH = 2_000_000;
 
 /**
  * Chooses the size of each batch from the work that the last one caused. A row can be cheap, or can
  * build a list of a million items. Memory is only filled by work, so a bound on the work of a batch
  * also bounds the memory that it takes.
  */
-class BatchSize {
+export class BatchSize {
   rows = FIRST_SIZE;
+  /** Whether the rows of the last batch caused so much work that batches must stay small. */
+  isHeavy = false;
   #workBefore: number;
 
   constructor(private readonly call: Call) {
@@ -30,6 +34,7 @@ class BatchSize {
     const { pacer } = this.call;
     const mustPause = pacer.spend(this.rows);
     const fitting = Math.ceil(this.rows * WORK_PER_BATCH / (pacer.work - this.#workBefore));
+    this.isHeavy = fitting < LARGEST_SIZE;
     this.rows = Math.min(fitting, this.rows * GROWTH, LARGEST_SIZE);
     this.#workBefore = pacer.work;
     return mustPause ? pacer.pause() : undefined;
@@ -49,14 +54,22 @@ export function splitIntoBatches<T>(items: readonly T[], call: Call): BatchesOf<
   return items.length <= FIRST_SIZE ? [items.slice()] : sliceAdaptively(items, call);
 }
 
-/** Joins small batches until they have at least `size` rows. */
-export async function* joinBatches<T>(batches: BatchesOf<T>, size: number): AsyncGenerator<T[]> {
+/** Joins small batches until they have at least `size` rows, or have taken `mostWork` to make. */
+export async function* joinBatches<T>(
+  batches: BatchesOf<T>,
+  { pacer }: Call,
+  size: number,
+  mostWork = Infinity,
+): AsyncGenerator<T[]> {
   let joined: T[] = [];
+  let workBefore = pacer.work;
   for await (const batch of batches) {
     for (const row of batch) joined.push(row);
-    if (joined.length < size) continue;
+    if (joined.length === 0) continue;
+    if (joined.length < size && pacer.work - workBefore < mostWork) continue;
     yield joined;
     joined = [];
+    workBefore = pacer.work;
   }
   if (joined.length > 0) yield joined;
 }
@@ -81,7 +94,9 @@ async function* gatherIntoOneBatch<T>(batches: BatchesOf<T>, call: Call): AsyncG
  */
 export function regroupFor<T>(reach: Reach, batches: BatchesOf<T>, call: Call): BatchesOf<T> {
   if (reach === "database") return gatherIntoOneBatch(batches, call);
-  return reach === "host" ? joinBatches(batches, Math.min(HOST_SIZE, call.limits.rows)) : batches;
+  return reach === "host"
+    ? joinBatches(batches, call, Math.min(HOST_SIZE, call.limits.rows))
+    : batches;
 }
 
 /**

@@ -4,7 +4,15 @@ import { throwIfAborted } from "../drivers/database_error.ts";
 import { present } from "../errors.ts";
 import type { Call, Registers } from "../interpreter/context.ts";
 import { checkRows } from "../limits.ts";
-import { expandLists, gatherRows, joinBatches, regroupFor, splitIntoBatches } from "./batches.ts";
+import {
+  BatchSize,
+  expandLists,
+  gatherRows,
+  joinBatches,
+  regroupFor,
+  splitIntoBatches,
+  WORK_PER_LAZY_BATCH,
+} from "./batches.ts";
 import {
   type Batches,
   expanding,
@@ -21,17 +29,42 @@ const LAZY_SIZE = 10_000;
 /** The units of work that it takes to start a pipeline. */
 const START_WORK = 32;
 
+/**
+ * Runs an operator on a large batch a slice at a time, since it may put a long string into each row.
+ * Rows that grow are copied first, or else the large batch would keep all their values alive.
+ */
+async function* runInSlices(
+  operator: Operator,
+  rows: readonly Row[],
+  call: Call,
+  seeds: readonly Registers[],
+): AsyncGenerator<Row[]> {
+  const size = new BatchSize(call);
+  for (let at = 0; at < rows.length;) {
+    const slice = rows.slice(at, at + size.rows);
+    at += slice.length;
+    const results = await operator(size.isHeavy ? slice.map(copyRow) : slice, call, seeds);
+    await size.adapt();
+    yield results;
+  }
+}
+
+function copyRow({ origin, values }: Row): Row {
+  return { origin, values: values.slice() };
+}
+
 function batchwise(operator: Operator): Flow {
   return async function* (input, call, seeds, lazy): AsyncGenerator<Row[]> {
     for await (const rows of input) {
       if (rows.length === 0) continue;
-      if (operator.batches) {
-        const batches = operator.batches(rows, call, seeds);
-        yield* lazy ? joinBatches(batches, LAZY_SIZE) : batches;
-      } else {
+      const batches = operator.batches?.(rows, call, seeds) ??
+        (lazy && operator.reach === undefined
+          ? runInSlices(operator, rows, call, seeds)
+          : undefined);
+      if (batches === undefined) {
         const results = await operator(rows, call, seeds);
         yield* lazy || operator.reach === undefined ? [results] : splitIntoBatches(results, call);
-      }
+      } else yield* lazy ? joinBatches(batches, call, LAZY_SIZE, WORK_PER_LAZY_BATCH) : batches;
     }
   };
 }

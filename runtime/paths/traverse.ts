@@ -91,7 +91,7 @@ export function traverse(step: StepOf<"traverse">, loader: Loader): Operator {
     for await (const rows of input) {
       const budget = new Budget(call);
       // Rows may be in an order that must be kept, so only a single one is answered level by level.
-      if (rows.length > 1) yield* joinBatches(search(rows, call), BATCH);
+      if (rows.length > 1) yield* joinBatches(search(rows, call), call, BATCH);
       else {
         for await (const [row, visits] of levels(rows, call, budget)) {
           for (let at = 0; at < visits.length; at += BATCH) {

@@ -104,3 +104,27 @@ testOnServer(
     );
   },
 );
+
+const WIDE_ROWS = `import { connect } from "@skerry/skerry";
+  import { compile } from "@skerry/skerry/compiler";
+  const repeated = "MATCH (l:L) UNWIND range(1, 1500) AS i";
+  const queries = [
+    repeated + " RETURN toUpper(l.s + toString(i)) AS s",
+    repeated + " UNWIND [toUpper(l.s + toString(i))] AS s RETURN s",
+    repeated + " WITH i, l.s + toString(i) AS s MATCH (m:L) WHERE m.s < s RETURN toString(i) AS s",
+    "SELECT l.s FROM L l, generate_series(1, 1500) i",
+  ];
+  await using db = await connect(Deno.args[0]);
+  const { create } = await db.install(compile({ "create.bql": "CREATE (:L {s: $s})" }));
+  await create({ s: "a".repeat(200_000) });
+  for (const query of queries) {
+    const { q } = await db.install(compile({ "q.bql": query }));
+    let count = 0;
+    for await (const _ of q.stream()) count++;
+    console.log(String(count));
+  }`;
+
+testOnServer("Streams of 300 MB in wide rows fit a heap of 160 MB", async (target) => {
+  using project = new Project({ "main.ts": WIDE_ROWS }, target);
+  assert.equal(await capped(project, 160, project.target), "1500\n".repeat(4));
+});

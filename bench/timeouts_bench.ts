@@ -9,10 +9,11 @@ const ALLOWED_MS = 200;
 const { db } = await arena();
 for (const [group, call] of Object.entries(await installLongQueries(db))) {
   const options = { group, n: 5, warmup: 0 };
-  Deno.bench("timeout", options, () => rejects(call({ timeout: ALLOWED_MS }), "call/timeout"));
-  Deno.bench(
-    "signal",
-    options,
-    () => rejects(call({ signal: AbortSignal.timeout(ALLOWED_MS) }), "call/aborted"),
-  );
+  // Deno.bench awaits only a function that is declared async.
+  Deno.bench("timeout", options, async () => {
+    await rejects(call({ timeout: ALLOWED_MS }), "call/timeout");
+  });
+  Deno.bench("signal", options, async () => {
+    await rejects(call({ signal: AbortSignal.timeout(ALLOWED_MS) }), "call/aborted");
+  });
 }

@@ -60,8 +60,8 @@ export const LONG_QUERIES: Readonly<Record<string, LongQuery>> = {
   ],
   "LIKE": ["SELECT repeat('a', $n) LIKE '%' || repeat('a', 50000) || 'b%' AS x", { n: 1_000_000 }],
   "regular expression": ["RETURN $s =~ '(a+)+b' AS x", { s: AS }],
-  "back-reference": [String.raw`SELECT regexp_replace($s, '(a*)*\1b', '') AS x`, { s: AS }],
-  "polynomial regular expression": ["SELECT repeat('a', $n) ~ 'a*a*b' AS x", { n: 100_000 }],
+  "back-reference": [String.raw`RETURN $s =~ '(a*)*\\1b' AS x`, { s: AS }],
+  "polynomial regular expression": ["RETURN $s =~ 'a*a*b' AS x", { s: "a".repeat(100_000) }],
   "regular expression in a statement's parameter": [
     "MATCH (a:N) WHERE a.name =~ 'a+' MATCH (b:N {flag: a.name =~ '(a+)+b'}) RETURN b.i AS i",
     {},

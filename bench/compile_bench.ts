@@ -3,7 +3,7 @@
 import { compile } from "../compiler/mod.ts";
 import { compileQuery, type Source } from "../compiler/pipeline.ts";
 import { loadSchema } from "../compiler/project.ts";
-import { parseStatement } from "../compiler/parse/statement.ts";
+import { parseStatement } from "../compiler/syntax/statement.ts";
 
 const read = (path: string): string =>
   Deno.readTextFileSync(new URL(`../examples/crm/${path}`, import.meta.url));

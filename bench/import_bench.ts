@@ -5,7 +5,7 @@ import { createReadStream } from "node:fs";
 import { pipeline } from "node:stream/promises";
 import { pathToFileURL } from "node:url";
 import postgres from "postgres";
-import { newId } from "../runtime/store/ids.ts";
+import { newId } from "../runtime/storage/store/ids.ts";
 import { deno, Project, ROOT } from "../tests/support/cli.ts";
 import { freshServerDatabase, serverAvailable } from "../tests/support/databases.ts";
 

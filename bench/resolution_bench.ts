@@ -1,8 +1,8 @@
 /** Name resolution in a scope graph with imports: the specialised machine beside the generic algorithm. */
 
-import { buildDfa } from "../compiler/resolution/dfa.ts";
-import { choice, label, optional, sequence, star } from "../compiler/resolution/regex.ts";
-import { specialise } from "../compiler/resolution/specialise.ts";
+import { buildDfa } from "../compiler/plan/automata/dfa.ts";
+import { choice, label, optional, sequence, star } from "../compiler/plan/automata/regex.ts";
+import { specialise } from "../compiler/plan/automata/specialise.ts";
 import type { Trail } from "../runtime/resolution/answer.ts";
 import { runMachine, type Search } from "../runtime/resolution/machine.ts";
 import { genericResolver } from "../tests/paths/generic.ts";

@@ -5,7 +5,7 @@ import { browseAll } from "../runtime/drivers/cursor.ts";
 import type { Connection, Driver } from "../runtime/drivers/driver.ts";
 import { inTransaction } from "../runtime/drivers/transaction.ts";
 import { present, QueryError } from "../runtime/errors.ts";
-import { migrateOn } from "../runtime/store/migrate.ts";
+import { migrateOn } from "../runtime/storage/store/migrate.ts";
 import { InputError } from "./command.ts";
 import { chunksOf, encodingOf, openingOf } from "./files/encoding.ts";
 

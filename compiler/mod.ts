@@ -4,7 +4,7 @@
  * @module
  */
 
-import type { Bundle } from "../runtime/calls/typed.ts";
+import type { Bundle } from "../runtime/api/calls/typed.ts";
 import { type CompileOptions, compileProject } from "./project.ts";
 
 export { CompileError, type Diagnostic } from "./diagnostics/compile_error.ts";

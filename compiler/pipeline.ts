@@ -1,24 +1,24 @@
 /** The compiler's table of contents: the stages through which every query passes. */
 
 import type { Query } from "../runtime/bundle/format.ts";
-import { printAnf } from "./anf/anf.ts";
-import { normalise } from "./anf/normalise.ts";
-import { bindStatement } from "./bind/statement.ts";
-import { inferTypes } from "./check/infer.ts";
-import { checkText } from "./check/text.ts";
+import { bindStatement } from "./analyse/binder/statement.ts";
+import { inferTypes } from "./analyse/jexpr/infer.ts";
+import { readJExpr } from "./analyse/jexpr/read.ts";
+import { checkText } from "./analyse/typing/checker.ts";
+import type { Schema } from "./catalog/schema.ts";
 import type { Report } from "./diagnostics/diagnostic.ts";
-import type { CheckedProgram } from "./hir/hir.ts";
-import { printHir } from "./hir/print.ts";
-import { readJExpr } from "./jexpr/read.ts";
+import { printAnf } from "./mir/anf/anf.ts";
+import { normalise } from "./mir/anf/normalise.ts";
 import { lower } from "./mir/lower.ts";
 import { hostCallsIn, type Mir, type Values } from "./mir/mir.ts";
 import { optimise } from "./mir/optimise.ts";
 import { printMir } from "./mir/print.ts";
-import { parseStatement } from "./parse/statement.ts";
 import type { IslandNote } from "./placement/island_graph.ts";
 import { place } from "./placement/place.ts";
 import type { PlacementOptions } from "./placement/planner.ts";
-import type { Schema } from "./schema/schema.ts";
+import type { CheckedProgram } from "./plan/hir.ts";
+import { printHir } from "./plan/print.ts";
+import { parseStatement } from "./syntax/statement.ts";
 import { elementOf } from "./types/algebra.ts";
 import { describe, describeFully } from "./types/describe.ts";
 

@@ -3,13 +3,13 @@
 import { type BundleData, FORMAT_VERSION } from "../runtime/bundle/format.ts";
 import { seal } from "../runtime/bundle/integrity.ts";
 import { TIME_MODES } from "../runtime/values/host.ts";
+import { hostFunctionOf, storeSchemaOf } from "./catalog/catalog.ts";
+import { readSchema } from "./catalog/read.ts";
+import { NO_SCHEMA, type Schema } from "./catalog/schema.ts";
+import { tableSchemaOf } from "./catalog/tables.ts";
 import { CompileError, type Diagnostic, locate } from "./diagnostics/compile_error.ts";
 import { Fatal, NOWHERE, type Problem, type Report } from "./diagnostics/diagnostic.ts";
 import { type CompiledQuery, compileQuery, type Settings, type Source } from "./pipeline.ts";
-import { hostFunctionOf, storeSchemaOf } from "./schema/catalog.ts";
-import { readSchema } from "./schema/read.ts";
-import { NO_SCHEMA, type Schema } from "./schema/schema.ts";
-import { tableSchemaOf } from "./schema/tables.ts";
 
 /** Options of `compile`. */
 export interface CompileOptions {

@@ -78,3 +78,11 @@ export function present<T>(value: T | undefined): T {
   if (value === undefined) throw new Error("Skerry broke one of its own invariants");
   return value;
 }
+
+export function throwIfAborted(signal: AbortSignal | undefined): void {
+  if (signal?.aborted) throw abortedBy(signal);
+}
+
+export function abortedBy(signal: AbortSignal | undefined): QueryError {
+  return new QueryError("call/aborted", "The call was aborted", { cause: signal?.reason });
+}

@@ -3,8 +3,8 @@
 import assert from "node:assert/strict";
 import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { functionNames } from "../compiler/analyse/binder/functions.ts";
 import { compile } from "../compiler/mod.ts";
-import { functionNames } from "../compiler/bind/functions.ts";
 import { connect, type Database } from "../mod.ts";
 import { deno, Project, ROOT } from "./support/cli.ts";
 import { suiteOnTables } from "./support/existing_database.ts";

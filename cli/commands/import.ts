@@ -1,9 +1,9 @@
 import { statSync } from "node:fs";
+import { storeSchemaOf } from "../../compiler/catalog/catalog.ts";
 import { loadSchema } from "../../compiler/project.ts";
-import { storeSchemaOf } from "../../compiler/schema/catalog.ts";
 import { inTransaction } from "../../runtime/drivers/transaction.ts";
 import { present } from "../../runtime/errors.ts";
-import { migrate } from "../../runtime/store/migrate.ts";
+import { migrate } from "../../runtime/storage/store/migrate.ts";
 import { parseTemporal, postgresText } from "../../runtime/values/temporal.ts";
 import { isExport, restoreStore } from "../backup.ts";
 import { type Command, DATABASE_FLAGS, UsageError } from "../command.ts";

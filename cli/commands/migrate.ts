@@ -1,6 +1,6 @@
+import { storeSchemaOf } from "../../compiler/catalog/catalog.ts";
 import { loadSchema } from "../../compiler/project.ts";
-import { storeSchemaOf } from "../../compiler/schema/catalog.ts";
-import { migrate as apply, pendingDdl } from "../../runtime/store/migrate.ts";
+import { migrate as apply, pendingDdl } from "../../runtime/storage/store/migrate.ts";
 import { type Command, DATABASE_FLAGS } from "../command.ts";
 import { projectFolder, schemaText, withDriver } from "../project.ts";
 

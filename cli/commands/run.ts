@@ -3,10 +3,10 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { compileProject } from "../../compiler/project.ts";
+import { Pool } from "../../runtime/api/calls/pool.ts";
+import { databaseOn } from "../../runtime/api/database.ts";
 import type { BundleData } from "../../runtime/bundle/format.ts";
 import { verified } from "../../runtime/bundle/integrity.ts";
-import { Pool } from "../../runtime/calls/pool.ts";
-import { databaseOn } from "../../runtime/database.ts";
 import { present } from "../../runtime/errors.ts";
 import { CALL_FLAGS, installOne, parametersOf, queryNamed, sourceFor } from "../calling.ts";
 import { type Command, DATABASE_FLAGS, InputError, type Invocation } from "../command.ts";

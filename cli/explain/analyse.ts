@@ -1,8 +1,8 @@
 /** Runs a query to measure it, in a transaction that is rolled back. */
 
+import { Pool } from "../../runtime/api/calls/pool.ts";
+import { databaseOn } from "../../runtime/api/database.ts";
 import type { BundleData } from "../../runtime/bundle/format.ts";
-import { Pool } from "../../runtime/calls/pool.ts";
-import { databaseOn } from "../../runtime/database.ts";
 import type { Connection, Driver, Text } from "../../runtime/drivers/driver.ts";
 import { inTransaction } from "../../runtime/drivers/transaction.ts";
 import { installOne, parametersOf } from "../calling.ts";

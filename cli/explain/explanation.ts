@@ -1,17 +1,17 @@
 /** What `explain` has to say of a query, before it is laid out as text or as a page. */
 
-import { originOf } from "../../compiler/hir/origins.ts";
-import { braces, printSteps } from "../../compiler/hir/print.ts";
-import { isFetch, mapLocalStep, visitSteps } from "../../compiler/hir/steps.ts";
+import type { Lookup } from "../../compiler/backends/backend.ts";
+import type { Span } from "../../compiler/diagnostics/diagnostic.ts";
 import { isEffect, type MirStep, type Values } from "../../compiler/mir/mir.ts";
 import { mirPrinter } from "../../compiler/mir/print.ts";
-import type { Lookup } from "../../compiler/backend/backend.ts";
 import type { IslandNote } from "../../compiler/placement/island_graph.ts";
+import { originOf } from "../../compiler/plan/origins.ts";
+import { braces, printSteps } from "../../compiler/plan/print.ts";
+import { isFetch, mapLocalStep, visitSteps } from "../../compiler/plan/walk.ts";
 import type { Compilation } from "../../compiler/project.ts";
 import type { Island, Query } from "../../runtime/bundle/format.ts";
-import type { Span } from "../../compiler/diagnostics/diagnostic.ts";
-import type { IslandReport, Report } from "../../runtime/interpreter/meter.ts";
 import { present } from "../../runtime/errors.ts";
+import type { IslandReport, Report } from "../../runtime/interpreter/meter.ts";
 
 export interface IslandView {
   /** From 1, as `onCall` counts. */

@@ -1,15 +1,15 @@
 /** Warns of lookups that no index serves. */
 
-import { storeSchemaOf } from "../../compiler/schema/catalog.ts";
+import { storeSchemaOf } from "../../compiler/catalog/catalog.ts";
+import type { Schema } from "../../compiler/catalog/schema.ts";
+import type { Driver } from "../../runtime/drivers/driver.ts";
 import { withConnection } from "../../runtime/drivers/transaction.ts";
 import { present } from "../../runtime/errors.ts";
-import { indexesOf } from "../../runtime/store/indexes.ts";
-import { leadsWith, LiveCatalog } from "../../runtime/tables/catalog.ts";
+import { indexesOf } from "../../runtime/storage/store/indexes.ts";
+import { leadsWith, LiveCatalog } from "../../runtime/storage/tables/catalog.ts";
 import { printArray } from "../../runtime/values/wire.ts";
 import { quoteName, quoteQualified } from "../../sql/print.ts";
 import type { QualifiedName } from "../../sql/tree.ts";
-import type { Schema } from "../../compiler/schema/schema.ts";
-import type { Driver } from "../../runtime/drivers/driver.ts";
 import type { Explanation } from "./explanation.ts";
 
 /** The columns of each index of a table; undefined for what can have none, such as a view. */

@@ -1,4 +1,4 @@
-import { indent } from "../../compiler/hir/print.ts";
+import { indent } from "../../compiler/plan/print.ts";
 import type { Paint } from "../terminal.ts";
 import { type Explanation, factsOf, summaryOf } from "./explanation.ts";
 

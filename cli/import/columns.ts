@@ -2,7 +2,7 @@
 
 import { didYouMean } from "../../compiler/diagnostics/suggest.ts";
 import type { Properties, StoredLabel } from "../../runtime/bundle/schema.ts";
-import type { Shape } from "../../runtime/store/declarations.ts";
+import type { Shape } from "../../runtime/storage/store/declarations.ts";
 import { acceptsNull, type ValueType } from "../../runtime/values/value_type.ts";
 import type { HeaderRating } from "../files/layout.ts";
 import { type FileRecord, folded } from "../files/records.ts";

@@ -3,8 +3,8 @@
 import type { StoredLabel } from "../../runtime/bundle/schema.ts";
 import type { Connection, TextRow } from "../../runtime/drivers/driver.ts";
 import { present } from "../../runtime/errors.ts";
-import { declaredLabels } from "../../runtime/store/declarations.ts";
-import { indexedProperty } from "../../runtime/store/indexes.ts";
+import { declaredLabels } from "../../runtime/storage/store/declarations.ts";
+import { indexedProperty } from "../../runtime/storage/store/indexes.ts";
 import { printArray } from "../../runtime/values/wire.ts";
 import { binary, column, literal } from "../../sql/build.ts";
 import { printExpr, quoteLiteral } from "../../sql/print.ts";

@@ -2,7 +2,7 @@
 
 import { statSync } from "node:fs";
 import type { StoreSchema } from "../../runtime/bundle/schema.ts";
-import { edgeShape, vertexShape } from "../../runtime/store/declarations.ts";
+import { edgeShape, vertexShape } from "../../runtime/storage/store/declarations.ts";
 import { InputError, type Invocation, UsageError } from "../command.ts";
 import { openDelimited } from "../files/delimited.ts";
 import { isEdgeList, openEdgeList } from "../files/edge_list.ts";

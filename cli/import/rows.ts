@@ -1,10 +1,15 @@
 /** Turns a file's records into rows of the staging table, checked against the schema. */
 
-import type { Schema } from "../../compiler/schema/schema.ts";
+import type { Schema } from "../../compiler/catalog/schema.ts";
 import type { StoreSchema } from "../../runtime/bundle/schema.ts";
 import { QueryError } from "../../runtime/errors.ts";
-import { checkEnds, edgeShape, type Shape, vertexShape } from "../../runtime/store/declarations.ts";
-import { newId } from "../../runtime/store/ids.ts";
+import {
+  checkEnds,
+  edgeShape,
+  type Shape,
+  vertexShape,
+} from "../../runtime/storage/store/declarations.ts";
+import { newId } from "../../runtime/storage/store/ids.ts";
 import { compareStrings } from "../../runtime/values/compare.ts";
 import { conform } from "../../runtime/values/conform.ts";
 import { Decimal } from "../../runtime/values/decimal.ts";

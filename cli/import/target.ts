@@ -1,8 +1,8 @@
 /** Decides what a file's rows become, from the flags, the schema and the file's own header. */
 
+import { isTable } from "../../compiler/catalog/catalog.ts";
+import type { Schema } from "../../compiler/catalog/schema.ts";
 import { didYouMean } from "../../compiler/diagnostics/suggest.ts";
-import { isTable } from "../../compiler/schema/catalog.ts";
-import type { Schema } from "../../compiler/schema/schema.ts";
 import type { StoredLabel, StoreSchema } from "../../runtime/bundle/schema.ts";
 import { InputError, type Invocation, UsageError } from "../command.ts";
 import { type DataFile, folded } from "../files/records.ts";

@@ -1,6 +1,6 @@
 /** A database's catalog, indexed for the look-ups that introspection makes. */
 
-import { parseName } from "../../compiler/schema/node_reader.ts";
+import { parseName } from "../../compiler/catalog/node_reader.ts";
 import type { Catalog, CatalogFunction, CatalogTable } from "./catalog.ts";
 import { type ForeignKey, listForeignKeys } from "./relationships.ts";
 import { TypeSystem } from "./type_system.ts";

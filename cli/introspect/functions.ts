@@ -1,6 +1,6 @@
 /** Updates `"databaseFunctions"`. Entries are matched by function and parameters, not by name. */
 
-import { parseName } from "../../compiler/schema/node_reader.ts";
+import { parseName } from "../../compiler/catalog/node_reader.ts";
 import { type CatalogFunction, isUserSchema } from "./catalog.ts";
 import type { UpdateContext } from "./context.ts";
 import {

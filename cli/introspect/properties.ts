@@ -1,6 +1,6 @@
 /** Writes and updates the `"properties"` and `"sqlTypes"` of a label or an edge. */
 
-import { READABLE_AS } from "../../runtime/tables/catalog.ts";
+import { READABLE_AS } from "../../runtime/storage/tables/catalog.ts";
 import type { CatalogColumn, CatalogTable } from "./catalog.ts";
 import type { UpdateContext } from "./context.ts";
 import {

@@ -1,6 +1,6 @@
 /** What is typed into the REPL: where a statement ends, and how a word may go on. */
 
-import type { Schema } from "../../compiler/schema/schema.ts";
+import type { Schema } from "../../compiler/catalog/schema.ts";
 
 /** Text in which a semicolon ends nothing. Each may be unfinished. */
 const OPAQUE = [

@@ -10,11 +10,11 @@ import {
   type ValueType,
   withoutNull,
 } from "../../runtime/values/value_type.ts";
+import { formsOf } from "../backends/postgres/expressions/collapse.ts";
+import { hostFunctionOf, propertyNames, propertyType } from "../catalog/catalog.ts";
+import type { Schema } from "../catalog/schema.ts";
 import type { CompiledQuery } from "../pipeline.ts";
-import { formsOf } from "../postgres/collapse.ts";
 import type { Compilation } from "../project.ts";
-import { hostFunctionOf, propertyNames, propertyType } from "../schema/catalog.ts";
-import type { Schema } from "../schema/schema.ts";
 import { elementOf } from "../types/algebra.ts";
 import { describeFully } from "../types/describe.ts";
 import { DYNAMIC, type EdgeType, type Type, type VertexType } from "../types/type.ts";

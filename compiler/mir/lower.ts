@@ -2,9 +2,9 @@
 
 import { present } from "../../runtime/errors.ts";
 import type { Value } from "../../runtime/values/value.ts";
-import type { Anf, Atom, Binding, Computation, Name } from "../anf/anf.ts";
-import { isWrite, mapPipeline } from "../hir/steps.ts";
+import { isWrite, mapPipeline } from "../plan/walk.ts";
 import { BOOLEAN, INTEGER, type Type } from "../types/type.ts";
+import type { Anf, Atom, Binding, Computation, Name } from "./anf/anf.ts";
 import {
   type Block,
   type Body,

@@ -4,9 +4,9 @@ import type * as mir from "../../runtime/bundle/mir.ts";
 import type { FetchStep, Pipeline, Step } from "../../runtime/bundle/steps.ts";
 import { present } from "../../runtime/errors.ts";
 import type { Value } from "../../runtime/values/value.ts";
-import { mapPipeline, visitSteps } from "../hir/steps.ts";
-import type { DatabaseCall } from "../hir/database_operation.ts";
-import { isVolatile } from "../intrinsics/table.ts";
+import type { DatabaseCall } from "../plan/database_operation.ts";
+import { isVolatile } from "../plan/intrinsics/table.ts";
+import { mapPipeline, visitSteps } from "../plan/walk.ts";
 import type { Type } from "../types/type.ts";
 
 export type ValueId = number & { readonly brand: "ValueId" };

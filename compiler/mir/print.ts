@@ -1,5 +1,5 @@
 import { encodeValue } from "../../runtime/values/stored.ts";
-import { indent, printPipeline } from "../hir/print.ts";
+import { indent, printPipeline } from "../plan/print.ts";
 import type { Body, Jump, Mir, Op, Terminator, ValueId, Values } from "./mir.ts";
 
 export function mirPrinter(

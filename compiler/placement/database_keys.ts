@@ -14,10 +14,10 @@
 import type { Aggregation, SortKey } from "../../runtime/bundle/steps.ts";
 import { call, column, literal, notNull, scalarQuery, when } from "../../sql/build.ts";
 import type { SqlExpr } from "../../sql/tree.ts";
-import type { Surroundings } from "../backend/backend.ts";
-import { databaseAggregate } from "../intrinsics/database_aggregates.ts";
-import type { DatabaseCall, DatabaseOperation } from "../hir/database_operation.ts";
+import type { Surroundings } from "../backends/backend.ts";
 import type { MirStep, Op, ValueId } from "../mir/mir.ts";
+import type { DatabaseCall, DatabaseOperation } from "../plan/database_operation.ts";
+import { databaseAggregate } from "../plan/intrinsics/database_aggregates.ts";
 import { nonNull, nullable } from "../types/algebra.ts";
 import { groupsInDatabase, sortsInDatabase } from "../types/database_types.ts";
 import { INTEGER, listOf, type Type } from "../types/type.ts";

@@ -2,9 +2,9 @@
 
 import type { Island, PlanStep } from "../../runtime/bundle/format.ts";
 import { present } from "../../runtime/errors.ts";
+import type { IslandContent, Lookup, Resume } from "../backends/backend.ts";
+import { type Demand, merged, pathsOf } from "../backends/demand.ts";
 import type { MirStep, ValueId, Values } from "../mir/mir.ts";
-import type { IslandContent, Lookup, Resume } from "../backend/backend.ts";
-import { type Demand, merged, pathsOf } from "../backend/demand.ts";
 
 /** What `explain` shows of an island, beyond what the bundle holds. */
 export interface IslandNote {

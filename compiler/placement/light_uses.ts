@@ -2,8 +2,8 @@
 
 import type { Hop } from "../../runtime/bundle/path_steps.ts";
 import type { FetchStep } from "../../runtime/bundle/steps.ts";
+import { type Demand, type Demands, SHELL, WHOLE } from "../backends/demand.ts";
 import type { Body, MirStep, ValueId } from "../mir/mir.ts";
-import { type Demand, type Demands, SHELL, WHOLE } from "../backend/demand.ts";
 
 export type MirHop = Hop<ValueId, Body, FetchStep<ValueId>>;
 type Of<Kind> = MirStep & { readonly kind: Kind };

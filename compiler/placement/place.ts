@@ -15,18 +15,10 @@ import type {
 } from "../../runtime/bundle/mir.ts";
 import { present } from "../../runtime/errors.ts";
 import { encodeValue } from "../../runtime/values/stored.ts";
-import type { Backend, Claim, Offer, Resume, Site, Surroundings } from "../backend/backend.ts";
-import { Demands, WHOLE } from "../backend/demand.ts";
-import { EMBEDDING } from "../embedding/backend.ts";
-import { withoutOrigin } from "../hir/origins.ts";
-import {
-  columnsBoundBy,
-  isFetch,
-  isWrite,
-  looksAtAllRows,
-  mapLocalStep,
-  mapTail,
-} from "../hir/steps.ts";
+import type { Backend, Claim, Offer, Resume, Site, Surroundings } from "../backends/backend.ts";
+import { Demands, WHOLE } from "../backends/demand.ts";
+import { EMBEDDING } from "../backends/embedding/backend.ts";
+import { claimOperation, POSTGRES } from "../backends/postgres/backend.ts";
 import {
   type Block,
   type Body,
@@ -43,7 +35,15 @@ import {
   type Terminator,
   type ValueId,
 } from "../mir/mir.ts";
-import { claimOperation, POSTGRES } from "../postgres/backend.ts";
+import { withoutOrigin } from "../plan/origins.ts";
+import {
+  columnsBoundBy,
+  isFetch,
+  isWrite,
+  looksAtAllRows,
+  mapLocalStep,
+  mapTail,
+} from "../plan/walk.ts";
 import { delegateComparisons } from "./database_keys.ts";
 import type { IslandNote } from "./island_graph.ts";
 import { stopsEarly } from "./laziness.ts";

@@ -1,11 +1,11 @@
 /** What the functions of one query share while they are placed. */
 
 import type { Island, Query } from "../../runtime/bundle/format.ts";
-import { readsVersion } from "../backend/demand.ts";
+import { readsVersion } from "../backends/demand.ts";
+import type { Schema } from "../catalog/schema.ts";
+import { hasStore } from "../catalog/tables.ts";
 import { hasLoop } from "../mir/cfg.ts";
 import { allBlocks, hasSideEffects, type Mir, type MirStep } from "../mir/mir.ts";
-import type { Schema } from "../schema/schema.ts";
-import { hasStore } from "../schema/tables.ts";
 import { IslandGraph } from "./island_graph.ts";
 import { findWritten, type Written } from "./written_values.ts";
 

@@ -1,9 +1,9 @@
 /** Lets a search from both ends ask whether its sides meet, before it fetches a whole level. */
 
+import type { Site } from "../backends/backend.ts";
 import type { MirStep } from "../mir/mir.ts";
 import { nullable } from "../types/algebra.ts";
 import { BOOLEAN, listOf, STRING } from "../types/type.ts";
-import type { Site } from "../backend/backend.ts";
 import type { MirHop } from "./light_uses.ts";
 
 type Shortest = MirStep & { readonly kind: "shortest" };

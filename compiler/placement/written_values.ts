@@ -1,9 +1,7 @@
 /** Finds the vertices and edges that a query reads in order to change them, so that they can be locked. */
 
-import { visitSteps } from "../hir/steps.ts";
-import { allBlocks, type Mir, type MirStep, type ValueId } from "../mir/mir.ts";
-
-import type { Body } from "../mir/mir.ts";
+import { allBlocks, type Body, type Mir, type MirStep, type ValueId } from "../mir/mir.ts";
+import { visitSteps } from "../plan/walk.ts";
 
 export interface Written {
   readonly values: ReadonlySet<ValueId>;

@@ -1,7 +1,7 @@
 /** Turns what a driver throws into a `QueryError`. */
 
-import { type ErrorCode, QueryError } from "../errors.ts";
-import { OVER_BUDGET, overBudget } from "../limits.ts";
+import { type ErrorCode, QueryError, throwIfAborted } from "../errors.ts";
+import { OVER_BUDGET, overBudget } from "../limits/limits.ts";
 
 /** By SQLSTATE, or by its class. Those starting `SK` are raised by the store's own functions. */
 const CODES: Readonly<Record<string, ErrorCode>> = {
@@ -76,14 +76,6 @@ export function databaseError(cause: unknown): QueryError {
 
 export function rethrow(cause: unknown): never {
   throw databaseError(cause);
-}
-
-export function throwIfAborted(signal: AbortSignal | undefined): void {
-  if (signal?.aborted) throw abortedBy(signal);
-}
-
-export function abortedBy(signal: AbortSignal | undefined): QueryError {
-  return new QueryError("call/aborted", "The call was aborted", { cause: signal?.reason });
 }
 
 /** Waits, and then heeds the signal. Even no time at all lets a timer that is due abort it. */

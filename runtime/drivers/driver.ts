@@ -2,7 +2,7 @@
 
 import type { SqlType } from "../../sql/tree.ts";
 import type { Statement } from "../bundle/statement.ts";
-import type { Limits } from "../limits.ts";
+import type { Limits } from "../limits/limits.ts";
 
 export type Text = string | null;
 export type TextRow = readonly Text[];

@@ -5,7 +5,7 @@ import { vector } from "@electric-sql/pglite-pgvector";
 import { quoteLiteral } from "../../sql/print.ts";
 import type { Statement } from "../bundle/statement.ts";
 import { fail, QueryError } from "../errors.ts";
-import { checkRows } from "../limits.ts";
+import { checkRows } from "../limits/limits.ts";
 import { DataFolder } from "./data_folder.ts";
 import { databaseError, pause, rethrow, sqlStateOf } from "./database_error.ts";
 import {

@@ -4,7 +4,7 @@ import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { clearInterval, setInterval } from "node:timers";
 import type { Statement } from "../bundle/statement.ts";
-import { checkRows } from "../limits.ts";
+import { checkRows } from "../limits/limits.ts";
 import { cancelOnAbort } from "./cancellation.ts";
 import { databaseError, rethrow } from "./database_error.ts";
 import {

@@ -1,5 +1,4 @@
-import { QueryError } from "../errors.ts";
-import { abortedBy, throwIfAborted } from "./database_error.ts";
+import { abortedBy, QueryError, throwIfAborted } from "../errors.ts";
 import type { Connection, Driver, Executor } from "./driver.ts";
 
 /** How long an aborted call waits for its transaction to be rolled back. */

@@ -1,7 +1,7 @@
 /** Taking turns on a single connection. */
 
-import { fail } from "../errors.ts";
-import { rethrow, throwIfAborted } from "./database_error.ts";
+import { fail, throwIfAborted } from "../errors.ts";
+import { rethrow } from "./database_error.ts";
 
 /** How long Skerry waits for a connection that the waiting caller may itself be holding. */
 export const PATIENCE_MS = 5000;

@@ -2,9 +2,9 @@
 
 import type { Statement } from "../bundle/statement.ts";
 import type { Text, TextRow } from "../drivers/driver.ts";
-import type { Limits } from "../limits.ts";
-import type { Pacer } from "../pacer.ts";
-import type { Changes } from "../writes/changes.ts";
+import type { Limits } from "../limits/limits.ts";
+import type { Pacer } from "../limits/pacer.ts";
+import type { Changes } from "../storage/changes.ts";
 import type { Adopt } from "../values/stored.ts";
 import type { Closure, Value } from "../values/value.ts";
 import type { Meter } from "./meter.ts";

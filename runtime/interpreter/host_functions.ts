@@ -1,15 +1,15 @@
 /** Calls the application's own functions, for all the rows that wait for one together. */
 
 import type { HostFunction, Register } from "../bundle/format.ts";
-import { throwIfAborted } from "../drivers/database_error.ts";
-import { fail, present, QueryError, reasonOf } from "../errors.ts";
-import { CHECK_INTERVAL, weigh } from "../pacer.ts";
+import { fail, present, QueryError, reasonOf, throwIfAborted } from "../errors.ts";
+import { CHECK_INTERVAL } from "../limits/pacer.ts";
 import { conform } from "../values/conform.ts";
 import { fromHost, hostConverter, type HostTypes } from "../values/host.ts";
 import { kindOf } from "../values/operands.ts";
 import { encodeValue } from "../values/stored.ts";
 import type { Value } from "../values/value.ts";
 import { acceptsNull, showValueType } from "../values/value_type.ts";
+import { weigh } from "../values/weight.ts";
 import type { Call, Effect, Registers } from "./context.ts";
 
 export type Supplied = (...args: unknown[]) => unknown;

@@ -2,7 +2,7 @@
 
 import type { PlanBody, PlanCode, Register } from "../bundle/format.ts";
 import { fail, present } from "../errors.ts";
-import type { Task } from "../pacer.ts";
+import type { Task } from "../limits/pacer.ts";
 import { wrongType } from "../values/operands.ts";
 import { Closure, type Value } from "../values/value.ts";
 import type { Call, Effect, Reach, Registers } from "./context.ts";

@@ -1,14 +1,15 @@
 /** Decodes a call of a built-in function into an instruction that counts its work and can pause. */
 
 import type { Register } from "../bundle/format.ts";
-import { pausableImplementationOf } from "../intrinsics/mod.ts";
-import { taskOf } from "../intrinsics/tasks.ts";
-import { checkListLength, checkStringLength } from "../limits.ts";
-import { type Task, weigh } from "../pacer.ts";
+import { checkListLength, checkStringLength } from "../limits/limits.ts";
+import type { Task } from "../limits/pacer.ts";
+import { watch } from "../limits/watchdog.ts";
 import { isList, type Value } from "../values/value.ts";
-import { watch } from "../watchdog.ts";
+import { weigh } from "../values/weight.ts";
 import type { Call, Registers } from "./context.ts";
 import { integerShortcutOf } from "./integers.ts";
+import { pausableImplementationOf } from "./intrinsics/mod.ts";
+import { taskOf } from "./intrinsics/tasks.ts";
 import { IntegerRange } from "./ranges.ts";
 
 /** It returns a task if the interpreter must finish that, with pauses, before the next instruction. */

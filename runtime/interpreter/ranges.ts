@@ -4,9 +4,9 @@
  */
 
 import type { Query, Register } from "../bundle/format.ts";
-import { countRange } from "../intrinsics/collections.ts";
 import { asInteger } from "../values/operands.ts";
 import { Tagged, type Value } from "../values/value.ts";
+import { countRange } from "./intrinsics/collections.ts";
 
 /** It extends a class of values so that a register can hold it, but no function is ever given one. */
 export class IntegerRange extends Tagged {

@@ -1,6 +1,6 @@
 /** The four ways to compare values: three-valued equality, inequality, sorting and identity. */
 
-import { countPart } from "../watchdog.ts";
+import { countPart } from "../limits/watchdog.ts";
 import { Decimal } from "./decimal.ts";
 import { Duration } from "./duration.ts";
 import { OffsetTime } from "./offset_time.ts";

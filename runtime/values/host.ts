@@ -1,10 +1,10 @@
 /** Converts between the values of queries and those of the application. */
 
 import { fail } from "../errors.ts";
-import { Edge, Path, Vertex } from "../graph_values.ts";
 import { compareStrings } from "./compare.ts";
 import { Decimal } from "./decimal.ts";
 import { Duration } from "./duration.ts";
+import { Edge, Path, Vertex } from "./graph_values.ts";
 import { storableText } from "./json.ts";
 import { OffsetTime } from "./offset_time.ts";
 import { asString, checkedInteger } from "./operands.ts";

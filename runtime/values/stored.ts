@@ -7,8 +7,13 @@ import { fail, present } from "../errors.ts";
 import { Decimal } from "./decimal.ts";
 import { parseJson, printJson, quoteJson } from "./json.ts";
 import { asFloat, asList, asString, kindOf, wrongType } from "./operands.ts";
-import { formatTemporal, fromPostgresText, isTemporal, postgresText } from "./temporal.ts";
-import type { TemporalKind } from "./temporal.ts";
+import {
+  formatTemporal,
+  fromPostgresText,
+  isTemporal,
+  postgresText,
+  type TemporalKind,
+} from "./temporal.ts";
 import {
   Dict,
   EdgeValue,

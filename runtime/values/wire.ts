@@ -2,7 +2,7 @@
 
 import type { SqlType } from "../../sql/tree.ts";
 import { fail } from "../errors.ts";
-import type { Task } from "../pacer.ts";
+import type { Task } from "../limits/pacer.ts";
 import { Decimal } from "./decimal.ts";
 import { parseJson, printJson, storableText } from "./json.ts";
 import { asList, wrongType } from "./operands.ts";

@@ -5,8 +5,8 @@
  */
 
 import type postgres from "postgres";
-import { functionNames } from "../../compiler/bind/functions.ts";
-import { operatorNames } from "../../compiler/parse/expression.ts";
+import { functionNames } from "../../compiler/analyse/binder/functions.ts";
+import { operatorNames } from "../../compiler/syntax/expression.ts";
 import { TYPES } from "./samples.ts";
 
 export interface TypeInfo {

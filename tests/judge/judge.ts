@@ -9,8 +9,8 @@ import type { Case } from "./generate/statement.ts";
 import { type Contents, Oracle, type Outcome } from "./oracle.ts";
 import { convertParameter } from "./parameters.ts";
 import { printStatement } from "./print.ts";
-import { nameAttempts } from "./unneeded.ts";
 import { describeException, type Prepared, prepareStatements } from "./skerry.ts";
+import { nameAttempts } from "./unneeded.ts";
 
 type Placement = "auto" | "interpreter";
 

@@ -9,8 +9,8 @@ import {
   matchesEmptyPath,
   matchesNothing,
   type Regex,
-} from "../../compiler/resolution/regex.ts";
-import { END, type Move, type Order } from "../../compiler/resolution/specialise.ts";
+} from "../../compiler/plan/automata/regex.ts";
+import { END, type Move, type Order } from "../../compiler/plan/automata/specialise.ts";
 import type { Trail } from "../../runtime/resolution/answer.ts";
 import type { Search } from "../../runtime/resolution/machine.ts";
 

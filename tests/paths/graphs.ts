@@ -7,7 +7,7 @@ import {
   type Regex,
   sequence,
   star,
-} from "../../compiler/resolution/regex.ts";
+} from "../../compiler/plan/automata/regex.ts";
 import type { Session } from "../support/queries.ts";
 import type { Dice } from "../support/random.ts";
 

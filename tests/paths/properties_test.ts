@@ -1,8 +1,8 @@
 /** Each kind of search equals a brute-force one, on random graphs, in the store and in tables. */
 
 import assert from "node:assert/strict";
-import { buildDfa } from "../../compiler/resolution/dfa.ts";
-import { END, type Move, specialise } from "../../compiler/resolution/specialise.ts";
+import { buildDfa } from "../../compiler/plan/automata/dfa.ts";
+import { END, type Move, specialise } from "../../compiler/plan/automata/specialise.ts";
 import { connect } from "../../mod.ts";
 import type { Trail } from "../../runtime/resolution/answer.ts";
 import { runMachine } from "../../runtime/resolution/machine.ts";

@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
-import { verifyMir } from "../support/verify_mir.ts";
 import { compileProject } from "../../compiler/project.ts";
 import { chain, fn, list, lit, struct, tuple, vertices } from "../support/jexpr.ts";
 import { type Loose, PLACEMENTS, suite } from "../support/queries.ts";
 import { type Dice, forAll } from "../support/random.ts";
+import { verifyMir } from "../support/verify_mir.ts";
 
 const schema = {
   vertices: {

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
-import { verifyMir } from "../support/verify_mir.ts";
 import { compileProject } from "../../compiler/project.ts";
 import { type Loose, PLACEMENTS, plain, type Session, sorted, suite } from "../support/queries.ts";
 import { forAll } from "../support/random.ts";
+import { verifyMir } from "../support/verify_mir.ts";
 import { graph, PARAMS, Queries, SCHEMA } from "./queries.ts";
 
 /** Which of 0 and -0 stands for their group is not defined. */

@@ -1,9 +1,9 @@
 /** The search for a string that can pause agrees with `indexOf`. */
 
 import assert from "node:assert/strict";
-import { finishNow } from "../../runtime/intrinsics/tasks.ts";
-import { findText } from "../../runtime/intrinsics/text_search.ts";
 import { connect } from "../../mod.ts";
+import { finishNow } from "../../runtime/interpreter/intrinsics/tasks.ts";
+import { findText } from "../../runtime/interpreter/intrinsics/text_search.ts";
 import { Session } from "../support/queries.ts";
 import { forAll } from "../support/random.ts";
 

@@ -2,12 +2,12 @@
 
 import assert from "node:assert/strict";
 import { join } from "node:path";
-import { AGGREGATE_ENTRIES } from "../../compiler/intrinsics/aggregates.ts";
-import { INTRINSICS } from "../../compiler/intrinsics/table.ts";
-import { STRUCTURAL_FORMS } from "../../compiler/postgres/structural.ts";
-import { AGGREGATES } from "../../runtime/intrinsics/aggregates.ts";
-import { IMPLEMENTATIONS } from "../../runtime/intrinsics/mod.ts";
-import { WINDOW_FUNCTIONS } from "../../runtime/operators/window.ts";
+import { STRUCTURAL_FORMS } from "../../compiler/backends/postgres/expressions/structural.ts";
+import { AGGREGATE_ENTRIES } from "../../compiler/plan/intrinsics/aggregates.ts";
+import { INTRINSICS } from "../../compiler/plan/intrinsics/table.ts";
+import { WINDOW_FUNCTIONS } from "../../runtime/execution/operators/window.ts";
+import { AGGREGATES } from "../../runtime/interpreter/intrinsics/aggregates.ts";
+import { IMPLEMENTATIONS } from "../../runtime/interpreter/intrinsics/mod.ts";
 import { deno, Project, ROOT } from "../support/cli.ts";
 import type { Loose } from "../support/queries.ts";
 

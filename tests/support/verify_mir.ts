@@ -1,6 +1,5 @@
 /** Checks MIR's invariants, so that a broken one is blamed on the pass that broke it. */
 
-import { mapTail, visitSteps } from "../../compiler/hir/steps.ts";
 import { blocksById, incomingJumps, inFlowOrder } from "../../compiler/mir/cfg.ts";
 import {
   type Body,
@@ -11,6 +10,7 @@ import {
   type ValueId,
 } from "../../compiler/mir/mir.ts";
 import { printMir } from "../../compiler/mir/print.ts";
+import { mapTail, visitSteps } from "../../compiler/plan/walk.ts";
 
 export function verifyMir(mir: Mir, after: string): void {
   const defined = new Set<ValueId>();

@@ -2,8 +2,8 @@
 
 import assert from "node:assert/strict";
 import { connect } from "../../mod.ts";
-import { Pool } from "../../runtime/calls/pool.ts";
-import { databaseOn } from "../../runtime/database.ts";
+import { Pool } from "../../runtime/api/calls/pool.ts";
+import { databaseOn } from "../../runtime/api/database.ts";
 import { openDriver } from "../../runtime/drivers/open.ts";
 import { Project } from "../support/cli.ts";
 import { testOnEach } from "../support/databases.ts";

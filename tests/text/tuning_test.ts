@@ -2,11 +2,11 @@
 
 import assert from "node:assert/strict";
 import { connect } from "../../mod.ts";
+import { IN_STORE, IN_TABLES, loader, TABLES } from "../paths/graphs.ts";
 import { counted } from "../support/counting.ts";
 import { testOnEach, testOnServer } from "../support/databases.ts";
 import { sqlOn } from "../support/explain.ts";
 import { bundleOf, rejects, Session } from "../support/queries.ts";
-import { IN_STORE, IN_TABLES, loader, TABLES } from "../paths/graphs.ts";
 
 /** Sixty vertices with some nine edges each, among them loops and parallel edges. */
 const ids = Array.from({ length: 60 }, (_, id) => id);

@@ -6,9 +6,9 @@
  */
 
 import { QueryError } from "../../../runtime/errors.ts";
-import { implementationOf } from "../../../runtime/intrinsics/mod.ts";
+import { implementationOf } from "../../../runtime/interpreter/intrinsics/mod.ts";
 import { isList, type Value } from "../../../runtime/values/value.ts";
-import { isVolatile } from "../../intrinsics/table.ts";
+import { isVolatile } from "../../plan/intrinsics/table.ts";
 import { typeOfConstant } from "../../types/value_types.ts";
 import { incomingJumps, inFlowOrder } from "../cfg.ts";
 import {

@@ -3,7 +3,7 @@
  * the same answer however many paths lead to an end.
  */
 
-import { isWrite, visitSteps } from "../../hir/steps.ts";
+import { isWrite, visitSteps } from "../../plan/walk.ts";
 import {
   type Body,
   definitionsIn,

@@ -5,7 +5,7 @@
  */
 
 import type { TrailColumns } from "../../../runtime/bundle/path_steps.ts";
-import { isSearch, mapPipeline, mapTail, visitSteps } from "../../hir/steps.ts";
+import { isSearch, mapPipeline, mapTail, visitSteps } from "../../plan/walk.ts";
 import { blocksById, incomingJumps } from "../cfg.ts";
 import {
   allBlocks,

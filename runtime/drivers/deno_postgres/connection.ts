@@ -1,9 +1,8 @@
 /** A connection over a leased deno_postgres client: its transactions, and its statements that are aborted. */
 
 import type { Statement } from "../../bundle/statement.ts";
-import { fail } from "../../errors.ts";
-import { checkRows } from "../../limits.ts";
-import { abortedBy, throwIfAborted } from "../database_error.ts";
+import { abortedBy, fail, throwIfAborted } from "../../errors.ts";
+import { checkRows } from "../../limits/limits.ts";
 import type { Bounds, Connection, Text, TextRow } from "../driver.ts";
 import type { Lease } from "./lease.ts";
 import type { Statements } from "./statements.ts";

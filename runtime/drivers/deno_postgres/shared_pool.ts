@@ -6,13 +6,13 @@
  * gone, and says when the pool must be replaced instead of waiting for ever.
  */
 
-import { QueryError } from "../../errors.ts";
-import { abortedBy, databaseError, pause, throwIfAborted } from "../database_error.ts";
+import { abortedBy, QueryError, throwIfAborted } from "../../errors.ts";
+import { CANCEL_RETRY_MS } from "../cancellation.ts";
+import { databaseError, pause } from "../database_error.ts";
 import { PATIENCE_MS } from "../turns.ts";
 import { CallWatcher } from "../watch_calls.ts";
 import { BrokenClient, type Lease, type Lender, queryOn } from "./lease.ts";
 import type { DenoPostgresPool } from "./shapes.ts";
-import { CANCEL_RETRY_MS } from "../cancellation.ts";
 
 type PoolClient = Awaited<ReturnType<DenoPostgresPool["connect"]>>;
 

@@ -2,8 +2,8 @@
 
 import { fail } from "../../errors.ts";
 import { Duration, type DurationUnit, fixedPoint, sumOfUnits } from "../duration.ts";
-import { asFloat, asInteger, asString, wrongType } from "../operands.ts";
 import { OffsetTime } from "../offset_time.ts";
+import { asFloat, asInteger, asString, wrongType } from "../operands.ts";
 import { isTemporal } from "../temporal.ts";
 import type { Struct, Value } from "../value.ts";
 import { assemble, type Moment, type MomentKind, type Parts, partsOf, utcAt } from "./moment.ts";

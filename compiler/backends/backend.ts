@@ -1,0 +1,89 @@
+/** What placement asks of a backend. The interpreter needs no entry: it takes whatever is left. */
+
+import type { Island, PlanStep, Register } from "../../runtime/bundle/format.ts";
+import type { ValueType } from "../../runtime/values/value_type.ts";
+import type { QualifiedName, RowLock } from "../../sql/tree.ts";
+import type { Schema } from "../catalog/schema.ts";
+import type { Body, MirPipeline, MirStep, Op, ValueId, Values } from "../mir/mir.ts";
+import type { Type } from "../types/type.ts";
+import type { Demands } from "./demand.ts";
+
+/** The function that is being placed. */
+export interface Surroundings {
+  readonly schema: Schema;
+  readonly values: Values;
+  readonly definitions: ReadonlyMap<ValueId, Op>;
+  /** Values that are the same for all the rows of one call. */
+  readonly invariant: ReadonlySet<ValueId>;
+  /** Whether a value may be wider than its type says, as in J-Expr. */
+  readonly subtyping: boolean;
+  /** Whether values compare by SQL's rules, where those differ from openCypher's. */
+  readonly sql: boolean;
+  /** The vertices and edges that the query goes on to change. */
+  readonly written: ReadonlySet<ValueId>;
+  /** Whether the query reads the periods of elements. */
+  readonly versions: boolean;
+}
+
+/** The rest of a filter that a backend began. */
+export interface Resume {
+  readonly kind: "resume";
+  readonly continuation: ValueId;
+  readonly locals: readonly { readonly value: ValueId; readonly type: ValueType }[];
+  /** The blocks at which rows resume, and those that they lead to. */
+  readonly test: Body;
+}
+
+/** What a backend is offered. */
+export interface Offer {
+  readonly steps: readonly MirStep[];
+  /** Whether they start from a single row, so that it can see all rows of the pipeline at once. */
+  readonly alone: boolean;
+  readonly tail: MirPipeline["tail"] | undefined;
+  /** Whether the pipeline runs once in a call, and not for each row of another. */
+  readonly once: boolean;
+}
+
+type Unlinked<I> = I extends Island ? Omit<I, "requires" | "provides" | "after"> : never;
+
+/** Rows that a statement finds by equal values, for which it wants an index. */
+export type Lookup =
+  | { readonly table: QualifiedName; readonly columns: readonly string[] }
+  | { readonly labels: readonly string[]; readonly properties: readonly string[] };
+
+export type IslandContent = Unlinked<Island> & { lookups?(): readonly Lookup[] };
+
+/** The planner, as a backend sees it. */
+export interface Site {
+  readonly around: Surroundings;
+  readonly query: string;
+  readonly writes: boolean;
+  /** The lock to take on the rows that the query goes on to change. */
+  readonly lock: RowLock;
+  /** Whether backends may do more than fetch. */
+  readonly automatic: boolean;
+  readonly demands: Demands;
+  register(value: ValueId): Register;
+  /** A new value that the island itself will set, alike for all the rows of a statement. */
+  setting(name: string, type: Type): ValueId;
+  /** Places steps inside an island, on the backends that come after this one. */
+  place(steps: readonly MirStep[], after: Backend): PlanStep[];
+  noteStore(): void;
+}
+
+export interface Claim {
+  /** How many of the steps it stands for, those it leaves included. */
+  readonly length: number;
+  /** Steps that the interpreter runs on the island's rows. */
+  readonly left: readonly (MirStep | Resume)[];
+  /** Why the first step that it did not take could not join. */
+  readonly reason: string | undefined;
+  readonly provides: readonly ValueId[];
+  /** Begins the island. The function that it gives ends it, once all demands on it are known. */
+  generate(): () => IslandContent;
+}
+
+export interface Backend {
+  /** Claims steps from the first on, if it can run them and that pays; or may say why not. */
+  claim(offer: Offer, site: Site): Claim | string | undefined;
+}

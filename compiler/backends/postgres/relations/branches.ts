@@ -1,0 +1,131 @@
+/** Unites several ways on from each row, whose values have to take one shape. */
+
+import { present } from "../../../../runtime/errors.ts";
+import { cast, column, literal } from "../../../../sql/build.ts";
+import type { Query, SelectItem, SqlExpr } from "../../../../sql/tree.ts";
+import type { Context } from "../context.ts";
+import { isRestorable } from "../expressions/collapse.ts";
+import {
+  as,
+  isLossy,
+  scalar,
+  sharedWire,
+  storedOf,
+  storedProperties,
+} from "../expressions/lower.ts";
+import { opened } from "../expressions/raise.ts";
+import {
+  either,
+  type Element,
+  isElement,
+  kindOf,
+  mapSql,
+  refuse,
+  sqlIn,
+  type Sym,
+  typeOf,
+} from "../expressions/symbolic.ts";
+import {
+  addJoin,
+  type Projection,
+  type Relation,
+  selectFrom,
+  subqueryItem,
+  within,
+} from "./relation.ts";
+
+/** An element in the form that any other of its kind can take too. */
+function generalised(element: Element, idWire: Element["idWire"]): Element {
+  const id = (expr: SqlExpr): SqlExpr => idWire === element.idWire ? expr : cast(expr, idWire);
+  const version = element.version.length > 0
+    ? element.version
+    : Array.from({ length: 4 }, () => cast(literal(null), "timestamptz"));
+  return {
+    ...element,
+    id: id(element.id),
+    idWire,
+    ends: element.ends.map(id),
+    version,
+    properties: storedProperties(element.properties),
+  };
+}
+
+/** Gives the values one shape and one type, so that their SQL can stand in the same columns. */
+export function alike(cx: Context, given: readonly Sym[]): Sym[] {
+  const elements = given.map((value) =>
+    /Vertex|Edge/.test(kindOf(value)) ? opened(cx, value) : value
+  ).filter(isElement);
+  const [first] = elements;
+  if (
+    first && elements.length === given.length && elements.every(({ kind }) => kind === first.kind)
+  ) {
+    const origins = new Set(
+      elements.map(({ properties }) => properties.kind === "row" ? properties.origin : undefined),
+    );
+    const idWire = elements.some(({ idWire }) => idWire === "text") ? "text" : "uuid";
+    const known = first.known.filter((label) =>
+      elements.every(({ known }) => known.includes(label))
+    );
+    const nullable = elements.some(({ nullable }) => nullable);
+    return elements.map((element) => ({
+      ...origins.size === 1 && !origins.has(undefined) ? element : generalised(element, idWire),
+      known,
+      nullable,
+    }));
+  }
+  const type = either(given.map(typeOf));
+  if (!isRestorable(type)) refuse("the members of a union look alike in JSON");
+  const wire = sharedWire(cx, given) ?? "jsonb";
+  const lossy = isLossy(wire) && given.some((value) => value.kind !== "scalar" || value.stored);
+  return given.map((value) =>
+    scalar(type, wire, as(cx, value, wire), lossy ? storedOf(cx, value) : undefined)
+  );
+}
+
+export function numberedItems(values: readonly Sym[]): SelectItem[] {
+  return values.flatMap(sqlIn).map((value, i) => ({ name: `c${i + 1}`, value }));
+}
+
+/** The values as they are read from a source whose items are `numberedItems` of them. */
+export function numberedColumns(values: readonly Sym[], alias: string): Sym[] {
+  let count = 0;
+  return values.map((value) => mapSql(value, () => column(alias, `c${++count}`)));
+}
+
+export function transposed<T>(rows: readonly (readonly T[])[], count: number): T[][] {
+  return Array.from({ length: count }, (_, i) => rows.map((row) => present(row[i])));
+}
+
+/**
+ * Runs each branch from each row. With `fenced`, the planner must join it after what is there:
+ * it estimates JSON too badly to find that order itself.
+ */
+export function branchOut(
+  cx: Context,
+  relation: Relation,
+  branches: readonly ((start: Relation) => Projection)[],
+  hint: string,
+  fenced = false,
+): Projection {
+  if (branches.length === 1 && !fenced && hint !== "union") return present(branches[0])(relation);
+  const parts = branches.map((branch) => branch(within(relation)));
+  const width = present(parts[0]).values.length;
+  const shaped = transposed(
+    transposed(parts.map(({ values }) => values), width).map((values) => alike(cx, values)),
+    parts.length,
+  );
+  const query = parts
+    .map(({ relation: part }, i): Query =>
+      selectFrom(part, numberedItems(present(shaped[i])), {
+        orderBy: part.order,
+        offset: fenced ? literal(0) : undefined,
+      })
+    )
+    .reduce((left, right) => ({ kind: "compound", op: "UNION ALL", left, right }));
+  const alias = cx.alias(hint);
+  const anchored = parts.every(({ relation }) => relation.anchored);
+  return {
+    relation: { ...addJoin(cx, relation, subqueryItem(query, alias, true)), anchored },
+    values: numberedColumns(present(shaped[0]), alias),
+  };
+}

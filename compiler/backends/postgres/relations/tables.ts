@@ -1,0 +1,313 @@
+/** Reads the user's own tables as vertices and edges. */
+
+import type { MappedEdgeType, MappedEnd, TableColumn } from "../../../../runtime/bundle/schema.ts";
+import { present } from "../../../../runtime/errors.ts";
+import { readColumn, rowId } from "../../../../runtime/storage/tables/layout.ts";
+import { withoutNull } from "../../../../runtime/values/value_type.ts";
+import { sqlTypeOf } from "../../../../runtime/values/wire.ts";
+import {
+  and,
+  array,
+  bare,
+  binary,
+  cast,
+  column,
+  literal,
+  not,
+  notNull,
+  NULL,
+  when,
+} from "../../../../sql/build.ts";
+import type { FromItem, QualifiedName, SqlExpr } from "../../../../sql/tree.ts";
+import type { VertexDeclaration } from "../../../catalog/schema.ts";
+import { columnsOf } from "../../../catalog/tables.ts";
+import { groupsInDatabase } from "../../../types/database_types.ts";
+import { describe, describeFully, heldAs } from "../../../types/describe.ts";
+import type { Type } from "../../../types/type.ts";
+import type { Context } from "../context.ts";
+import { toDatabaseType } from "../expressions/database_values.ts";
+import { holdsOf, scalar, scalarOf } from "../expressions/lower.ts";
+import { derived, elementOf } from "../expressions/raise.ts";
+import { hasLabel, propertyOf } from "../expressions/structural.ts";
+import {
+  constant,
+  type Element,
+  mayBeNull,
+  orNull,
+  type Scalar,
+  type Sym,
+  type TableRow,
+} from "../expressions/symbolic.ts";
+import { addJoin, type Projection, type Relation } from "./relation.ts";
+
+/** What the rows of a table are read for. */
+export interface Purpose {
+  /** A name from the query, of which the alias is made. */
+  readonly hint: string;
+  /** Whether the query goes on to change them. */
+  readonly written: boolean;
+}
+
+const UNNAMED: Purpose = { hint: "", written: false };
+
+/** One mention of a table in `FROM`. */
+class TableRows {
+  readonly item: FromItem;
+
+  constructor(readonly cx: Context, readonly table: QualifiedName, { hint, written }: Purpose) {
+    if (written) cx.written.push(table);
+    this.item = {
+      written,
+      join: "inner",
+      source: { kind: "table", name: table },
+      alias: cx.alias(hint || present(table.at(-1))),
+    };
+  }
+
+  read(wanted: TableColumn): Scalar {
+    const { alias } = this.item;
+    this.cx.tableColumns.push({ alias, use: { ...wanted, table: this.table } });
+    const { sql, wire } = readColumn(column(alias, wanted.name), wanted);
+    return scalar(heldAs(wanted.type), wire, sql);
+  }
+
+  readAll({ properties }: VertexDeclaration): Map<string, Scalar> {
+    return new Map(columnsOf(properties).map((each) => [each.name, this.read(each)]));
+  }
+}
+
+/** Without a key, a row is known by all its columns. */
+function vertexOf(
+  { label, key }: VertexDeclaration,
+  columns: ReadonlyMap<string, Scalar>,
+): Element {
+  const parts = key.map((name) => present(columns.get(name)));
+  const id = rowId(label, parts.length > 0 ? parts : [...columns.values()]);
+  const properties = {
+    kind: "row",
+    origin: label,
+    key: parts.map(({ sql }) => sql),
+    columns,
+  } as const;
+  return {
+    kind: "vertex",
+    nullable: false,
+    id,
+    idWire: "text",
+    labels: array([cast(literal(label), "text")]),
+    known: [label],
+    ends: [],
+    version: [],
+    properties,
+  };
+}
+
+export function scanTable(
+  cx: Context,
+  relation: Relation,
+  vertex: VertexDeclaration,
+  purpose: Purpose,
+): Projection {
+  const rows = new TableRows(cx, present(vertex.table), purpose);
+  return {
+    relation: addJoin(cx, relation, rows.item),
+    values: [vertexOf(vertex, rows.readAll(vertex))],
+  };
+}
+
+/** A property of a vertex, or null if it does not have the label. */
+function propertyAs(
+  cx: Context,
+  sym: Sym,
+  { label, properties }: VertexDeclaration,
+  name: string,
+): Scalar {
+  const declared = describe(present(properties.get(name)).type);
+  if (sym.kind === "outside") {
+    const args = [
+      derived(sym, declared, "hasLabel", label).term,
+      derived(sym, declared, "field", name).term,
+      constant(null),
+    ] as const;
+    return scalarOf(cx, { ...sym, type: orNull(declared), term: { kind: "if", args } });
+  }
+  const element = elementOf(cx, sym, "vertex");
+  const value = scalarOf(cx, propertyOf(element, name, declared));
+  if (element.known.includes(label)) return value;
+  return scalar(
+    orNull(value.type),
+    value.wire,
+    when(holdsOf(hasLabel(element, label)), value.sql, cast(NULL, sqlTypeOf(value.wire))),
+  );
+}
+
+/** Compares a foreign key with a key. `types` are those of the key, and decide the equality. */
+function equal(a: readonly Scalar[], b: readonly Scalar[], types: readonly Type[]): SqlExpr {
+  return and(...a.map((part, i) => {
+    const type = present(types[i]);
+    const operand = ({ sql }: Scalar): SqlExpr => bare(toDatabaseType(sql, type));
+    return binary(operand(part), "=", operand(present(b[i])));
+  }));
+}
+
+function typesOf({ properties }: VertexDeclaration, names: readonly string[]): Type[] {
+  return names.map((name) => present(properties.get(name)).type);
+}
+
+/**
+ * Finds the row that has these values. If it is `certain` to exist, it is joined only if more than
+ * those values are read.
+ */
+function rowAt(
+  cx: Context,
+  relation: Relation,
+  vertex: VertexDeclaration,
+  names: readonly string[],
+  values: readonly Scalar[],
+  purpose: Purpose,
+  certain: boolean,
+): Projection {
+  const rows = new TableRows(cx, present(vertex.table), purpose);
+  const columns = rows.readAll(vertex);
+  const on = equal(names.map((name) => present(columns.get(name))), values, typesOf(vertex, names));
+  names.forEach((name, i) => {
+    const value = present(values[i]);
+    if (
+      !groupsInDatabase(present(vertex.properties.get(name)).type, false) &&
+      value.wire === columns.get(name)?.wire
+    ) columns.set(name, { ...value, type: withoutNull(value.type) });
+  });
+  const set = values.filter(mayBeNull).map(({ sql }) =>
+    notNull(sql.kind === "output" ? sql.operand : bare(sql))
+  );
+  return {
+    relation: addJoin(
+      cx,
+      relation,
+      { ...rows.item, on, onDemand: certain && !purpose.written },
+      ...set,
+    ),
+    values: [vertexOf(vertex, columns)],
+  };
+}
+
+export function rowAgain(
+  cx: Context,
+  relation: Relation,
+  { origin, columns }: TableRow,
+): Projection | undefined {
+  const vertex = present(cx.around.schema.vertices.get(origin));
+  const key = vertex.key.map((name) => present(columns.get(name)));
+  return key.length === 0 || key.some(mayBeNull)
+    ? undefined
+    : rowAt(cx, relation, vertex, vertex.key, key, UNNAMED, true);
+}
+
+export interface TableHop {
+  readonly edge: MappedEdgeType;
+  readonly forwards: boolean;
+  /** Whether the row at the far end is sure to exist, and to be visible. */
+  readonly enforced: boolean;
+  /** Whether the query goes on to change the edge. */
+  readonly written: boolean;
+  /** Whether the other direction is followed too, and has found the loops. */
+  readonly skipLoops: boolean;
+  /** Gives the vertices of the store that the far end may be. */
+  storedVertices(relation: Relation, label: string): Projection;
+}
+
+/** Gives the edge and the far vertex. Along a foreign key, the edge's row is one of the two ends. */
+export function tableHop(
+  cx: Context,
+  start: Relation,
+  from: Sym,
+  hop: TableHop,
+  purpose: Purpose,
+): Projection {
+  const { edge, forwards } = hop;
+  const { vertices } = cx.around.schema;
+  const [near, far] = forwards ? edge.ends : [edge.ends[1], edge.ends[0]];
+  const vertexAt = ({ label }: MappedEnd): VertexDeclaration => present(vertices.get(label));
+  const own = (name: string): Scalar => propertyAs(cx, from, vertexAt(near), name);
+  const atHand = near.holdsEdge &&
+    [...far.columns, ...edge.columns.map(({ name }) => name)].every((name) =>
+      vertexAt(near).properties.has(name)
+    );
+  const rows = new TableRows(cx, edge.table, {
+    hint: far.holdsEdge ? purpose.hint : "",
+    written: !atHand && (hop.written || (far.holdsEdge && purpose.written)),
+  });
+  const declared = [...vertices.values()].filter(({ table }) => table?.join() === edge.table.join())
+    .flatMap(({ properties }) => columnsOf(properties));
+  const read = (wanted: TableColumn): Scalar =>
+    atHand
+      ? own(wanted.name)
+      : rows.read(declared.find(({ name }) => name === wanted.name) ?? wanted);
+  const keyAt = (end: MappedEnd): Scalar[] =>
+    end.columns.map((name, i) =>
+      read({
+        name,
+        type: orNull(
+          describeFully(present(vertexAt(end).properties.get(present(end.references[i]))).type),
+        ),
+      })
+    );
+  const [nearKey, farKey] = [keyAt(near), keyAt(far)];
+
+  const rowsOfEdges = atHand ? start : addJoin(
+    cx,
+    start,
+    rows.item,
+    equal(nearKey, near.references.map(own), typesOf(vertexAt(near), near.references)),
+  );
+  let end: Projection;
+  if (far.holdsEdge) {
+    end = { relation: rowsOfEdges, values: [vertexOf(vertexAt(far), rows.readAll(vertexAt(far)))] };
+  } else if (vertexAt(far).table) {
+    end = rowAt(cx, rowsOfEdges, vertexAt(far), far.references, farKey, purpose, hop.enforced);
+  } else {
+    const { relation, values } = hop.storedVertices(rowsOfEdges, far.label);
+    const matches = equal(
+      far.references.map((name) => propertyAs(cx, present(values[0]), vertexAt(far), name)),
+      farKey,
+      typesOf(vertexAt(far), far.references),
+    );
+    end = { relation: { ...relation, where: [...relation.where, matches] }, values };
+  }
+
+  const [here, there] = [
+    elementOf(cx, from, "vertex"),
+    elementOf(cx, present(end.values[0]), "vertex"),
+  ];
+  const ends = [cast(here.id, "text"), cast(there.id, "text")] as const;
+  const holder = near.holdsEdge ? ends[0] : far.holdsEdge ? ends[1] : undefined;
+  const keyColumns = [...near.columns, ...far.columns];
+  const key = edge.key.map((name) =>
+    [...nearKey, ...farKey][keyColumns.indexOf(name)] ??
+      read(present(declared.find((each) => each.name === name)))
+  );
+  const keyless = holder !== undefined && vertexAt(near.holdsEdge ? near : far).key.length === 0;
+  const element: Element = {
+    kind: "edge",
+    nullable: false,
+    id: holder ? binary(literal(`${edge.origin}:`), "||", holder) : rowId(edge.origin, key),
+    idWire: "text",
+    labels: cast(literal(edge.type), "text"),
+    known: [edge.type],
+    ends: forwards ? ends : ends.toReversed(),
+    version: [],
+    properties: {
+      kind: "row",
+      origin: edge.origin,
+      key: keyless ? [] : key.map(({ sql }) => sql),
+      columns: new Map(edge.columns.map((each) => [each.name, read(each)])),
+    },
+  };
+  const loops = hop.skipLoops && near.label === far.label
+    ? [not(binary(ends[0], "=", ends[1]))]
+    : [];
+  return {
+    relation: { ...end.relation, where: [...end.relation.where, ...loops] },
+    values: [element, there],
+  };
+}

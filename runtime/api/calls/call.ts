@@ -1,0 +1,280 @@
+/** Makes a query callable: parameters in, the connection and the transaction that it needs, results out. */
+
+import type { BundleData, Query } from "../../bundle/format.ts";
+import type { Driver, Executor } from "../../drivers/driver.ts";
+import { retrying } from "../../drivers/retry.ts";
+import { inLazyTransaction, inTransaction } from "../../drivers/transaction.ts";
+import { abortedBy, QueryError, throwIfAborted } from "../../errors.ts";
+import { Meter, type Report } from "../../interpreter/meter.ts";
+import { type Limits, withLimits } from "../../limits/limits.ts";
+import { Pacer } from "../../limits/pacer.ts";
+import { Unsettled } from "../../storage/store/horizon.ts";
+import type { LiveCatalog } from "../../storage/tables/catalog.ts";
+import { Deadline } from "./deadline.ts";
+import { Execution, type Request } from "./execution.ts";
+import { readParameters } from "./parameters.ts";
+import type { Pool } from "./pool.ts";
+import type { Results } from "./results.ts";
+import type { Session } from "./session.ts";
+import { type Batches, inSnapshot, Stream } from "./stream.ts";
+import type { CallOptions } from "./typed.ts";
+
+/** What the queries of one `install` share. */
+export interface Installed {
+  readonly bundle: BundleData;
+  readonly catalog: LiveCatalog;
+  readonly pool: Pool;
+  readonly limits: Required<Limits>;
+  readonly timeout: number | undefined;
+  readonly onCall: ((report: Report) => void) | undefined;
+}
+
+const NO_OPTIONS: CallOptions = {};
+
+/** The units of work that a row of a stream counts for, with what its reader does. */
+const STREAMED_ROW_WORK = 64;
+
+export class Callable {
+  readonly #writes: boolean;
+  /** Only the primary knows which transactions are open. */
+  readonly #readsPastKnowledge: boolean;
+
+  constructor(
+    readonly name: string,
+    readonly query: Query,
+    readonly results: Results,
+    readonly installed: Installed,
+  ) {
+    this.#writes = query.access === "write" || query.access === "merge";
+    this.#readsPastKnowledge = query.islands.some((island) =>
+      "known" in island && island.known !== undefined
+    );
+  }
+
+  async call(params: unknown, options: CallOptions = NO_OPTIONS): Promise<unknown> {
+    const meter = this.installed.onCall && new Meter();
+    let deadline: Deadline | undefined;
+    let result: unknown;
+    try {
+      deadline = Deadline.of(options.timeout ?? this.installed.timeout, options.signal);
+      const request = this.#request(params, options, deadline, meter);
+      const session = options.tx === undefined
+        ? undefined
+        : this.installed.pool.sessionOf(options.tx);
+      result = await (this.#writes ? this.#write(request, session) : this.#read(request, session));
+    } catch (error) {
+      throw this.#failed(error, deadline, meter);
+    } finally {
+      deadline?.clear();
+    }
+    if (meter) meter.rows = Array.isArray(result) ? result.length : 1;
+    this.#report(meter, undefined);
+    return result;
+  }
+
+  async *stream(params: unknown, options: CallOptions = NO_OPTIONS): AsyncGenerator<unknown> {
+    if (this.#writes) {
+      const result = await this.call(params, options);
+      return yield* Array.isArray(result) ? result : [result];
+    }
+    let meter = this.installed.onCall && new Meter();
+    let deadline: Deadline | undefined;
+    try {
+      deadline = Deadline.of(options.timeout ?? this.installed.timeout, options.signal);
+      const request = this.#request(params, options, deadline, meter);
+      const session = options.tx === undefined
+        ? undefined
+        : this.installed.pool.sessionOf(options.tx);
+      for await (
+        const batch of session ? this.#streamIn(session, request) : this.#streamAlone(request)
+      ) {
+        for (const row of batch) {
+          throwIfAborted(request.signal);
+          // A reader that never waits for anything else would keep timers from firing.
+          if (request.pacer.spend(STREAMED_ROW_WORK)) await request.pacer.pause();
+          if (meter) meter.rows++;
+          yield row;
+        }
+      }
+    } catch (error) {
+      const failure = this.#failed(error, deadline, meter);
+      meter = undefined;
+      throw failure;
+    } finally {
+      deadline?.clear();
+      this.#report(meter, undefined);
+    }
+  }
+
+  #request(
+    params: unknown,
+    options: CallOptions,
+    deadline: Deadline | undefined,
+    meter: Meter | undefined,
+  ): Request {
+    const { bundle, limits, pool } = this.installed;
+    const inputs = readParameters(this.query.parameters, params ?? {}, bundle.integers);
+    const signal = deadline?.signal ?? options.signal;
+    throwIfAborted(signal);
+    return {
+      inputs,
+      signal,
+      pacer: new Pacer(signal, deadline),
+      limits: withLimits(limits, options.limits),
+      meter,
+      now: undefined,
+      settled: pool.horizon.settled,
+    };
+  }
+
+  #write(request: Request, session: Session | undefined): Promise<unknown> {
+    const { bundle, catalog, pool } = this.installed;
+    const options = { merges: this.query.access === "merge", signal: request.signal };
+    const work = async (on: Executor): Promise<unknown> => {
+      const result = await this.results.whole(
+        await new Execution(request, on).beginWriting(bundle, catalog, session?.written),
+      );
+      // This is the last chance to roll back, so a timer that is due gets to abort the call first.
+      if (request.signal) await request.pacer.pause();
+      return result;
+    };
+    if (session) return session.write(work, options, bundle.store !== null);
+    return pool.lendToWrite((settings) => {
+      const mode = `ISOLATION LEVEL READ COMMITTED${settings}`;
+      // A statement that commits by itself could be cancelled too late, and would wait for locks.
+      const attempt = (): Promise<unknown> =>
+        request.signal || settings || bundle.store
+          ? inTransaction(pool.primary, mode, work, request.signal)
+          : inLazyTransaction(pool.primary, mode, work);
+      return retrying(attempt, options);
+    });
+  }
+
+  #read(request: Request, session: Session | undefined): Promise<unknown> {
+    const work = (on: Executor): Promise<unknown> => this.results.whole(new Execution(request, on));
+    if (session) {
+      return session.turn(() =>
+        this.#settling(request, session.executor, () => work(session.executor))
+      );
+    }
+    if (this.query.access === "single") return this.#onReader(request, work);
+    return this.#onReader(
+      request,
+      (driver) =>
+        retrying(
+          () =>
+            inTransaction(
+              driver,
+              "ISOLATION LEVEL REPEATABLE READ READ ONLY",
+              work,
+              request.signal,
+            ),
+          { signal: request.signal, attempts: 10 },
+        ),
+    );
+  }
+
+  #onReader<T>(request: Request, work: (driver: Driver) => Promise<T>): Promise<T> {
+    const { pool } = this.installed;
+    return pool.lend(() => {
+      if (this.#readsPastKnowledge) {
+        return this.#settling(request, pool.primary, () => work(pool.primary));
+      }
+      return pool.replicas ? pool.replicas.read(work) : work(pool.primary);
+    });
+  }
+
+  /** The snapshot must be taken after the wait, so the work begins anew. */
+  async #settling<T>(request: Request, on: Executor, work: () => Promise<T>): Promise<T> {
+    const { pool } = this.installed;
+    for (;;) {
+      try {
+        return await work();
+      } catch (error) {
+        if (!(error instanceof Unsettled)) throw error;
+        request.settled = await pool.horizon.reach(
+          error.time,
+          on,
+          request.signal,
+          on === pool.primary,
+        );
+      }
+    }
+  }
+
+  async *#streamAlone(request: Request): Batches {
+    const { signal, limits } = request;
+    const [stream, first] = await this.#onReader(request, async (driver) => {
+      const source = inSnapshot(
+        driver,
+        signal,
+        (on) => this.results.batches(new Execution(request, on)),
+      );
+      const stream = new Stream(source, this.installed.pool.streams, limits);
+      return [
+        stream,
+        await stream.next().catch((error: unknown) =>
+          stream.close().then(() => Promise.reject(error))
+        ),
+      ] as const;
+    });
+    const abort = (): void =>
+      void stream.end(
+        abortedBy(signal),
+      );
+    signal?.addEventListener("abort", abort);
+    try {
+      for (let batch = first; batch; batch = await stream.next()) yield batch;
+    } finally {
+      signal?.removeEventListener("abort", abort);
+      await stream.close();
+    }
+  }
+
+  /** Other calls get their turns between its batches. */
+  async *#streamIn(session: Session, request: Request): Batches {
+    const begin = (): Batches => this.results.batches(new Execution(request, session.executor));
+    let source = begin();
+    let next = await session.turn(() =>
+      this.#settling(request, session.executor, () => (source = begin()).next())
+    );
+    try {
+      for (; !next.done; next = await session.turn(() => source.next())) yield next.value;
+    } finally {
+      if (!session.ended) await session.turn(() => source.return(undefined)).catch(() => {});
+    }
+  }
+
+  #failed(error: unknown, deadline: Deadline | undefined, meter: Meter | undefined): unknown {
+    const named = this.#named(deadline?.explain(error) ?? error);
+    if (named instanceof QueryError) this.#report(meter, named);
+    return named;
+  }
+
+  #named(error: unknown): unknown {
+    const query = this.name;
+    // `Temporal` and the engine's own limits speak in RangeErrors.
+    if (error instanceof RangeError) {
+      return new QueryError("value/argument", error.message, { query, cause: error });
+    }
+    if (error instanceof Unsettled) {
+      return new QueryError(
+        "transaction/unsettled",
+        "A stream cannot move on to a time that may still be recorded at",
+        { query },
+      );
+    }
+    return error instanceof QueryError
+      ? new QueryError(error.code, error.message, { query, cause: error.cause ?? error })
+      : error;
+  }
+
+  /** A hook that throws must not make a committed write look failed. */
+  #report(meter: Meter | undefined, error: QueryError | undefined): void {
+    try {
+      if (meter) this.installed.onCall?.(meter.report(this.name, this.query.islands, error));
+    } catch (thrown) {
+      console.error("Skerry: the onCall hook threw", thrown);
+    }
+  }
+}

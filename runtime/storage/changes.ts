@@ -1,0 +1,129 @@
+/** The writes of one call. Each goes to the store or to one of the user's tables, and waits there for a flush. */
+
+import type { BundleData } from "../bundle/format.ts";
+import type { Executor } from "../drivers/driver.ts";
+import { fail } from "../errors.ts";
+import type { Pacer } from "../limits/pacer.ts";
+import { type EdgeValue, type Element, type Struct, VertexValue } from "../values/value.ts";
+import { StoreChanges, type When } from "./store/store_changes.ts";
+import type { Period } from "./store/timeline.ts";
+import type { LiveCatalog } from "./tables/catalog.ts";
+import { RowWriter } from "./tables/row_changes.ts";
+import { TableChanges } from "./tables/table_changes.ts";
+
+export class Changes {
+  private constructor(
+    readonly stored: StoreChanges | undefined,
+    private readonly tables: TableChanges,
+  ) {}
+
+  static async begin(
+    executor: Executor,
+    pacer: Pacer,
+    { store, tables }: BundleData,
+    catalog: LiveCatalog,
+    written: Set<string> | undefined,
+  ): Promise<Changes> {
+    const schema = tables ?? { vertices: [], edges: [] };
+    const keyTypeOf: TableChanges["keyTypeOf"] = (wanted, property) =>
+      schema.vertices.find(({ label }) => label === wanted)?.columns.find(({ name }) =>
+        name === property
+      )?.type ??
+        store?.vertices.find(({ label }) => label === wanted)?.properties.find(([name]) =>
+          name === property
+        )?.[1];
+    const stored = store ? await StoreChanges.begin(executor, pacer, store, written) : undefined;
+    return new Changes(
+      stored,
+      new TableChanges(schema, new RowWriter(executor, catalog), keyTypeOf),
+    );
+  }
+
+  readonly adopt = <E extends Element>(element: E): E =>
+    element.version && this.stored ? this.stored.adopt(element) : this.tables.adopt(element);
+
+  createVertex(
+    labels: readonly string[],
+    properties: Struct,
+    when: When,
+    identity?: string,
+  ): VertexValue {
+    const mapped = labels.map((label) => this.tables.labelNamed(label)).find(Boolean);
+    if (mapped) return this.#tables(when).createVertex(mapped, labels, properties);
+    return this.#store(
+      when,
+      (store, period) => store.createVertex(labels, properties, period, identity),
+    );
+  }
+
+  createEdge(
+    type: string,
+    source: VertexValue,
+    target: VertexValue,
+    properties: Struct,
+    when: When,
+  ): EdgeValue {
+    const mapped = this.tables.edgeType(type, source, target);
+    if (mapped) return this.#tables(when).createEdge(mapped, source, target, properties);
+    if (!source.version || !target.version) {
+      fail("write/schema", `${type} is kept in the store, so its ends cannot be rows of a table`);
+    }
+    return this.#store(
+      when,
+      (store, period) => store.createEdge(type, source, target, properties, period),
+    );
+  }
+
+  setProperties(element: Element, properties: Struct, replace: boolean, when: When): void {
+    if (element.deleted) fail("value/deleted", "The vertex or edge has been deleted");
+    if (element.version) {
+      this.#store(
+        when,
+        (store, period) => store.setProperties(element, properties, replace, period),
+      );
+    } else this.#tables(when).setProperties(element, properties, replace);
+  }
+
+  setLabels(
+    vertex: VertexValue,
+    add: readonly string[],
+    remove: readonly string[],
+    when: When,
+  ): void {
+    if (!vertex.version) {
+      fail("write/schema", `${vertex.id} is a row of a table, whose label cannot change`);
+    }
+    this.#store(when, (store, period) => store.setLabels(vertex, add, remove, period));
+  }
+
+  delete(element: Element, detach: boolean, when: When): void {
+    if (detach && element instanceof VertexValue && !when.dated) this.tables.detach(element);
+    if (element.version) {
+      this.#store(when, (store, period) => store.delete(element, detach, period));
+    } else this.#tables(when).delete(element);
+  }
+
+  /** With `last`, nothing will read the changed elements again. */
+  async flush(last = false): Promise<void> {
+    await this.stored?.flush();
+    await this.tables.flush(last);
+  }
+
+  #store<T>(when: When, write: (store: StoreChanges, period: Period) => T): T {
+    const store = this.stored ??
+      fail(
+        "write/schema",
+        "graph.jsonc declares nothing in the store. Give the vertex the label of a table",
+      );
+    return write(store, store.period(when));
+  }
+
+  #tables({ dated }: When): TableChanges {
+    return dated
+      ? fail(
+        "write/period",
+        "A row of one of your own tables has no history, so VALID FROM cannot apply to it",
+      )
+      : this.tables;
+  }
+}

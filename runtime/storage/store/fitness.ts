@@ -1,0 +1,103 @@
+/** Finds the stored vertices and edges that a changed declaration no longer allows. */
+
+import { column } from "../../../sql/build.ts";
+import { printExpr, quoteLiteral } from "../../../sql/print.ts";
+import { hasLabels } from "../../../sql/store/layout.ts";
+import type { Properties, StoredEdgeType, StoredLabel } from "../../bundle/schema.ts";
+import { browseAll } from "../../drivers/cursor.ts";
+import type { Connection } from "../../drivers/driver.ts";
+import { fail } from "../../errors.ts";
+import { decodeProperties, encodeValue } from "../../values/stored.ts";
+import { misfitIn } from "./declarations.ts";
+
+/** History keeps what was right when it was written, so only what holds now or later must fit. */
+const CURRENT = (alias: string): string =>
+  `${alias}.recorded_to = 'infinity' AND ${alias}.valid_to > now()`;
+const SHOWN = 5;
+
+export class Misfits {
+  readonly #shown: string[] = [];
+  #count = 0;
+
+  constructor(private readonly connection: Connection) {}
+
+  async ofLabel({ label, properties, key }: StoredLabel): Promise<void> {
+    const labelled = printExpr(hasLabels(column("v", "labels"), [label]));
+    await this.#scan(
+      `SELECT id, properties FROM skerry.vertex v WHERE ${labelled} AND ${CURRENT("v")}`,
+      label,
+      properties,
+      key,
+    );
+    if (key.length === 0) return;
+    const parts = key.map((name) => `properties -> ${quoteLiteral(name)}`);
+    const clashes = await this.connection.runOnce(`SELECT DISTINCT id, key FROM (
+      SELECT id, valid_from, valid_to, concat_ws(', ', ${parts}) AS key,
+        max(valid_to) OVER (same ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING) AS taken_until,
+        lead(valid_from) OVER same AS taken_from
+      FROM skerry.vertex v WHERE ${labelled} AND ${CURRENT("v")} AND (${parts}) IS NOT NULL
+      WINDOW same AS (PARTITION BY ${parts} ORDER BY valid_from)
+    ) versions WHERE taken_until > valid_from OR taken_from < valid_to ORDER BY key, id`);
+    for (const [id, value] of clashes) {
+      this.#note(`${label} ${id} shares its key (${key.join(", ")}) = (${value}) with another`);
+    }
+  }
+
+  async ofEdgeType(type: string, pairs: readonly StoredEdgeType[]): Promise<void> {
+    const edges = `skerry.edge e WHERE type = ${quoteLiteral(type)} AND ${CURRENT("e")}`;
+    await this.#scan(`SELECT id, properties FROM ${edges}`, type, pairs[0]?.properties ?? [], []);
+    const has = (end: string, label: string): string =>
+      `EXISTS (SELECT FROM skerry.vertex v WHERE v.id = e.${end} AND ${CURRENT("v")} AND ${
+        printExpr(hasLabels(column("v", "labels"), [label]))
+      })`;
+    const allowed = pairs.map(({ from, to }) => `${has("source", from)} AND ${has("target", to)}`)
+      .join(" OR ");
+    for (
+      const [id, source, target] of await this.connection.runOnce(
+        `SELECT id, source, target FROM ${edges} AND NOT (${allowed})`,
+      )
+    ) {
+      this.#note(
+        `${type} ${id} joins vertices ${source} and ${target}, whose labels it is not declared for`,
+      );
+    }
+  }
+
+  throwAny(): void {
+    if (this.#count === 0) return;
+    const more = this.#count > SHOWN ? [`and ${this.#count - SHOWN} more`] : [];
+    fail(
+      "install/store",
+      `The stored data does not fit graph.jsonc, and nothing was changed:\n  ${
+        [...this.#shown, ...more].join("\n  ")
+      }\n` +
+        "Mend them under a schema that allows both forms, such as one with the new property optional, and then install this one",
+    );
+  }
+
+  #note(misfit: string): void {
+    if (this.#count++ < SHOWN) this.#shown.push(misfit);
+  }
+
+  async #scan(
+    text: string,
+    owner: string,
+    declared: Properties,
+    key: readonly string[],
+  ): Promise<void> {
+    if (declared.length === 0) return;
+    for await (
+      const batch of browseAll(this.connection, text)
+    ) {
+      for (const [id, json] of batch) {
+        const properties = decodeProperties(json ?? "{}");
+        const why = misfitIn({ owner, declared, open: true }, properties);
+        if (why === undefined) continue;
+        const known = key.filter((name) => properties.has(name)).map((name) =>
+          `${name}: ${encodeValue(properties.get(name) ?? null)}`
+        );
+        this.#note(`${owner} ${known.length > 0 ? `{${known.join(", ")}} ` : ""}${id} ${why}`);
+      }
+    }
+  }
+}

@@ -1,0 +1,156 @@
+/** Compares the columns that a bundle counts on with those that the database has. */
+
+import { BASE_TYPES } from "../../../sql/catalog.ts";
+import { quoteQualified } from "../../../sql/print.ts";
+import type { QualifiedName, RowLock } from "../../../sql/tree.ts";
+import type { ColumnUse } from "../../bundle/schema.ts";
+import type { Connection, TextRow } from "../../drivers/driver.ts";
+import { fail } from "../../errors.ts";
+import { COLUMN_KINDS } from "../../values/sql_type.ts";
+import { showValueType, withoutNull } from "../../values/value_type.ts";
+import { printArray } from "../../values/wire.ts";
+
+export interface LiveType {
+  /** Of the column or its elements, quoted where it needs to be. */
+  readonly name: string;
+  readonly array: boolean;
+}
+
+const COLUMNS = `WITH RECURSIVE ${BASE_TYPES}
+SELECT wanted, attname, b.name, b.is_array FROM unnest($1::text::text[]) AS wanted
+JOIN pg_attribute ON attrelid = to_regclass(wanted) AND attnum > 0 AND NOT attisdropped
+JOIN base_type b ON b.declared = atttypid`;
+
+const INDEXES =
+  "SELECT name FROM unnest($1::text::text[]) AS name WHERE to_regclass('skerry.' || quote_ident(name)) IS NOT NULL";
+
+const TABLE_INDEXES = `SELECT wanted, (
+  SELECT json_agg(attname ORDER BY position)::text
+  FROM unnest((indkey::int2[])[0:indnkeyatts - 1]) WITH ORDINALITY AS listed(number, position)
+  LEFT JOIN pg_attribute ON attrelid = indrelid AND attnum = number
+) FROM unnest($1::text::text[]) AS wanted
+JOIN pg_index ON indrelid = to_regclass(wanted) AND indisvalid AND indpred IS NULL`;
+
+/**
+ * Locking a row takes the right to update it, and hides the rows that a policy keeps from being
+ * updated. A view may not allow it at all.
+ */
+const LOCKABLE = `SELECT wanted, relrowsecurity FROM unnest($1::text::text[]) AS wanted
+JOIN pg_class ON oid = to_regclass(wanted)
+WHERE relkind IN ('r', 'p') AND has_any_column_privilege(oid, 'UPDATE')`;
+
+/** Besides its own kind, what a column of each kind can be declared as without loss. */
+export const READABLE_AS: Readonly<Record<string, readonly string[]>> = {
+  Integer: ["Decimal", "Float"],
+  Decimal: ["Float"],
+  Uuid: ["String"],
+};
+
+const HELP =
+  "Bring graph.jsonc in line with the database (`skerry introspect` prints one), and compile again";
+
+export function leadsWith(index: readonly (string | null)[], columns: readonly string[]): boolean {
+  return columns.every((name, i) => index[i] === name);
+}
+
+/** Whether two names mean one type. A column may change between `text` and `varchar`. */
+function isSameType(declared: QualifiedName, live: string): boolean {
+  const normalise = (name: string): string => name.replaceAll('"', "").replace(/^varchar$/, "text");
+  return normalise(declared.join(".")) === normalise(live);
+}
+
+export class LiveCatalog {
+  private constructor(
+    private readonly tables: ReadonlyMap<string, ReadonlyMap<string, LiveType>>,
+    private readonly indexes: ReadonlySet<unknown>,
+    private readonly tableIndexes: readonly TextRow[],
+    private readonly lockable: readonly TextRow[],
+  ) {}
+
+  get isEmpty(): boolean {
+    return this.tables.size === 0;
+  }
+
+  /** Of the store's optional indexes that were asked for. */
+  hasIndex(name: string): boolean {
+    return this.indexes.has(name);
+  }
+
+  /** The columns of each index of a table; null stands for an expression. */
+  indexesOf(table: QualifiedName): (string | null)[][] {
+    const name = quoteQualified(table);
+    return this.tableIndexes.flatMap(([owner, columns]) =>
+      owner === name && columns ? [JSON.parse(columns)] : []
+    );
+  }
+
+  isIndexedBy(table: QualifiedName, columns: readonly string[]): boolean {
+    return this.indexesOf(table).some((index) => leadsWith(index, columns));
+  }
+
+  /** Whether a read that locks the table's rows still finds all those that the write may change. */
+  allowsLock(table: QualifiedName, lock: RowLock): boolean {
+    const name = quoteQualified(table);
+    return this.lockable.some(([owner, secured]) =>
+      owner === name && (secured === "f" || lock === "NO KEY UPDATE")
+    );
+  }
+
+  static async read(
+    connection: Connection,
+    tables: readonly QualifiedName[],
+    indexes: readonly string[],
+  ): Promise<LiveCatalog> {
+    const found = indexes.length === 0
+      ? []
+      : await connection.runOnce(INDEXES, [printArray(indexes)]);
+    const names = printArray([...new Set(tables.map(quoteQualified))]);
+    const [rows, tableIndexes, lockable] = tables.length === 0 ? [[], [], []] : [
+      await connection.runOnce(COLUMNS, [names]),
+      await connection.runOnce(TABLE_INDEXES, [names]),
+      await connection.runOnce(LOCKABLE, [names]),
+    ];
+    return new LiveCatalog(
+      new Map([...Map.groupBy(rows, ([table]) => table ?? "")].map(([table, columns]) => [
+        table,
+        new Map(
+          columns.map((
+            [, column, name, array],
+          ) => [column ?? "", { name: name ?? "", array: array === "t" }]),
+        ),
+      ])),
+      new Set(found.flat()),
+      tableIndexes,
+      lockable,
+    );
+  }
+
+  typeOf(table: QualifiedName, column: string): LiveType {
+    const name = quoteQualified(table);
+    const columns = this.tables.get(name) ??
+      fail("install/mismatch", `There is no table ${name}. ${HELP}`);
+    return columns.get(column) ??
+      fail("install/mismatch", `Table ${name} has no column "${column}". ${HELP}`);
+  }
+
+  check({ table, name, type }: ColumnUse): void {
+    const live = this.typeOf(table, name);
+    const declared = withoutNull(type);
+    const item = declared.kind === "List" ? withoutNull(declared.element) : declared;
+    const { kind } = item;
+    const own = item.kind === "String" ? item.database?.name : undefined;
+    const actual = COLUMN_KINDS.get(live.name) ?? "String";
+    if (
+      live.array === (declared.kind === "List") &&
+      (kind === actual || READABLE_AS[actual]?.includes(kind)) &&
+      (own === undefined || isSameType(own, live.name))
+    ) return;
+    const found = `${live.name}${live.array ? "[]" : ""}`;
+    fail(
+      "install/mismatch",
+      `Column "${name}" of table ${quoteQualified(table)} has the type ${found}, which is no ${
+        own?.join(".") ?? showValueType(declared)
+      }. ${HELP}`,
+    );
+  }
+}

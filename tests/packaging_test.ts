@@ -3,7 +3,6 @@
 import assert from "node:assert/strict";
 import { cpSync, mkdirSync, symlinkSync } from "node:fs";
 import { delimiter, join } from "node:path";
-import type { Schema } from "../generated/queries.ts";
 import { Project, ROOT } from "./support/cli.ts";
 
 const read = (path: string) => Deno.readTextFileSync(join(ROOT, path));
@@ -63,6 +62,7 @@ const commandsIn = (page: string) =>
 const TYPED_APP = `
 cat > queries/count.ts <<'END'
 import { graph } from "@skerry/skerry/builder";
+import type { Schema } from "../generated/queries.ts";
 export default graph<Schema>().vertices("Person").count();
 END
 cat >> main.ts <<'END'

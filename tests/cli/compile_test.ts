@@ -3,7 +3,6 @@ import { Buffer } from "node:buffer";
 import { deno, Project } from "../support/cli.ts";
 import { testOnServer } from "../support/databases.ts";
 import { sqlOn } from "../support/explain.ts";
-import { bundle } from "./generated/queries.ts";
 
 const FILES = {
   "graph.jsonc": {
@@ -29,6 +28,7 @@ const FILES = {
 };
 
 const CALLER = `import { connect, type Vertex } from "@skerry/skerry";
+import { bundle } from "./generated/queries.ts";
 type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends (<T>() => T extends B ? 1 : 2) ? true : false;
 const exactly = <Expected>() => <Actual>(_: Promise<Actual>, ..._proof: Same<Actual, Expected> extends true ? [] : [never]) => {};
 const q = await (await connect(":memory:")).install(bundle);

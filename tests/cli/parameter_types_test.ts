@@ -2,7 +2,6 @@
 
 import assert from "node:assert/strict";
 import { deno, Project } from "../support/cli.ts";
-import { bundle } from "./generated/queries.ts";
 
 const SCHEMA = {
   types: { "public.level": { enum: ["low", "high"] } },
@@ -22,6 +21,7 @@ const SCHEMA = {
 };
 
 const CALLER = `import { connect } from "@skerry/skerry";
+import { bundle } from "./generated/queries.ts";
 const q = await (await connect(":memory:")).install(bundle);
 
 await q.add({ rows: [{ title: "a" }, { title: "b", note: null }] });

@@ -5,7 +5,6 @@ import { compile } from "../../compiler/mod.ts";
 import { connect } from "../../mod.ts";
 import { deno, Project } from "../support/cli.ts";
 import { bundleOf, diagnosticsOf, type Loose, PLACEMENTS, Session } from "../support/queries.ts";
-import { bundle } from "./generated/queries.ts";
 
 const TYPES = {
   at: "DateTime",
@@ -113,6 +112,7 @@ Deno.test("The generated types follow the option", async () => {
     "queries/read.bql":
       "MATCH (e:Event) WHERE e.at > $since RETURN e, [e.local] AS all, e.span AS span",
     "caller.ts": `import { connect } from "@skerry/skerry";
+import { bundle } from "./generated/queries.ts";
 const inspect = (all: Date[]) => all[0]!;
 const q = await (await connect(":memory:")).install(bundle, { functions: { inspect } });
 const rows: { e: { properties: { day: Date } }; all: Date[]; span: string }[] = await q.read({ since: "" });

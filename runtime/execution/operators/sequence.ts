@@ -94,8 +94,22 @@ export function flowOf(operator: Operator): Flow {
   };
 }
 
+/** How many operators may ask each other for rows in one chain of synchronous calls. */
+const MAX_NESTED_FLOWS = 64;
+
+/** Passes batches on, and asks for each from an empty call stack. */
+async function* resetStack(input: Batches): AsyncGenerator<Row[]> {
+  await undefined;
+  for await (const rows of input) {
+    yield rows;
+    await undefined;
+  }
+}
+
 function chainFlows(operators: readonly Operator[]): Flow {
-  const flows = operators.map(flowOf);
+  const flows = operators.flatMap((operator, i): Flow[] =>
+    (i + 1) % MAX_NESTED_FLOWS === 0 ? [resetStack, flowOf(operator)] : [flowOf(operator)]
+  );
   return (input, call, seeds, lazy) =>
     flows.reduce((batches, flow) => flow(batches, call, seeds, lazy), input);
 }

@@ -156,6 +156,10 @@ function checkFunction(checker: TextChecker, call: Call, written: readonly Hir[]
     return type ? converted(arg, type, call.span, checker.report) : arg;
   });
   if (checker.sql && call.shown === "abs" && given[0]) checker.fallBackOn(given[0], FLOAT);
+  // Only `numeric` can be rounded to a number of digits.
+  if (checker.sql && /^sql\.(round|trunc)$/.test(call.name) && given[0] && given[1]) {
+    checker.fallBackOn(given[0], DECIMAL);
+  }
   const native = checkBuiltInCall(checker, call.name, given, call.span);
   if (native) return withResultCollation(checker, native, given);
   const entry = INTRINSICS[call.name];

@@ -87,8 +87,18 @@ function convertExplicitly(checker: TextChecker, value: Hir, to: Type, span: Spa
   return checker.expect(value, to, span);
 }
 
+/** PostgreSQL casts each item of `ARRAY[…]::type[]` directly, and not by way of their common type. */
+function castItems({ sql }: TextChecker, cast: Expr & { kind: "cast" }): Expr {
+  const { value } = cast;
+  const type = nonNull(cast.type);
+  if (!sql || value.kind !== "list" || type.kind !== "List") return value;
+  if (value.items.some(({ kind }) => kind === "list")) return value;
+  const items = value.items.map((item): Expr => ({ ...cast, type: type.element, value: item }));
+  return { ...value, items };
+}
+
 export function checkCast(checker: TextChecker, expr: Expr & { kind: "cast" }): Hir {
-  const given = checker.check(expr.value);
+  const given = checker.check(castItems(checker, expr));
   if (isMatrix(given.type)) return checker.report(problems.matrixOperand(expr.span));
   let to = nonNull(expr.type);
   if (!checker.sql && /^(real|json)$/.test(familyOf(to) ?? "")) to = withoutDatabaseType(to);

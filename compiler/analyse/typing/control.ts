@@ -32,7 +32,9 @@ export function checkCase(checker: TextChecker, { branches, otherwise, span }: O
   for (const { variable, type } of narrowed) checker.current.set(variable, type);
   const [last, ...results] = checker.unified(given, span, checker.sql);
   return arms.reduceRight(
-    (rest, { test, isDead }, i) => isDead ? rest : choose(test, present(results[i]), rest),
+    // An arm that is never taken still gives its type to a null.
+    (rest, { test, isDead }, i) =>
+      isDead && rest.type.kind !== "Null" ? rest : choose(test, present(results[i]), rest),
     present(last),
   );
 }

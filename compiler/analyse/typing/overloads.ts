@@ -24,6 +24,7 @@ import {
   DYNAMIC,
   listOf,
   LOCAL_DATE_TIME,
+  NULL,
   NUMBER,
   STRING,
   type Type,
@@ -103,6 +104,13 @@ function readLiterals(
   );
 }
 
+/** In SQL, `age(born, NULL)` is a null interval, which gives its type to the values that it meets. */
+function findTypeOfNullResult(entry: Overloaded, args: readonly Hir[]): Type {
+  const operands = args.map((arg) => arg.type.kind === "Null" ? { type: DYNAMIC } : operandOf(arg));
+  const result = scalarIn(resolveOverloads(entry, operands).type ?? NULL);
+  return result ? nullable(result) : NULL;
+}
+
 /** Checks a call that the interpreter can run, by the table of intrinsics. */
 export function checkOverloaded(checker: TextChecker, call: Named, given: readonly Hir[]): Hir {
   const entry = present(INTRINSICS[call.name]) as Overloaded;
@@ -122,6 +130,7 @@ export function checkOverloaded(checker: TextChecker, call: Named, given: readon
       : `It takes ${forms.join(" or ")}`;
     return checker.report(misuse(call, args, help));
   }
+  if (type.kind === "Null" && checker.sql) type = findTypeOfNullResult(entry, args);
   // Numbers widen by themselves; a date or a timestamp must be converted.
   const [chosen] = args.some(({ type }) => membersOf(nonNull(type)).length !== 1 || isOpen(type))
     ? []

@@ -161,7 +161,8 @@ export function polymorphicSignatures(name: string, given: OperandTypes): Signat
     const subtype = scalarIn(type)?.database?.subtype;
     return subtype === undefined ? [] : rangeSignatures(name, nonNull(type), subtype);
   });
-  const items = types.some((type) => nonNull(type).kind === "List")
+  const takesUntypedArray = name === "sql.array_position" && given[0] === undefined;
+  const items = takesUntypedArray || types.some((type) => nonNull(type).kind === "List")
     ? types.flatMap((type) => itemTypeOf(type) ?? [])
     : [];
   // Among kinds of text, `char(n)` wins if it comes first.

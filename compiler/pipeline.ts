@@ -16,8 +16,12 @@ import { printMir } from "./mir/print.ts";
 import type { IslandNote } from "./placement/island_graph.ts";
 import { place } from "./placement/place.ts";
 import type { PlacementOptions } from "./placement/planner.ts";
-import type { CheckedProgram } from "./plan/hir.ts";
+import { PlanContext } from "./plan/context.ts";
+import type { Plan } from "./plan/hir.ts";
+import { listLookups, type Lookup } from "./plan/lookups.ts";
 import { printHir } from "./plan/print.ts";
+import { verifyPlan } from "./plan/verify.ts";
+import { applyRules } from "./rules/mod.ts";
 import { parseStatement } from "./syntax/statement.ts";
 import { elementOf } from "./types/algebra.ts";
 import { describe, describeFully } from "./types/describe.ts";
@@ -35,14 +39,21 @@ export interface Settings {
   readonly schema: Schema;
   readonly placement: PlacementOptions["placement"];
   readonly optimise: boolean;
+  /** The names of the optional rules to leave out. */
+  readonly disabledRules: ReadonlySet<string>;
+  /** Whether the plan is verified after each rule. */
+  readonly verify: boolean;
   readonly observe: Observer;
 }
 
 export interface CompiledQuery {
   readonly query: Query;
-  readonly checked: CheckedProgram;
+  readonly checked: Plan;
   readonly usesStore: boolean;
   readonly notes: readonly IslandNote[];
+  /** The names of the rules that changed its plan, in order. */
+  readonly rules: readonly string[];
+  listLookups(): readonly Lookup[];
   readonly values: Values;
   /** The host functions that it calls. */
   readonly calls: readonly string[];
@@ -80,7 +91,16 @@ export function compileQuery(
   if (failed || checked === undefined) return undefined;
   observe("check", () => printHir(checked.body));
 
-  const anf = normalise(checked);
+  const cx = new PlanContext(schema, checked, placement === "auto");
+  const rules: string[] = [];
+  const logical = applyRules(checked, cx, settings.disabledRules, (rule, rewritten) => {
+    rules.push(rule);
+    if (settings.verify) verifyPlan(rewritten, rule);
+    observe(rule, () => printHir(rewritten.body));
+  });
+  observe("rewrite", () => printHir(logical.body, cx));
+
+  const anf = normalise(logical);
   observe("normalise", () => printAnf(anf));
 
   const lowered = lower(anf);
@@ -110,6 +130,8 @@ export function compileQuery(
     checked,
     usesStore,
     notes,
+    rules,
+    listLookups: () => listLookups(logical, cx),
     values: mir.values,
     calls: mir.functions.flatMap(({ body }) => hostCallsIn(body)),
   };

@@ -150,9 +150,11 @@ function sourceOf(file: string, text: string, taken: ReadonlyMap<string, string>
 export function compileProject(
   sources: Readonly<Record<string, string>>,
   options: CompileOptions = {},
-  { memory, ...tuning }: Partial<Pick<Settings, "optimise" | "observe">> & {
-    readonly memory?: Memory;
-  } = {},
+  { memory, ...tuning }:
+    & Partial<Pick<Settings, "optimise" | "observe" | "disabledRules" | "verify">>
+    & {
+      readonly memory?: Memory;
+    } = {},
 ): Compilation {
   checkOption("integers", options.integers, ["number", "bigint"]);
   checkOption("times", options.times, TIME_MODES);
@@ -162,6 +164,8 @@ export function compileProject(
     schema,
     placement: options.placement ?? "auto",
     optimise: true,
+    disabledRules: new Set(),
+    verify: false,
     observe: () => {},
     ...tuning,
   };

@@ -61,16 +61,21 @@ export function rewriteParameters(text: string, replacement: (position: number) 
   );
 }
 
-/**
- * `numbered` are parameters that have their numbers already. With `lock`, the statement locks the
- * rows of the tables that are marked as written.
- */
+/** Which form of a statement to print. */
+export interface Form {
+  /** Locks the rows of the tables that are marked as written. */
+  readonly lock?: RowLock | undefined;
+  /** Uses the subqueries that stand in for tables where an index exists. */
+  readonly indexed?: boolean;
+}
+
+/** `numbered` are parameters that have their numbers already. */
 export function printStatement(
   statement: Query,
   numbered: Printed["params"] = [],
-  lock?: RowLock,
+  form: Form = {},
 ): Printed {
-  const printer = new Printer(lock);
+  const printer = new Printer(form);
   printer.params.push(...numbered);
   const text = printer.query(statement);
   return { text, params: printer.params };
@@ -120,7 +125,7 @@ class Printer {
   readonly params: { key: string; type: SqlType }[] = [];
   #newline = "\n";
 
-  constructor(readonly lock?: RowLock) {}
+  constructor(readonly form: Form = {}) {}
 
   query(query: Query): string {
     switch (query.kind) {
@@ -257,13 +262,13 @@ class Printer {
     if (select.limit !== undefined) lines.push(`LIMIT ${this.expr(select.limit)}`);
     if (select.offset !== undefined) lines.push(`OFFSET ${this.expr(select.offset)}`);
     const locked = this.#lockedIn(select).map(quoteName);
-    if (locked.length > 0) lines.push(`FOR ${this.lock} OF ${locked.join(", ")}`);
+    if (locked.length > 0) lines.push(`FOR ${this.form.lock} OF ${locked.join(", ")}`);
     return lines.join(this.#newline);
   }
 
   /** PostgreSQL cannot lock the rows that a select groups, or computes a window over. */
   #lockedIn(query: Query): string[] {
-    if (this.lock === undefined || query.kind !== "select") return [];
+    if (this.form.lock === undefined || query.kind !== "select") return [];
     if (query.groupBy || query.distinctOn || query.items.some(({ value }) => hasWindow(value))) {
       return [];
     }
@@ -283,8 +288,9 @@ class Printer {
     return `${keyword} ${source} ON ${item.on === undefined ? "TRUE" : this.expr(item.on)}`;
   }
 
-  #source({ source, alias }: FromItem): string {
+  #source({ source, alias, ifIndexed }: FromItem): string {
     const name = quoteName(alias);
+    if (ifIndexed && this.form.indexed) return `LATERAL ${this.#nested(ifIndexed)} AS ${name}`;
     switch (source.kind) {
       case "table":
         return `${quoteQualified(source.name)} AS ${name}`;

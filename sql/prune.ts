@@ -78,6 +78,7 @@ class Pruner implements Visit {
         },
       }];
     }
+    if (item.ifIndexed) return [{ ...item, on, ifIndexed: this.query(item.ifIndexed, columns) }];
     if (source.kind === "table") {
       for (const name of columns) this.#recursive.get(source.name.join("."))?.add(name);
     }

@@ -196,6 +196,8 @@ export interface FromItem {
   readonly onDemand?: boolean;
   /** Whether a write is going to change the rows of this table that the statement finds. */
   readonly written?: boolean;
+  /** A lateral subquery that can take the table's place where a certain index exists. */
+  readonly ifIndexed?: Query | undefined;
 }
 
 export interface Select {

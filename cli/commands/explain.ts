@@ -3,7 +3,7 @@ import { present } from "../../runtime/errors.ts";
 import { CALL_FLAGS, queryNamed } from "../calling.ts";
 import { type Command, DATABASE_FLAGS, UsageError } from "../command.ts";
 import { analyse } from "../explain/analyse.ts";
-import { explanationOf } from "../explain/explanation.ts";
+import { type Explanation, explanationOf } from "../explain/explanation.ts";
 import { liveIndexes, tablesIn, warnOfIndexes } from "../explain/indexes.ts";
 import { asText } from "../explain/text.ts";
 import {
@@ -20,18 +20,37 @@ import { painterFor, printWarning } from "../terminal.ts";
 const STAGES: Readonly<Record<string, string>> = {
   ast: "read",
   hir: "check",
+  logical: "rewrite",
   anf: "normalise",
   lowered: "lower",
   mir: "optimise",
   plan: "place",
 };
 
+function printStage(
+  stage: string,
+  { islands, rules }: Explanation,
+  printers: ReadonlyMap<string, () => string>,
+): string {
+  const print = (name: string): string => present(printers.get(name))();
+  if (stage === "sql") {
+    return islands.flatMap(({ backend, code }) => backend === "postgres" ? `${code};` : [])
+      .join("\n\n");
+  }
+  if (stage === "rules") {
+    const steps = rules.map((rule) => `-- After ${rule}\n${print(rule)}`);
+    return [`-- Before the rules\n${print("check")}`, ...steps].join("\n\n");
+  }
+  const heading = stage === "logical" ? `-- Rules: ${rules.join(", ") || "none"}\n` : "";
+  return heading + print(present(STAGES[stage]));
+}
+
 export const explain: Command = {
   summary: "Show where each part of a query runs, and why",
   operand: "NAME",
   flags: {
     stage: {
-      choices: [...Object.keys(STAGES), "sql"],
+      choices: [...Object.keys(STAGES), "rules", "sql"],
       help: "print the query as that stage of the compiler leaves it",
     },
     analyze: { help: "run it, and add rows, times and PostgreSQL's plans; a write is rolled back" },
@@ -62,10 +81,7 @@ export const explain: Command = {
     });
     const explanation = explanationOf(name, present(own[0])[1].replace(/^\uFEFF/, ""), compilation);
     if (stage) {
-      const statements = explanation.islands.flatMap(({ backend, code }) =>
-        backend === "postgres" ? `${code};` : []
-      );
-      return console.log("%s", printers.get(STAGES[stage] ?? "")?.() ?? statements.join("\n\n"));
+      return console.log("%s", printStage(stage, explanation, printers));
     }
 
     const tables = tablesIn(explanation);

@@ -1,13 +1,13 @@
 /** What `explain` has to say of a query, before it is laid out as text or as a page. */
 
-import type { Lookup } from "../../compiler/backends/backend.ts";
 import type { Span } from "../../compiler/diagnostics/diagnostic.ts";
 import { isEffect, type MirStep, type Values } from "../../compiler/mir/mir.ts";
 import { mirPrinter } from "../../compiler/mir/print.ts";
 import type { IslandNote } from "../../compiler/placement/island_graph.ts";
+import type { Lookup } from "../../compiler/plan/lookups.ts";
 import { originOf } from "../../compiler/plan/origins.ts";
 import { braces, printSteps } from "../../compiler/plan/print.ts";
-import { isFetch, mapLocalStep, visitSteps } from "../../compiler/plan/walk.ts";
+import { mapStep, visitSteps } from "../../compiler/plan/walk.ts";
 import type { Compilation } from "../../compiler/project.ts";
 import type { Island, Query } from "../../runtime/bundle/format.ts";
 import { present } from "../../runtime/errors.ts";
@@ -35,6 +35,8 @@ export interface Explanation {
   readonly name: string;
   readonly source: string;
   readonly query: Query;
+  /** The rules that changed its plan. */
+  readonly rules: readonly string[];
   readonly islands: readonly IslandView[];
   report?: Report;
 }
@@ -45,9 +47,7 @@ function printed({ steps }: IslandNote, values: Values): string {
   const same = <T>(part: T): T => part;
   return steps.map((step) => {
     if (step.kind === "resume") return `resume ${braces(body(step.test))}`;
-    const own: MirStep = isFetch(step)
-      ? step
-      : mapLocalStep(step, { use: same, bind: same, body: same, steps: () => [] });
+    const own: MirStep = mapStep(step, { use: same, bind: same, body: same, steps: () => [] });
     return printSteps([own], value, body);
   }).join("\n");
 }
@@ -81,7 +81,16 @@ function flowIn(part: unknown, enclosing: number | undefined, links: [number, nu
 }
 
 export function explanationOf(name: string, source: string, { queries }: Compilation): Explanation {
-  const { query, notes, values } = present(queries.get(name));
+  const { query, notes, values, rules, listLookups } = present(queries.get(name));
+  const origins = query.islands.map(({ backend }, i) =>
+    originsOf(present(notes[i]), backend === "postgres")
+  );
+  // A lookup belongs to the first statement that was made from its part of the query.
+  const statements = query.islands.flatMap(({ backend }, i) => backend === "postgres" ? i : []);
+  const lookups = Map.groupBy(
+    listLookups(),
+    ({ origin }) => statements.find((i) => origin && origins[i]?.includes(origin)) ?? statements[0],
+  );
   const links: [number, number][] = [];
   flowIn(query.functions, undefined, links);
   query.islands.forEach((island, i) => flowIn(island, i, links));
@@ -101,13 +110,13 @@ export function explanationOf(name: string, source: string, { queries }: Compila
         ? `It finds the nearest vectors: by the index ${island.index} with pgvector, and otherwise exactly`
         : undefined,
       code: island.backend === "postgres" ? island.statement.text : printed(note, values),
-      origins: originsOf(note, island.backend === "postgres"),
+      origins: present(origins[i]),
       after: [...new Set(before)].map((other) => other + 1),
-      lookups: note.lookups(),
+      lookups: lookups.get(i) ?? [],
       warnings: [],
     };
   });
-  return { name, source, query, islands };
+  return { name, source, query, rules, islands };
 }
 
 const ACCESS: Readonly<Record<Query["access"], string>> = {

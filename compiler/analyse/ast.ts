@@ -1,6 +1,6 @@
 /** The tree at which every front end ends. Names are resolved; types are as written. */
 
-import type { Pipeline } from "../../runtime/bundle/steps.ts";
+import type { Pipeline } from "../plan/nodes.ts";
 import type { Value } from "../../runtime/values/value.ts";
 import type { Span } from "../diagnostics/diagnostic.ts";
 import type { Variable } from "../plan/hir.ts";

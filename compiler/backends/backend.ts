@@ -2,7 +2,7 @@
 
 import type { Island, PlanStep, Register } from "../../runtime/bundle/format.ts";
 import type { ValueType } from "../../runtime/values/value_type.ts";
-import type { QualifiedName, RowLock } from "../../sql/tree.ts";
+import type { RowLock } from "../../sql/tree.ts";
 import type { Schema } from "../catalog/schema.ts";
 import type { Body, MirPipeline, MirStep, Op, ValueId, Values } from "../mir/mir.ts";
 import type { Type } from "../types/type.ts";
@@ -46,12 +46,7 @@ export interface Offer {
 
 type Unlinked<I> = I extends Island ? Omit<I, "requires" | "provides" | "after"> : never;
 
-/** Rows that a statement finds by equal values, for which it wants an index. */
-export type Lookup =
-  | { readonly table: QualifiedName; readonly columns: readonly string[] }
-  | { readonly labels: readonly string[]; readonly properties: readonly string[] };
-
-export type IslandContent = Unlinked<Island> & { lookups?(): readonly Lookup[] };
+export type IslandContent = Unlinked<Island>;
 
 /** The planner, as a backend sees it. */
 export interface Site {

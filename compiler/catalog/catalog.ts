@@ -2,10 +2,10 @@
 
 import type { HostFunction } from "../../runtime/bundle/format.ts";
 import type { StoreSchema } from "../../runtime/bundle/schema.ts";
-import type { Direction, LabelChoices } from "../../runtime/bundle/steps.ts";
 import { present } from "../../runtime/errors.ts";
 import type { Problem, Span } from "../diagnostics/diagnostic.ts";
 import { didYouMean } from "../diagnostics/suggest.ts";
+import type { Direction, LabelChoices } from "../plan/nodes.ts";
 import { unionOf } from "../types/algebra.ts";
 import { describe } from "../types/describe.ts";
 import { DYNAMIC, type EdgeType, NULL, type Type, type VertexType } from "../types/type.ts";

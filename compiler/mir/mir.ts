@@ -1,24 +1,28 @@
 /** MIR as the compiler holds it, and the walks that every pass shares. */
 
 import type * as mir from "../../runtime/bundle/mir.ts";
-import type { FetchStep, Pipeline, Step } from "../../runtime/bundle/steps.ts";
 import { present } from "../../runtime/errors.ts";
 import type { Value } from "../../runtime/values/value.ts";
 import type { DatabaseCall } from "../plan/database_operation.ts";
 import { isVolatile } from "../plan/intrinsics/table.ts";
+import type { LogicalStep, Pipeline, Step } from "../plan/nodes.ts";
 import { mapPipeline, visitSteps } from "../plan/walk.ts";
 import type { Type } from "../types/type.ts";
 
 export type ValueId = number & { readonly brand: "ValueId" };
 
+type Logical = LogicalStep<ValueId, Body>;
+
 export type Op = mir.Op<ValueId, Value> | DatabaseCall<ValueId>;
 export type Statement = mir.Statement<ValueId, Value, DatabaseCall<ValueId>>;
 export type Jump = mir.Jump<ValueId>;
-export type Terminator = mir.Terminator<ValueId, Value, FetchStep<ValueId>, DatabaseCall<ValueId>>;
+export type Terminator = mir.Terminator<ValueId, Value, Logical, DatabaseCall<ValueId>>;
 export type Effect = Terminator & { readonly kind: "read" | "write" };
-export type Block = mir.Block<ValueId, Value, FetchStep<ValueId>, DatabaseCall<ValueId>>;
-export type Body = mir.Body<ValueId, Value, FetchStep<ValueId>, DatabaseCall<ValueId>>;
-export type Code = mir.Code<ValueId, Value, FetchStep<ValueId>, DatabaseCall<ValueId>>;
+export type Block = mir.Block<ValueId, Value, Logical, DatabaseCall<ValueId>>;
+export interface Body {
+  readonly blocks: readonly Block[];
+}
+export type Code = mir.Code<ValueId, Value, Logical, DatabaseCall<ValueId>>;
 export type MirStep = Step<ValueId, Body>;
 export type MirPipeline = Pipeline<ValueId, Body>;
 

@@ -2,7 +2,7 @@
 
 import type { Island, PlanStep } from "../../runtime/bundle/format.ts";
 import { present } from "../../runtime/errors.ts";
-import type { IslandContent, Lookup, Resume } from "../backends/backend.ts";
+import type { IslandContent, Resume } from "../backends/backend.ts";
 import { type Demand, merged, pathsOf } from "../backends/demand.ts";
 import type { MirStep, ValueId, Values } from "../mir/mir.ts";
 
@@ -10,7 +10,6 @@ import type { MirStep, ValueId, Values } from "../mir/mir.ts";
 export interface IslandNote {
   /** The steps that it stands for. Later islands may take some of them over. */
   readonly steps: readonly (MirStep | Resume)[];
-  lookups(): readonly Lookup[];
 }
 
 interface Node {
@@ -64,10 +63,7 @@ export class IslandGraph {
   }
 
   notes(): IslandNote[] {
-    return this.#nodes.map(({ steps, content }) => ({
-      steps,
-      lookups: () => content?.lookups?.() ?? [],
-    }));
+    return this.#nodes.map(({ steps }) => ({ steps }));
   }
 
   islands(): Island[] {
@@ -77,9 +73,9 @@ export class IslandGraph {
       const foreign = [...requires].filter(([value]) =>
         (this.#providers.get(value) ?? island) !== island
       );
-      const { lookups: _, ...bundled } = present(content);
+
       return {
-        ...bundled,
+        ...present(content),
         requires: foreign.flatMap(([value, demand]) => paths(value, demand)),
         provides: [...this.#providers].flatMap(([value, provider]) =>
           provider === island ? paths(value, demandOf?.(value)) : []

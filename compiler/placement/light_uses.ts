@@ -1,11 +1,10 @@
 /** What the runtime's steps need of the columns that they do not need whole. */
 
-import type { Hop } from "../../runtime/bundle/path_steps.ts";
-import type { FetchStep } from "../../runtime/bundle/steps.ts";
 import { type Demand, type Demands, SHELL, WHOLE } from "../backends/demand.ts";
 import type { Body, MirStep, ValueId } from "../mir/mir.ts";
+import type { Hop } from "../plan/nodes.ts";
 
-export type MirHop = Hop<ValueId, Body, FetchStep<ValueId>>;
+export type MirHop = Hop<ValueId, Body>;
 type Of<Kind> = MirStep & { readonly kind: Kind };
 
 const DATED: Demand = { ...SHELL, parts: new Set(["version"]) };

@@ -38,7 +38,7 @@ import {
 import { withoutOrigin } from "../plan/origins.ts";
 import {
   columnsBoundBy,
-  isFetch,
+  isLocal,
   isWrite,
   looksAtAllRows,
   mapLocalStep,
@@ -51,7 +51,7 @@ import { lightUses, type MirHop } from "./light_uses.ts";
 import { accessOf, type PlacementOptions, Planner, SEARCHES } from "./planner.ts";
 import { withProbes } from "./probes.ts";
 
-export interface Plan extends Pick<Query, "access" | "functions" | "islands"> {
+export interface PhysicalPlan extends Pick<Query, "access" | "functions" | "islands"> {
   readonly usesStore: boolean;
   /** By island. */
   readonly notes: readonly IslandNote[];
@@ -305,7 +305,7 @@ class FunctionPlanner {
         test: this.#body(step.test),
       };
     }
-    if (isFetch(step)) throw new Error(`PostgreSQL refused to ${step.kind}`);
+    if (!isLocal(step)) throw new Error(`PostgreSQL refused to ${step.kind}`);
     this.planner.steps.add(step.kind);
     const light = lightUses(step, this.#demands);
     const placed = mapLocalStep<ValueId, Body, Register, PlanBody, BackendStep>(step, {
@@ -339,7 +339,7 @@ class FunctionPlanner {
   }
 }
 
-export function place(mir: Mir, options: PlacementOptions): Plan {
+export function place(mir: Mir, options: PlacementOptions): PhysicalPlan {
   const planner = new Planner(mir, options);
   const functions: PlanCode[] = [];
   for (const code of planner.reached) {

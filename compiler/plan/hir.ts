@@ -1,6 +1,9 @@
-/** HIR: a tree in which every expression has its type, and all that is built in is an intrinsic. */
+/**
+ * HIR, the expressions of the logical plan. Each has its type, and all that is built in is an
+ * intrinsic. A query is one expression, in which a `pipeline` holds the plan's nodes.
+ */
 
-import type { Pipeline, Step } from "../../runtime/bundle/steps.ts";
+import type { Pipeline, Step } from "./nodes.ts";
 import type { Value } from "../../runtime/values/value.ts";
 import { union } from "../types/algebra.ts";
 import { DYNAMIC, type Type } from "../types/type.ts";
@@ -46,7 +49,8 @@ export interface Input {
   readonly optional: boolean;
 }
 
-export interface CheckedProgram {
+/** A query as a typed logical plan. The checker makes it, and the rules rewrite it. */
+export interface Plan {
   readonly body: Hir;
   readonly inputs: readonly Input[];
   /** The types of the variables that steps, functions and folds bind. */
@@ -92,25 +96,4 @@ export function share(
   const variable = { name };
   const body = use({ kind: "variable", variable, type: value.type }, variable);
   return { kind: "let", variable, value, body, type: body.type };
-}
-
-export function callsHost(hir: Hir): boolean {
-  switch (hir.kind) {
-    case "host":
-      return true;
-    case "intrinsic":
-    case "database":
-      return hir.args.some(callsHost);
-    case "let":
-      return callsHost(hir.value) || callsHost(hir.body);
-    case "if":
-      return [hir.test, hir.then, hir.otherwise].some(callsHost);
-    default:
-      return false;
-  }
-}
-
-/** The tests in the order in which to make them: PostgreSQL can begin only with those that call no host function. */
-export function hostCallsLast(a: Hir, b: Hir): [Hir, Hir] {
-  return callsHost(a) && !callsHost(b) ? [b, a] : [a, b];
 }

@@ -1,11 +1,14 @@
 /** Prints HIR, and pipelines in any IR. */
 
-import type { Pipeline, Step } from "../../runtime/bundle/steps.ts";
+import { present } from "../../runtime/errors.ts";
 import { encodeValue } from "../../runtime/values/stored.ts";
 import { showType } from "../types/show.ts";
 import { printMachine } from "./automata/print.ts";
-import type { Hir, Variable } from "./hir.ts";
-import { mapPipeline, mapSteps } from "./walk.ts";
+import type { PlanContext } from "./context.ts";
+import type { Hir, PlanNode, Variable } from "./hir.ts";
+import type { Pipeline, Step } from "./nodes.ts";
+import { deriveProperties, isKey, ONE_ROW, type Properties } from "./properties.ts";
+import { columnsBoundBy, mapPipeline, mapSteps } from "./walk.ts";
 
 export function indent(text: string): string {
   return text.replace(/^/gm, "  ");
@@ -27,7 +30,11 @@ function printPart(part: unknown): string {
     if (name === "machine") return `machine ${braces(printMachine(value))}`;
     if (name === "kind" || value === true) return name === "kind" ? value : name;
     if (name === "time" && value.valid.kind === "now" && value.recorded.kind === "now") return [];
-    if (["steps", "hop", "accept", "graph", "onCreate", "onMatch"].includes(name)) {
+    if (
+      ["steps", "hop", "accept", "graph", "onCreate", "onMatch", "predicates", "paths"].includes(
+        name,
+      )
+    ) {
       return `${name} ${braces(value.map(printPart).join("\n"))}`;
     }
     const nested = typeof value === "object" && !Array.isArray(value);
@@ -40,13 +47,17 @@ export function printPipeline<C, E>(
   pipeline: Pipeline<C, E>,
   column: (column: C) => string,
   logic: (logic: E) => string,
+  comments: readonly string[] = [],
 ): string {
   const { steps, tail } = mapPipeline(pipeline, {
     use: column,
     bind: column,
     body: (body) => braces(logic(body)),
   });
-  return `{\n${indent([...steps, tail].map(printPart).join("\n"))}\n}`;
+  const lines = [...steps, tail].flatMap((part, i) =>
+    comments[i] ? [printPart(part), `  -- ${comments[i]}`] : printPart(part)
+  );
+  return `{\n${indent(lines.join("\n"))}\n}`;
 }
 
 export function printSteps<C, E>(
@@ -68,8 +79,42 @@ export function namer(): (variable: Variable) => string {
   };
 }
 
-export function printHir(program: Hir): string {
+function printProperties(properties: Properties, name: (column: Variable) => string): string {
+  const { rows, key, ordering, outerColumns, notNull, columns, reads, writes } = properties;
+  const names = (variables: Iterable<Variable>): string => [...variables].map(name).join(" ");
+  const smallest = key.reduceRight((kept, column) => {
+    const rest = kept.filter((other) => other !== column);
+    return isKey(properties, rest) ? rest : kept;
+  }, key);
+  const parts = {
+    rows: `about ${rows}`,
+    key: smallest.every((column) => columns.includes(column)) ? names(smallest) : "",
+    nullable: names(columns.filter((column) => !notNull.has(column))),
+    outer: names(outerColumns),
+    order: names(ordering.map(({ column }) => column)),
+    reads: [...reads].join(" "),
+    writes: [...writes].join(" "),
+    volatile: properties.isVolatile ? "yes" : "",
+  };
+  return Object.entries(parts).flatMap(([title, text]) => text ? `${title}: ${text}` : []).join(
+    "; ",
+  );
+}
+
+/** With `cx`, each node is followed by its derived properties. */
+export function printHir(program: Hir, cx?: PlanContext): string {
   const name = namer();
+
+  function describeNodes(nodes: readonly PlanNode[]): string[] {
+    let properties = ONE_ROW;
+    // Naming the columns in the order in which they are bound keeps their numbers ascending.
+    columnsBoundBy(nodes).forEach(name);
+    return nodes.map((node) => {
+      properties = deriveProperties(present(cx), properties, node);
+      return printProperties(properties, name);
+    });
+  }
+
   const list = (items: readonly Hir[]): string => `(${items.map(print).join(", ")})`;
 
   function print(hir: Hir): string {
@@ -106,7 +151,9 @@ export function printHir(program: Hir): string {
           braces(print(hir.body))
         }`;
       case "pipeline":
-        return `pipeline ${printPipeline(hir.pipeline, name, print)}`;
+        return `pipeline ${
+          printPipeline(hir.pipeline, name, print, cx && describeNodes(hir.pipeline.steps))
+        }`;
     }
   }
   return `${print(program)}\n: ${showType(program.type)}`;

@@ -1,32 +1,29 @@
-/** The one walk over a pipeline's steps, for every IR. */
+/** The one walk over the nodes of a pipeline. It serves every IR, from the AST to the bundle. */
 
+import type * as paths from "../../runtime/bundle/path_steps.ts";
+import type * as physical from "../../runtime/bundle/steps.ts";
+import type { Period, Probe, Repetition, TrailColumns } from "../../runtime/bundle/path_steps.ts";
+import type { Aggregation, Portion, SortKey, Tail } from "../../runtime/bundle/steps.ts";
+import type { Frame, FrameBound } from "../../sql/tree.ts";
 import type {
-  Hop,
-  Period,
-  Probe,
-  Repetition,
-  TrailColumns,
-} from "../../runtime/bundle/path_steps.ts";
-import type {
-  Aggregation,
   Axis,
   Branch,
   FetchStep,
+  Hop,
+  LogicalStep,
+  Pattern,
   Pipeline,
-  Portion,
-  SortKey,
+  Route,
   Step,
-  Tail,
   Time,
-} from "../../runtime/bundle/steps.ts";
-import type { Frame, FrameBound } from "../../sql/tree.ts";
+} from "./nodes.ts";
 
 /** Its functions are called in the order of evaluation, so a column is bound before it is used. */
 export interface Rewrite<C, E, D, G, F> {
   use(column: C): D;
   bind(column: C): D;
   body(logic: E): G;
-  steps(steps: readonly Step<C, E>[]): readonly Step<D, G, F>[];
+  steps(steps: readonly Step<C, E>[]): readonly physical.Step<D, G, F>[];
 }
 
 type Columns<C, D> = Pick<Rewrite<C, never, D, never, never>, "use" | "bind">;
@@ -93,17 +90,72 @@ function maybe<C, D>(column: C | undefined, change: (column: C) => D): D | undef
   return column === undefined ? undefined : change(column);
 }
 
-/** Rewrites a step that is not a fetch. */
+function mapPeriod<C, D>({ from, to }: Period<C>, change: (column: C) => D): Period<D> {
+  return { from: change(from), to: change(to) };
+}
+
+function mapPattern<C, E, D, G>(
+  pattern: Pattern<C, E>,
+  { use, bind, steps }: Rewrite<C, E, D, G, LogicalStep<D, G>>,
+): Pattern<D, G> {
+  const outer = maybe(pattern.period, (period) => ({
+    outer: mapPeriod(period.outer, use),
+    current: mapPeriod(period.current, bind),
+    result: mapPeriod(period.result, bind),
+  }));
+  const route = (of: Route<C, E>): Route<D, G> => ({
+    steps: steps(of.steps),
+    to: use(of.to),
+    labelTests: steps(of.labelTests),
+    narrowing: steps(of.narrowing),
+    period: maybe(of.period, (period) => mapPeriod(period, use)),
+  });
+  return {
+    ...pattern,
+    period: outer,
+    vertices: pattern.vertices.map(({ column, choices, scan }) => ({
+      column: scan ? bind(column) : use(column),
+      choices,
+      scan: maybe(scan, route),
+    })),
+    links: pattern.links.map((link) => ({
+      ...link,
+      left: use(link.left),
+      right: use(link.right),
+      forward: route(link.forward),
+      backward: route(link.backward),
+      between: maybe(link.between, route),
+    })),
+    paths: steps(pattern.paths),
+    predicates: steps(pattern.predicates),
+  };
+}
+
+/** Whether the interpreter has an operator for the node. */
+export function isLocal<C, E>(step: Step<C, E>): step is Exclude<Step<C, E>, LogicalStep<C, E>> {
+  return !isFetch(step) && step.kind !== "pattern";
+}
+
+/** Rewrites any node. Its nested lists of nodes are left to `rewrite.steps`. */
+export function mapStep<C, E, D, G>(
+  step: Step<C, E>,
+  rewrite: Rewrite<C, E, D, G, LogicalStep<D, G>>,
+): Step<D, G> {
+  if (isFetch(step)) return mapFetch(step, rewrite);
+  return step.kind === "pattern" ? mapPattern(step, rewrite) : mapLocalStep(step, rewrite);
+}
+
+/** Rewrites a node that the interpreter can run. */
 export function mapLocalStep<C, E, D, G, F>(
-  step: Exclude<Step<C, E>, FetchStep<C>>,
+  step: Exclude<Step<C, E>, LogicalStep<C, E>>,
   rewrite: Rewrite<C, E, D, G, F>,
-): Step<D, G, F> {
+): physical.Step<D, G, F> {
   const { use, bind, body, steps } = rewrite;
   const uses = (columns: readonly C[]): D[] => columns.map((column) => use(column));
   const binds = (columns: readonly C[]): D[] => columns.map((column) => bind(column));
   const keys = (keys: readonly SortKey<C>[]): SortKey<D>[] =>
     keys.map((key) => ({ ...key, column: use(key.column) }));
-  const branch = (of: Branch<C, E>): Branch<D, G, F> => ({
+  const branch = (of: Branch<C, E>): physical.Branch<D, G, F> => ({
     steps: steps(of.steps),
     columns: uses(of.columns),
   });
@@ -127,13 +179,9 @@ export function mapLocalStep<C, E, D, G, F>(
     orderBy: keys(of.orderBy),
     bind: bind(of.bind),
   });
-  const period = ({ from, to }: Period<C>, change: (column: C) => D): Period<D> => ({
-    from: change(from),
-    to: change(to),
-  });
   const trail = (of: TrailColumns<C>): TrailColumns<D> =>
     Object.fromEntries(Object.entries(of).map(([name, column]) => [name, maybe(column, bind)]));
-  const hop = (of: Hop<C, E, FetchStep<C>>): Hop<D, G, F> & { probe: Probe<D> | undefined } => ({
+  const hop = (of: Hop<C, E>): paths.Hop<D, G, F> & { probe: Probe<D> | undefined } => ({
     probe: mapProbe(of.probe, use),
     cursor: bind(of.cursor),
     hop: steps(of.hop),
@@ -173,7 +221,7 @@ export function mapLocalStep<C, E, D, G, F>(
       return {
         ...step,
         target: maybe(step.target, use),
-        period: maybe(step.period, (of) => period(of, use)),
+        period: maybe(step.period, (of) => mapPeriod(of, use)),
         forward: hop(step.forward),
         backward: maybe(step.backward, hop),
         detail: maybe(step.detail, hop),
@@ -194,7 +242,7 @@ export function mapLocalStep<C, E, D, G, F>(
         trail: maybe(step.trail, trail),
         period: maybe(
           step.period,
-          ({ within, held }) => ({ within: period(within, use), held: period(held, bind) }),
+          ({ within, held }) => ({ within: mapPeriod(within, use), held: mapPeriod(held, bind) }),
         ),
       };
     case "join":
@@ -286,13 +334,11 @@ export function mapSteps<C, E, D, G>(
   steps: readonly Step<C, E>[],
   rewrite: PipelineRewrite<C, E, D, G>,
 ): readonly Step<D, G>[] {
-  const whole: Rewrite<C, E, D, G, FetchStep<D>> = {
+  const whole: Rewrite<C, E, D, G, LogicalStep<D, G>> = {
     ...rewrite,
     steps: (nested) => mapSteps(nested, rewrite),
   };
-  const mapped = steps.map((step) =>
-    isFetch(step) ? mapFetch(step, whole) : mapLocalStep(step, whole)
-  );
+  const mapped = steps.map((step) => mapStep(step, whole));
   return rewrite.after?.(mapped) ?? mapped;
 }
 

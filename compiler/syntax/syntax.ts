@@ -1,9 +1,9 @@
 /** A text query as it was written, before any name is resolved. */
 
-import type { Direction } from "../../runtime/bundle/steps.ts";
 import type { Value } from "../../runtime/values/value.ts";
 import type { Frame } from "../../sql/tree.ts";
 import type { Span } from "../diagnostics/diagnostic.ts";
+import type { Direction } from "../plan/nodes.ts";
 import type { Type } from "../types/type.ts";
 
 export interface Name {

@@ -1,31 +1,13 @@
 /**
- * The pipeline: what a graph effect does, in every IR. `C` names a column or an outer value, and
- * `E` is a step's scalar logic, which may read both. `F` is the steps that reach the database.
+ * The operators that the interpreter can run, which a bundle calls steps. The compiler's IRs share
+ * these types: `C` names a column or an outer value, `E` is a scalar expression over those, and `F`
+ * is the further operators of an IR. In a bundle, those are the references to islands.
  *
  * A pipeline starts from one row without columns. Each step takes rows and gives rows.
  */
 
-import type { CastTarget, Frame, QualifiedName } from "../../sql/tree.ts";
-import type { PathStep, Probe } from "./path_steps.ts";
-
-/** Which versions a read sees on one axis of time. Operands are DateTimes; null is an open end. */
-export type Axis<C> =
-  | { readonly kind: "now" | "fromNow" }
-  | { readonly kind: "at"; readonly at: C }
-  | { readonly kind: "untilNow"; readonly from: C }
-  | { readonly kind: "during"; readonly from: C; readonly to: C };
-
-export interface Time<C> {
-  readonly valid: Axis<C>;
-  readonly recorded: Axis<C>;
-}
-
-export const PRESENT: Time<never> = { valid: { kind: "now" }, recorded: { kind: "now" } };
-
-/** A vertex fits if it has every label of at least one of these sets. */
-export type LabelChoices = readonly (readonly string[])[];
-
-export type Direction = "out" | "in" | "both";
+import type { Frame } from "../../sql/tree.ts";
+import type { PathStep } from "./path_steps.ts";
 
 export interface SortKey<C> {
   readonly column: C;
@@ -45,7 +27,7 @@ export interface Aggregation<C> {
   readonly orderBy: readonly SortKey<C>[];
 }
 
-export interface Branch<C, E, F = FetchStep<C>> {
+export interface Branch<C, E, F> {
   readonly steps: readonly Step<C, E, F>[];
   readonly columns: readonly C[];
 }
@@ -76,50 +58,7 @@ export type Change<E> =
     readonly remove: readonly string[];
   };
 
-/** Steps that only the database can run. */
-export type FetchStep<C> =
-  | {
-    readonly kind: "scan";
-    readonly bind: C;
-    readonly choices: LabelChoices;
-    readonly time: Time<C>;
-    /** Set by placement: only the `count` versions that a vector index finds nearest `to` a vector. */
-    readonly near?: { readonly index: string; readonly to: C; readonly count: C } | undefined;
-  }
-  /** Vertices and edges of the store, as J-Expr's `Entity`. */
-  | { readonly kind: "entities"; readonly bind: C; readonly time: Time<C> }
-  | {
-    readonly kind: "expand";
-    readonly from: C;
-    readonly edge: C;
-    readonly to: C;
-    readonly types: readonly string[] | undefined;
-    readonly direction: Direction;
-    readonly choices: LabelChoices;
-    readonly time: Time<C>;
-    readonly probe?: Probe<C> | undefined;
-  }
-  /** The rows that a function of the database gives. */
-  | {
-    readonly kind: "call";
-    /** The name that the query calls it by, until the checker has picked an overload. */
-    readonly function: QualifiedName;
-    readonly args: readonly C[];
-    readonly casts: readonly (CastTarget | undefined)[];
-    /** The names of its columns, unless it gives single values. */
-    readonly columns: readonly string[] | undefined;
-    readonly binds: readonly C[];
-    readonly volatile: boolean;
-  }
-  | {
-    readonly kind: "endpoint";
-    readonly edge: C;
-    readonly end: "source" | "target";
-    readonly bind: C;
-    readonly time: Time<C>;
-  };
-
-export type RowStep<C, E, F = FetchStep<C>> =
+export type RowStep<C, E, F> =
   /** Keeps the rows for which `test` is true. */
   | { readonly kind: "filter"; readonly test: E }
   | { readonly kind: "map"; readonly bind: C; readonly value: E }
@@ -149,7 +88,7 @@ export type RowStep<C, E, F = FetchStep<C>> =
   | PathStep<C, E, F>;
 
 /** Steps that look at all the rows of one run of the pipeline. */
-export type SetStep<C, E, F = FetchStep<C>> =
+export type SetStep<C, E, F> =
   /** `steps` does not read the rows so far. `on` implies that each pair of `keys` is equal. */
   | {
     readonly kind: "join";
@@ -179,7 +118,7 @@ export type SetStep<C, E, F = FetchStep<C>> =
   | { readonly kind: "sort"; readonly keys: readonly SortKey<C>[] }
   | { readonly kind: "slice"; readonly skip: C | undefined; readonly limit: C | undefined };
 
-export type WriteStep<C, E, F = FetchStep<C>> =
+export type WriteStep<C, E, F> =
   | {
     readonly kind: "createVertex";
     readonly bind: C;
@@ -233,7 +172,7 @@ export type WriteStep<C, E, F = FetchStep<C>> =
   /** Sends the changes so far, so that what the database fills in can be read. */
   | { readonly kind: "flush" };
 
-export type Step<C, E, F = FetchStep<C>> =
+export type Step<C, E, F> =
   | F
   | RowStep<C, E, F>
   | SetStep<C, E, F>
@@ -245,7 +184,7 @@ export type Tail<C> =
   | { readonly kind: "collect" | "first" | "single"; readonly column: C }
   | { readonly kind: "exists" };
 
-export interface Pipeline<C, E, F = FetchStep<C>> {
+export interface Pipeline<C, E, F> {
   readonly steps: readonly Step<C, E, F>[];
   readonly tail: Tail<C>;
 }

@@ -1,10 +1,11 @@
 /** What binding knows at one place in a statement, and the rows that it is building there. */
 
-import type { Aggregation, Step, Tail, Time } from "../../../runtime/bundle/steps.ts";
+import type { Aggregation, Tail } from "../../../runtime/bundle/steps.ts";
 import type { Value } from "../../../runtime/values/value.ts";
 import type { Schema } from "../../catalog/schema.ts";
 import { Fatal, type Report, type Span } from "../../diagnostics/diagnostic.ts";
 import type { Variable } from "../../plan/hir.ts";
+import type { Step, Time } from "../../plan/nodes.ts";
 import type { CallSyntax, ProjectionSyntax, Syntax } from "../../syntax/syntax.ts";
 import type { Type } from "../../types/type.ts";
 import type { Expr } from "../ast.ts";
@@ -33,6 +34,8 @@ export interface Table {
   /** For a label: the vertex, whose other properties are columns too if it is `open`. */
   readonly row?: Variable;
   readonly open?: boolean;
+  /** Whether the label stands for one of the user's own tables. */
+  readonly isMapped?: boolean;
   /** For a subquery: a column that is null only where an outer join has found no row of it. */
   readonly marker?: Variable | undefined;
   readonly key?: readonly string[] | undefined;
@@ -82,8 +85,6 @@ export interface Environment {
   readonly period: Period | undefined;
   /** The `WITH` before a dated write, which groups the rows of each instant separately. */
   readonly groupsByInstant?: ProjectionSyntax | undefined;
-  /** The variable by whose distance the rows are about to be sorted and cut. */
-  readonly nearest?: string | undefined;
   /** Each is told of the variables that an expression mentions. */
   readonly listeners: readonly Set<Variable>[];
   /** Columns that grouping or `DISTINCT` has taken away. */

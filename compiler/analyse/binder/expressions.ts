@@ -35,9 +35,6 @@ type Call = Syntax & CallSyntax;
 /** Mentioned by an expression that gives another answer each time. No step binds it. */
 export const VOLATILE: Variable = { name: "volatile" };
 
-/** Mentioned by an expression that calls a host function. */
-export const HOST: Variable = { name: "host" };
-
 const CONNECTIVES = ["and", "or", "xor", "not"];
 
 export function wrong(
@@ -151,7 +148,6 @@ function bindCall(env: Environment, call: Call): Expr {
   ).toArray();
   const host = own.find((declared) => declared === call.spelled) ?? own[0];
   if (host !== undefined) {
-    mention(env, HOST);
     return {
       kind: "host",
       name: host,

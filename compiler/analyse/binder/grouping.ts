@@ -80,8 +80,8 @@ export function aggregationOf(
     );
   }
   const column = (syntax: Syntax): Variable => {
-    const { value, mentions } = bindOperand(env, (env) => bindExpression(env, syntax));
-    if (mentions.has(VOLATILE) && !env.binder.sql) {
+    const { value, freeVariables } = bindOperand(env, (env) => bindExpression(env, syntax));
+    if (freeVariables.has(VOLATILE) && !env.binder.sql) {
       fatal(
         syntax.span,
         "aggregate",

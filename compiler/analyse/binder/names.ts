@@ -1,12 +1,12 @@
 /** Resolves the names in expressions, and checks labels against the schema. */
 
-import type { LabelChoices } from "../../../runtime/bundle/steps.ts";
 import { identityOf } from "../../../runtime/values/compare.ts";
 import { kindOf } from "../../../runtime/values/operands.ts";
 import { edgesOfTypes, isTable, unknownName } from "../../catalog/catalog.ts";
 import type { Span } from "../../diagnostics/diagnostic.ts";
 import { didYouMean } from "../../diagnostics/suggest.ts";
 import type { Variable } from "../../plan/hir.ts";
+import type { LabelChoices } from "../../plan/nodes.ts";
 import type { Labels, Name, Syntax } from "../../syntax/syntax.ts";
 import type { Expr } from "../ast.ts";
 import { isVolatileCall } from "./database_functions.ts";

@@ -168,9 +168,9 @@ export function bindShortestPaths(env: Environment, { pattern, span }: Of<"patte
 
 /** As in PostgreSQL, a subquery that reads nothing of the row around it runs once, even if it is volatile. */
 export function bindSubquery(env: Environment, syntax: Of<"subquery">): Expr {
-  const { value, mentions } = bindOperand(env, (env) => bindSubqueryValue(env, syntax));
-  if (!env.binder.sql || !mentions.has(VOLATILE)) return value;
-  return isCorrelated(env, mentions)
+  const { value, freeVariables } = bindOperand(env, (env) => bindSubqueryValue(env, syntax));
+  if (!env.binder.sql || !freeVariables.has(VOLATILE)) return value;
+  return isCorrelated(env, freeVariables)
     ? value
     : use(env.binder.define("subquery", value), syntax.span);
 }

@@ -1,6 +1,6 @@
 /** Binds a query of any form to steps and columns. */
 
-import type { Branch } from "../../../runtime/bundle/steps.ts";
+import type { Branch } from "../../plan/nodes.ts";
 import { present } from "../../../runtime/errors.ts";
 import type { Span } from "../../diagnostics/diagnostic.ts";
 import type { Variable } from "../../plan/hir.ts";

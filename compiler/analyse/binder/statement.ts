@@ -1,10 +1,10 @@
 /** The text front end's second half: resolves a statement's names, and makes it one pipeline. */
 
-import type { Axis } from "../../../runtime/bundle/steps.ts";
 import { present } from "../../../runtime/errors.ts";
 import type { Schema } from "../../catalog/schema.ts";
 import { Fatal, type Report } from "../../diagnostics/diagnostic.ts";
 import type { Variable } from "../../plan/hir.ts";
+import type { Axis } from "../../plan/nodes.ts";
 import { withOrigin } from "../../plan/origins.ts";
 import type { Statement, TimeClause } from "../../syntax/syntax.ts";
 import { DATE_TIME, DURATION } from "../../types/type.ts";

@@ -24,21 +24,6 @@ import { bindMatch } from "./match.ts";
 import { bindResolve } from "./resolve.ts";
 import { bindWrite, flushBeforeReading } from "./writes.ts";
 
-function nearestIn(clauses: readonly Clause[]): string | undefined {
-  const [projection] = clauses.flatMap((clause) =>
-    "projection" in clause && clause.projection.limit ? clause.projection : []
-  );
-  const key = projection?.orderBy[0]?.value;
-  const item = projection?.items.find((item) =>
-    item.kind === "value" && key?.kind === "name" && item.name === key.name
-  );
-  const call = item?.kind === "value" ? item.value : key;
-  const args = call?.kind === "call" && call.name === "distance" ? call.args : [];
-  return args.flatMap((arg) =>
-    arg.kind === "property" && arg.of.kind === "name" ? arg.of.name : []
-  )[0];
-}
-
 interface Bound {
   readonly env: Environment;
   /** Those of the `RETURN`, if there is one. */
@@ -63,7 +48,7 @@ function bindClause(
       const own = clause.optional ? [] : steps;
       const matched = clause.kind === "match"
         ? bindMatch(
-          { ...env, nearest: nearestIn(rest) },
+          env,
           own,
           clause.patterns,
           clause.where,

@@ -52,7 +52,7 @@ function pushQuantified(graph: PatternGraph, syntax: Syntax & { kind: "quantifie
   const test = (element: Variable): Condition => {
     const [variable, scope] = [{ name: item.text }, new Scope(graph.env.scope)];
     scope.declare("value", item.text, { variable });
-    const { value, mentions } = bindOperand(
+    const { value, freeVariables } = bindOperand(
       { ...graph.env, scope },
       (env) => bindCondition(env, where),
     );
@@ -68,10 +68,12 @@ function pushQuantified(graph: PatternGraph, syntax: Syntax & { kind: "quantifie
         body: quantifier === "all" ? value : apply("not", span, value),
         span,
       },
-      mentions: mentions.union(new Set([element])),
+      freeVariables: freeVariables.union(new Set([element])),
     };
   };
-  if (!test({ name: "" }).mentions.isDisjointFrom(new Set([...freshVariables(graph), VOLATILE]))) {
+  if (
+    !test({ name: "" }).freeVariables.isDisjointFrom(new Set([...freshVariables(graph), VOLATILE]))
+  ) {
     return false;
   }
 

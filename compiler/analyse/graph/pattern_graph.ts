@@ -1,15 +1,15 @@
 /** Reads patterns as a small graph of variables, with the conditions on them. */
 
 import type { TrailColumns } from "../../../runtime/bundle/path_steps.ts";
-import type { LabelChoices } from "../../../runtime/bundle/steps.ts";
 import { present } from "../../../runtime/errors.ts";
 import type { Span } from "../../diagnostics/diagnostic.ts";
 import type { Variable } from "../../plan/hir.ts";
+import type { LabelChoices } from "../../plan/nodes.ts";
 import type { EdgePattern, ElementPattern, Name, Pattern } from "../../syntax/syntax.ts";
 import type { Expr } from "../ast.ts";
 import {
   bindOperand,
-  buildComparison,
+  buildEquality,
   type Condition,
   conditionsOf,
   type Operand,
@@ -68,7 +68,7 @@ export interface PatternPath {
 }
 
 export function toOperand(value: Expr, ...variables: readonly Variable[]): Operand {
-  return { value, mentions: new Set(variables) };
+  return { value, freeVariables: new Set(variables) };
 }
 
 export function buildLabelTest(variable: Variable, choices: LabelChoices, span: Span): Expr {
@@ -290,12 +290,7 @@ export class PatternGraph {
         { kind: "field", of: use(variable, span), name: text, span },
         variable,
       );
-      return buildComparison(
-        "eq",
-        property,
-        bindOperand(env, (env) => bindExpression(env, value)),
-        span,
-      );
+      return buildEquality(property, bindOperand(env, (env) => bindExpression(env, value)), span);
     });
     return [...equalities, ...conditionsOf(env, where)];
   }

@@ -6,14 +6,7 @@
 import { present } from "../../../runtime/errors.ts";
 import type { Schema } from "../../catalog/schema.ts";
 import { Fatal, type Report, type Span } from "../../diagnostics/diagnostic.ts";
-import {
-  type CheckedProgram,
-  choose,
-  type Hir,
-  intrinsic,
-  literal,
-  type Variable,
-} from "../../plan/hir.ts";
+import { choose, type Hir, intrinsic, literal, type Plan, type Variable } from "../../plan/hir.ts";
 import { withOrigin } from "../../plan/origins.ts";
 import { membersOf, substitute, union, unionOf } from "../../types/algebra.ts";
 import {
@@ -392,7 +385,7 @@ export function inferTypes(
   program: Program,
   schema: Schema,
   report: Report,
-): CheckedProgram | undefined {
+): Plan | undefined {
   let failed = false;
   const inference = new Inference(schema, (problem) => (failed = true, report(problem)));
   for (const { type, span } of program.mentions ?? []) {

@@ -1,10 +1,10 @@
 /** The steps that follow an automaton through the graph. Both front ends build them here. */
 
-import type { Branch, Step, Time } from "../../../runtime/bundle/steps.ts";
 import type { Value } from "../../../runtime/values/value.ts";
 import type { Dfa } from "../../plan/automata/dfa.ts";
 import { edgesOf } from "../../plan/automata/edge_labels.ts";
 import type { Variable } from "../../plan/hir.ts";
+import type { Branch, Step, Time } from "../../plan/nodes.ts";
 import { ANY_EDGE, ANY_VERTEX, BOOLEAN, INTEGER, STRING, type Type } from "../../types/type.ts";
 
 /** How a front end writes the little logic that is needed, as an `E`. */

@@ -7,15 +7,7 @@ import { columnsBoundBy } from "../../plan/walk.ts";
 import type { Alias, Name, Syntax, TableSyntax } from "../../syntax/syntax.ts";
 import { refuseFeature } from "../../syntax/unsupported.ts";
 import { ANY_LIST } from "../../types/type.ts";
-import {
-  buildComparison,
-  type Condition,
-  conditionsOf,
-  crossed,
-  filtersFor,
-  joinStep,
-  Pending,
-} from "../binder/conditions.ts";
+import { buildEquality, type Condition, conditionsOf, filtersFor } from "../binder/conditions.ts";
 import { bindFunctionRows, databaseFunctionNamed } from "../binder/database_functions.ts";
 import {
   allOf,
@@ -85,6 +77,7 @@ export function labelTable(env: Environment, label: string, row: Variable): Tabl
     row,
     open: declared?.table === undefined && (open || declared === undefined),
     key: declared?.key,
+    isMapped: declared?.table !== undefined,
   };
 }
 
@@ -193,8 +186,8 @@ function columnNamed({ columns, tables }: From, { text, span }: Name): Column {
 function join(env: Environment, syntax: TableSyntax & { kind: "join" }, span: Span): From {
   const { keep } = syntax;
   const left = bindFrom(env, syntax.left, env, span);
-  const mentions = new Set<Variable>();
-  const beside = { ...inScopeOf(env, left), listeners: [...env.listeners, mentions] };
+  const freeVariables = new Set<Variable>();
+  const beside = { ...inScopeOf(env, left), listeners: [...env.listeners, freeVariables] };
   const right = bindFrom(env, syntax.right, beside, span);
   const using = syntax.using === "natural"
     ? left.columns.filter(({ name }) => right.columns.some((other) => other.name === name)).map((
@@ -224,7 +217,7 @@ function join(env: Environment, syntax: TableSyntax & { kind: "join" }, span: Sp
   const both = { tables: [...left.tables, ...right.tables], columns: [...shared, ...others] };
   const operand = (column: Column): Condition => toOperand(valueOf(column, span), column.variable);
   const on = [
-    ...pairs.map(([a, b]) => buildComparison("eq", operand(a), operand(b), span)),
+    ...pairs.map(([a, b]) => buildEquality(operand(a), operand(b), span)),
     ...conditionsOf(inScopeOf(env, both), syntax.on),
   ];
   if (env.period) on.push(...overlaps(left, right, span));
@@ -232,18 +225,19 @@ function join(env: Environment, syntax: TableSyntax & { kind: "join" }, span: Sp
   const leftColumns = left.parts.flatMap(({ steps, after }) =>
     columnsBoundBy([...steps, ...after])
   );
-  if (keepsRight && leftColumns.some((column) => mentions.has(column))) {
+  if (keepsRight && leftColumns.some((column) => freeVariables.has(column))) {
     fatal(span, "lateral", "A right or full join cannot be lateral", "Use a left join");
   }
   const lateral = !keepsRight && right.parts.some(({ lateral }) => lateral);
   const steps = right.parts.length === 1
     ? present(right.parts[0]).steps
-    : assemble(right.parts, [], span);
+    : joinParts(right.parts, span);
   return { ...both, parts: [...left.parts, { keep, steps, lateral, on, after }] };
 }
 
-function rowsOf({ tables }: From): Variable[] {
-  return tables.flatMap(([, { row }]) => row ?? []);
+/** Only the vertices of the store have periods. */
+function listStoredRows({ tables }: From): Variable[] {
+  return tables.flatMap(([, { row, isMapped }]) => row && !isMapped ? row : []);
 }
 
 /** Where a read sees several versions, those that are joined must overlap each other. */
@@ -263,8 +257,8 @@ function overlaps(left: From, right: From, span: Span): Condition[] {
         ),
       ),
     );
-  return rowsOf(left).flatMap((a) =>
-    rowsOf(right).map((b) => toOperand(allOf([before(a, b), before(b, a)], span), a, b))
+  return listStoredRows(left).flatMap((a) =>
+    listStoredRows(right).map((b) => toOperand(allOf([before(a, b), before(b, a)], span), a, b))
   );
 }
 
@@ -304,32 +298,16 @@ function bindFrom(
   }
 }
 
-/** Each condition of `WHERE` is tested as soon as no later join can bring back a row that fails it. */
-function assemble(parts: readonly Part[], where: readonly Condition[], span: Span): AstStep[] {
-  const pending = new Pending(
-    where,
-    parts.flatMap(({ steps, after }) => columnsBoundBy([...steps, ...after])),
-  );
-  const lastPadding = parts.findLastIndex(({ keep }) => keep === "right" || keep === "both");
-  const bound: Variable[] = [];
-  const release = (i: number): Condition[] => i < lastPadding ? [] : pending.release(...bound);
-  const steps = parts.flatMap(({ keep, steps, lateral, on, after }, i): AstStep[] => {
-    const own = new Set(columnsBoundBy(steps));
-    bound.push(...own);
-    let joined: AstStep[];
-    if (i === 0) {
-      joined = steps[0]?.kind === "scan" && steps.length === 1
-        ? crossed(steps, own, release(i), span)
-        : [...steps];
-    } else if (lateral) {
-      joined = [{ kind: "apply", optional: keep === "left", steps: [...steps, ...filtersFor(on)] }];
-    } else {joined = [
-        joinStep(keep, steps, own, keep === "matches" ? [...on, ...release(i)] : on, span),
-      ];}
-    bound.push(...columnsBoundBy(after));
-    return [...joined, ...after, ...filtersFor(release(i))];
+/** Joins the parts from left to right. */
+function joinParts(parts: readonly Part[], span: Span): AstStep[] {
+  return parts.flatMap(({ keep, steps, lateral, on, after }, i): AstStep[] => {
+    if (i === 0) return [...steps, ...after];
+    const test = allOf(on.map(({ value }) => value), span);
+    const join: AstStep = lateral
+      ? { kind: "apply", optional: keep === "left", steps: [...steps, ...filtersFor(on)] }
+      : { kind: "join", keep, steps, on: test, keys: [] };
+    return [join, ...after];
   });
-  return [...steps, ...filtersFor(pending.rest())];
 }
 
 export interface Rows {
@@ -348,6 +326,7 @@ export function bindRows(
     ? bindFrom(outer, tables, outer, span)
     : { parts: [], tables: [], columns: [] };
   const env = inScopeOf(outer, from);
-  const steps = assemble(from.parts, conditionsOf(env, where), span);
-  return { env: { ...env, period: narrowTo(steps, env.period, rowsOf(from), span) }, steps, from };
+  const steps = [...joinParts(from.parts, span), ...filtersFor(conditionsOf(env, where))];
+  const period = narrowTo(steps, env.period, listStoredRows(from), span);
+  return { env: { ...env, period }, steps, from };
 }

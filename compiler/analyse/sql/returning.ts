@@ -83,11 +83,13 @@ function computeSubqueries(
     return { name: column.name, variable: value ? compute(steps, value) : unknown };
   });
   return new Map(subqueries.map((subquery) => {
-    const { value, mentions } = bindOperand(
+    const { value, freeVariables } = bindOperand(
       inScopeOf(outer, early),
       (env) => bindExpression(env, subquery),
     );
-    if (mentions.has(unknown) || (step.kind === "createVertex" && mentions.has(step.bind))) {
+    if (
+      freeVariables.has(unknown) || (step.kind === "createVertex" && freeVariables.has(step.bind))
+    ) {
       fatal(
         subquery.span,
         "returning",

@@ -18,13 +18,13 @@ import { callsIn } from "../binder/grouping.ts";
 type Call = Syntax & CallSyntax;
 
 /** Whether something that mentions these variables reads a column of the rows around it. */
-export function isCorrelated(env: Environment, mentions: ReadonlySet<Variable>): boolean {
+export function isCorrelated(env: Environment, freeVariables: ReadonlySet<Variable>): boolean {
   const visible = env.scope.visible("value").map(({ meaning }) => meaning.variable);
   const tables = env.scope.visible("table").flatMap((
     { meaning },
   ) => [meaning.row, ...meaning.columns.map(({ variable }) => variable)]);
   return [...visible, ...tables, ...env.computed.values()].some((outer) =>
-    outer && mentions.has(outer)
+    outer && freeVariables.has(outer)
   );
 }
 
@@ -40,9 +40,9 @@ export function shareIfVolatile(
   let shared: { readonly list: Variable; readonly names: readonly string[] } | undefined;
   return () => {
     if (shared === undefined) {
-      const mentions = new Set<Variable>();
-      const output = bind({ ...env, listeners: [...env.listeners, mentions] });
-      if (!mentions.has(VOLATILE) || isCorrelated(env, mentions)) return output;
+      const freeVariables = new Set<Variable>();
+      const output = bind({ ...env, listeners: [...env.listeners, freeVariables] });
+      if (!freeVariables.has(VOLATILE) || isCorrelated(env, freeVariables)) return output;
       const steps = [...output.steps];
       const fields = output.columns.map((column, i) => [`c${i}`, valueOf(column, span)] as const);
       const column = compute(steps, { kind: "struct", fields, span });

@@ -1,6 +1,7 @@
 /** Checks the steps that look at many rows at once: grouping, windows, sorting and `DISTINCT`. */
 
-import type { Aggregation, SortKey, Step } from "../../../runtime/bundle/steps.ts";
+import type { Aggregation, SortKey } from "../../../runtime/bundle/steps.ts";
+import type { Step } from "../../plan/nodes.ts";
 import { present } from "../../../runtime/errors.ts";
 import type { FrameBound } from "../../../sql/tree.ts";
 import { NOWHERE, type Span } from "../../diagnostics/diagnostic.ts";

@@ -4,10 +4,10 @@ import { present } from "../../../runtime/errors.ts";
 import type { Schema } from "../../catalog/schema.ts";
 import type { Problem, Report, Span } from "../../diagnostics/diagnostic.ts";
 import {
-  type CheckedProgram,
   type Hir,
   intrinsic,
   literal,
+  type Plan,
   type PlanNode,
   type Variable,
 } from "../../plan/hir.ts";
@@ -392,7 +392,7 @@ export function checkText(
   program: Program,
   schema: Schema,
   report: Report,
-): CheckedProgram | undefined {
+): Plan | undefined {
   const parameters = new Parameters();
   let checker = new TextChecker(schema, program.dialect === "sql", parameters);
   let body = checker.check(program.body);

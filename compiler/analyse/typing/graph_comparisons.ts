@@ -3,10 +3,10 @@
  * in a property of a vertex that may have several labels, and in the items of a list.
  */
 
-import type { LabelChoices } from "../../../runtime/bundle/steps.ts";
 import { present } from "../../../runtime/errors.ts";
 import { propertyType } from "../../catalog/catalog.ts";
 import { choose, type Hir, intrinsic, literal } from "../../plan/hir.ts";
+import type { LabelChoices } from "../../plan/nodes.ts";
 import { nonNull, nullable } from "../../types/algebra.ts";
 import { familyOf, groupsInDatabase, hasSqlType, itemTypeOf } from "../../types/database_types.ts";
 import { BOOLEAN, type Type } from "../../types/type.ts";

@@ -1,11 +1,10 @@
 /** Gives each column of a text query's pipeline its type, nullability included. */
 
-import type { Branch, Pipeline, Step } from "../../../runtime/bundle/steps.ts";
 import { present } from "../../../runtime/errors.ts";
 import { allowsUndeclared, columnNamesOf, edgesOfTypes, farEnd } from "../../catalog/catalog.ts";
 import { NOWHERE } from "../../diagnostics/diagnostic.ts";
 import { type Hir, literal, type PlanNode, type Variable } from "../../plan/hir.ts";
-import { hashKeyOf } from "../../plan/intrinsics/database_comparisons.ts";
+import type { Branch, Pipeline, Step } from "../../plan/nodes.ts";
 import { originOf, withOrigin } from "../../plan/origins.ts";
 import { columnsBoundBy } from "../../plan/walk.ts";
 import { isOpen, nonNull, nullable, sameType, union, unionOf } from "../../types/algebra.ts";
@@ -23,9 +22,9 @@ import type { Expr } from "../ast.ts";
 import { matrixOperand } from "../problems.ts";
 import { checkRecursionKeys, checkSetStep } from "./aggregation.ts";
 import type { TextChecker } from "./checker.ts";
-import { compared } from "./comparisons.ts";
 import { resolveDeclaredFunction } from "./database_calls.ts";
 import { checkPathStep, choicesOf, vertexOf } from "./paths.ts";
+import { checkPattern } from "./patterns.ts";
 import { checkChange, checkProperties, ELEMENT } from "./writes.ts";
 
 type AstStep = Step<Variable, Expr>;
@@ -115,6 +114,8 @@ class StepChecker {
       case "scan":
         checker.bind(step.bind, vertexOf(step.choices));
         return step;
+      case "pattern":
+        return checkPattern(checker, step, (steps) => this.steps(steps));
       case "expand": {
         const implied = farEnd(
           checker.schema,
@@ -177,14 +178,10 @@ class StepChecker {
         return checkPathStep(checker, step, (steps) => this.#nested(steps));
       case "join": {
         const steps = this.#nested(step.steps);
-        const keys = step.keys.map(([left, right]) => {
-          const [a, b] = compared(checker, checker.check(left), checker.check(right), left.span);
-          return [hashKeyOf(a, checker.sql), hashKeyOf(b, checker.sql)] as const;
-        }).filter(([a]) => a.kind !== "intrinsic" || a.name !== "intervalLength");
         const on = this.#condition(step.on);
         if (step.keep === "left" || step.keep === "both") this.#pad(steps);
         if (step.keep === "right" || step.keep === "both") this.#pad(before);
-        return { ...step, steps, keys, on };
+        return { ...step, steps, keys: [], on };
       }
       case "aggregate":
       case "window":

@@ -1,8 +1,8 @@
 /** Gives the columns of the steps that search for paths their types. */
 
-import type { Hop, TrailColumns } from "../../../runtime/bundle/path_steps.ts";
-import type { FetchStep, LabelChoices, Step } from "../../../runtime/bundle/steps.ts";
+import type { TrailColumns } from "../../../runtime/bundle/path_steps.ts";
 import type { Hir, PlanNode, Variable } from "../../plan/hir.ts";
+import type { Hop, LabelChoices, Step } from "../../plan/nodes.ts";
 import { membersOf, nonNull, nullable } from "../../types/algebra.ts";
 import {
   ANY_VERTEX,
@@ -71,8 +71,8 @@ export function checkPathStep(
 
   function hopFrom(
     start: Variable,
-    given: Hop<Variable, Expr, FetchStep<Variable>>,
-  ): Hop<Variable, Hir, FetchStep<Variable>> {
+    given: Hop<Variable, Expr>,
+  ): Hop<Variable, Hir> {
     const { cursor, edge, next } = given;
     checker.bind(cursor, ANY_VERTEX);
     const hop = nested(given.hop);

@@ -6,6 +6,7 @@ import { sqlTypeOf, type WireType } from "../../../runtime/values/wire.ts";
 import { column } from "../../../sql/build.ts";
 import type { QualifiedName, SqlExpr } from "../../../sql/tree.ts";
 import type { ValueId } from "../../mir/mir.ts";
+import type { TopRows } from "../../plan/nodes.ts";
 import type { Surroundings } from "../backend.ts";
 import type { OutsideTerm } from "../terms.ts";
 
@@ -27,6 +28,8 @@ export class Context {
   readonly tableColumns: { readonly alias: string; readonly use: ColumnUse }[] = [];
   /** The tables of which it reads rows that the query goes on to change. */
   readonly written: QualifiedName[] = [];
+  /** The index with which the statement's alternative form applies a limit inside a join. */
+  topRows: TopRows | undefined;
   usesStore = false;
   /** The most rows to give for all input rows together. */
   limit: SqlExpr | undefined;

@@ -10,7 +10,6 @@ import { printStatement } from "../../../sql/print.ts";
 import { prune } from "../../../sql/prune.ts";
 import type { FromItem, Query, RowLock, SelectItem, SqlExpr, SqlType } from "../../../sql/tree.ts";
 import type { ValueId } from "../../mir/mir.ts";
-import type { Lookup } from "../backend.ts";
 import { type Demand, NOTHING, WHOLE } from "../demand.ts";
 import type { OutsideTerm } from "../terms.ts";
 import { type Context, INPUT } from "./context.ts";
@@ -19,9 +18,7 @@ import { outsideValue } from "./expressions/fold.ts";
 import { losslessOf } from "./expressions/lower.ts";
 import { member } from "./expressions/raise.ts";
 import { constant, type Element, fieldsOf, type Sym } from "./expressions/symbolic.ts";
-import { lookupsIn } from "./lookups.ts";
 import { type Relation, selectFrom, subqueryItem } from "./relations/relation.ts";
-import { withLimitPushed } from "./top_rows.ts";
 
 /** How a statement ties in with the rest of its function. */
 export interface Links {
@@ -183,20 +180,18 @@ function forEachInput(
   });
 }
 
-export type Finished =
-  & Pick<
-    PostgresIsland,
-    | "statement"
-    | "ifIndexed"
-    | "ifLockable"
-    | "parameters"
-    | "ordinal"
-    | "outputs"
-    | "columns"
-    | "needs"
-    | "known"
-  >
-  & { lookups(): readonly Lookup[] };
+export type Finished = Pick<
+  PostgresIsland,
+  | "statement"
+  | "ifIndexed"
+  | "ifLockable"
+  | "parameters"
+  | "ordinal"
+  | "outputs"
+  | "columns"
+  | "needs"
+  | "known"
+>;
 
 export function finishStatement(cx: Context, relation: Relation, links: Links): Finished {
   const selected = new Outputs(cx, links);
@@ -242,19 +237,21 @@ export function finishStatement(cx: Context, relation: Relation, links: Links): 
       ...statement,
       ...namedStatement(
         links.query,
-        printStatement(whole, params, links.lock).text,
+        printStatement(whole, params, { lock: links.lock }).text,
         statement.types,
       ),
     },
   };
-  const top = perRow.length === 0 && budget < 0 && !ifLockable
-    ? withLimitPushed(cx, query)
+  const ifIndexed = cx.topRows && perRow.length === 0 && budget < 0 && !ifLockable
+    ? {
+      ...cx.topRows,
+      statement: namedStatement(
+        links.query,
+        printStatement(query, params, { indexed: true }).text,
+        statement.types,
+      ),
+    }
     : undefined;
-  const ifIndexed = top && {
-    table: top.table,
-    columns: top.columns,
-    statement: namedStatement(links.query, printStatement(top.query, params).text, statement.types),
-  };
   const uses = cx.tableColumns.filter(({ alias, use }) => read.get(alias)?.has(use.name));
   const columns = [...new Map(uses.map(({ use }) => [JSON.stringify(use), use])).values()];
   const known = [...cx.known].map((value): OutsideTerm => {
@@ -263,8 +260,6 @@ export function finishStatement(cx: Context, relation: Relation, links: Links): 
   });
   for (const term of known) links.require(term, WHOLE);
   return {
-    lookups: () =>
-      lookupsIn(query, (alias) => cx.tableColumns.some((each) => each.alias === alias)),
     statement,
     ifIndexed,
     ifLockable,

@@ -1,6 +1,6 @@
 /** A-normal form: every operand is a name or a constant. */
 
-import type { Pipeline } from "../../../runtime/bundle/steps.ts";
+import type { Pipeline } from "../../plan/nodes.ts";
 import { encodeValue } from "../../../runtime/values/stored.ts";
 import type { Value } from "../../../runtime/values/value.ts";
 import type { DatabaseCall } from "../../plan/database_operation.ts";

@@ -2,13 +2,8 @@
 
 import { present } from "../../../runtime/errors.ts";
 import { encodeValue } from "../../../runtime/values/stored.ts";
-import {
-  type CheckedProgram,
-  type Hir,
-  hostCallsLast,
-  literal,
-  type Variable,
-} from "../../plan/hir.ts";
+import { hostCallsLast } from "../../plan/expressions.ts";
+import { type Hir, literal, type Plan, type Variable } from "../../plan/hir.ts";
 import { compareInDatabase } from "../../plan/intrinsics/database_comparisons.ts";
 import { traitsOf } from "../../plan/intrinsics/table.ts";
 import { isFetch, isWrite, mapPipeline, visitSteps } from "../../plan/walk.ts";
@@ -41,7 +36,7 @@ class Normaliser {
   /** The thunks among them, with the types of their values. */
   readonly #thunks = new Map<Atom, Type>();
 
-  constructor(readonly program: CheckedProgram) {}
+  constructor(readonly program: Plan) {}
 
   /** The outermost definitions: one that can fail or read runs only if it is used. */
   definitions(hir: Hir): Atom {
@@ -312,7 +307,7 @@ class Normaliser {
   }
 }
 
-export function normalise(program: CheckedProgram): Anf {
+export function normalise(program: Plan): Anf {
   const normaliser = new Normaliser(program);
   const result = normaliser.definitions(program.body);
   return { bindings: normaliser.regions.current.bindings, result };

@@ -1,4 +1,4 @@
-import type { Direction } from "../../../runtime/bundle/steps.ts";
+import type { Direction } from "../nodes.ts";
 
 /** Edge types with a direction, as the labels of an automaton. */
 

@@ -1,15 +1,8 @@
 /** The functions under `::core`, by module and name. Further names are aliases. */
 
 import { present } from "../../../../runtime/errors.ts";
-import {
-  callsHost,
-  choose,
-  type Hir,
-  hostCallsLast,
-  intrinsic,
-  literal,
-  share,
-} from "../../../plan/hir.ts";
+import { factsOf, hostCallsLast } from "../../../plan/expressions.ts";
+import { choose, type Hir, intrinsic, literal, share } from "../../../plan/hir.ts";
 import { distanceBetween } from "../../../plan/intrinsics/distance.ts";
 import { elementOf, membersOf, union, unionOf } from "../../../types/algebra.ts";
 import {
@@ -55,6 +48,7 @@ function conjunctsOf(test: Hir): Hir[] {
 }
 
 function both(a: Hir, b: Hir): Hir {
+  const callsHost = (test: Hir): boolean => factsOf(test).callsHost;
   const tests = [a, b].some(callsHost)
     ? [a, b].flatMap(conjunctsOf).sort((x, y) => Number(callsHost(x)) - Number(callsHost(y)))
     : [a, b];

@@ -1,9 +1,10 @@
 /** How J-Expr's standard library describes a function: its type, and what a call to it becomes. */
 
-import { PRESENT, type Tail, type Time } from "../../../../runtime/bundle/steps.ts";
+import type { Tail } from "../../../../runtime/bundle/steps.ts";
 import type { Schema } from "../../../catalog/schema.ts";
 import type { Problem, Span } from "../../../diagnostics/diagnostic.ts";
 import type { Hir, PlanNode, Variable } from "../../../plan/hir.ts";
+import { PRESENT, type Time } from "../../../plan/nodes.ts";
 import { type FunctionType, type Type, type TypeParameter, UNKNOWN } from "../../../types/type.ts";
 
 /** What an expansion is told about one call. */

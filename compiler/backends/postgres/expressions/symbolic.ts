@@ -68,6 +68,8 @@ export interface TableRow {
   readonly kind: "row";
   /** Rows with the same origin have the same columns, and are the same if their keys are. */
   readonly origin: string;
+  /** The alias of the table from which it was read, which may since have gone into a subquery. */
+  readonly alias: string;
   readonly key: readonly SqlExpr[];
   readonly columns: ReadonlyMap<string, Scalar>;
 }

@@ -1,6 +1,5 @@
 /** J-Expr's `Entity`, as a view of the store. Each field is a leaf, so only those read are selected. */
 
-import type { Time } from "../../../../runtime/bundle/steps.ts";
 import { present } from "../../../../runtime/errors.ts";
 import type { ValueType } from "../../../../runtime/values/value_type.ts";
 import {
@@ -19,6 +18,7 @@ import { EDGE_TABLE, INFINITY, VERTEX_TABLE } from "../../../../sql/store/layout
 import type { SqlExpr } from "../../../../sql/tree.ts";
 import { entityOf, VERSIONED_URL } from "../../../analyse/jexpr/library/types.ts";
 import type { ValueId } from "../../../mir/mir.ts";
+import type { Time } from "../../../plan/nodes.ts";
 import { describe } from "../../../types/describe.ts";
 import { UNKNOWN } from "../../../types/type.ts";
 import type { Context } from "../context.ts";

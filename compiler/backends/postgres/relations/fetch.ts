@@ -1,19 +1,19 @@
 /** The steps that reach data. They ask the schema which sources hold it, and unite those. */
 
-import type { FetchStep, LabelChoices, Time } from "../../../../runtime/bundle/steps.ts";
 import { present } from "../../../../runtime/errors.ts";
 import { binary, call, cast, column, FALSE, literal, when } from "../../../../sql/build.ts";
 import { allowsUndeclared, edgesOfTypes, isTable, mayHaveLabel } from "../../../catalog/catalog.ts";
 import type { VertexDeclaration } from "../../../catalog/schema.ts";
 import { mappedEdgeType } from "../../../catalog/tables.ts";
 import type { ValueId } from "../../../mir/mir.ts";
+import type { FetchStep, LabelChoices, Time, TopRows } from "../../../plan/nodes.ts";
 import { membersOf } from "../../../types/algebra.ts";
 import type { Context } from "../context.ts";
 import { isAmong, storeId } from "../expressions/among.ts";
 import { fromDatabaseValue, toDatabaseValue } from "../expressions/database_values.ts";
 import { as } from "../expressions/lower.ts";
 import { elementOf } from "../expressions/raise.ts";
-import { type Element, isNullConstant, type Sym } from "../expressions/symbolic.ts";
+import { type Element, isElement, isNullConstant, type Sym } from "../expressions/symbolic.ts";
 import { branchOut } from "./branches.ts";
 import { entitiesOf } from "./entities.ts";
 import {
@@ -166,7 +166,7 @@ function hopSources(cx: Context, step: Of<"expand">, from: Sym): Source[] {
     }).map((forwards): Source => (start) =>
       tableHop(cx, start, from, {
         edge: mappedEdgeType(schema, edge),
-        enforced: present(edge.table).enforced,
+        skipsEnd: step.skipsEnd === true && present(edge.table).enforced,
         forwards,
         skipLoops: !forwards && step.direction === "both",
         storedVertices,
@@ -203,21 +203,24 @@ function endpoint(cx: Context, relation: Relation, step: Of<"endpoint">): Projec
   return branchOut(cx, relation, sources, "endpoint");
 }
 
+function markLimitable(rows: Relation, element: Sym | undefined, topRows?: TopRows): Relation {
+  const row = element && isElement(element) ? element.properties : undefined;
+  return topRows && row?.kind === "row"
+    ? { ...rows, limitable: { alias: row.alias, topRows } }
+    : rows;
+}
+
 export function foldFetch(cx: Context, relation: Relation, step: FetchStep<ValueId>): Relation {
   const bound = ({ relation, values }: Projection, ...binds: ValueId[]): Relation =>
     withColumns(relation, binds, values);
   switch (step.kind) {
     case "scan": {
       const hint = cx.around.values.nameOf(step.bind);
-      return bound(
-        branchOut(
-          cx,
-          { ...relation, anchored: step.near !== undefined },
-          vertexSources(cx, step.choices, step.time, purposeOf(cx, step.bind), step.near),
-          hint,
-        ),
-        step.bind,
-      );
+      const anchored = step.near !== undefined || (relation.anchored && step.isLookup === true);
+      const purpose = purposeOf(cx, step.bind);
+      const sources = vertexSources(cx, step.choices, step.time, purpose, step.near);
+      const found = branchOut(cx, { ...relation, anchored }, sources, hint);
+      return markLimitable(bound(found, step.bind), found.values[0], step.topRows);
     }
     case "entities":
       return bound(entitiesOf(cx, { ...relation, anchored: false }, step.time), step.bind);
@@ -230,7 +233,7 @@ export function foldFetch(cx: Context, relation: Relation, step: FetchStep<Value
         "hop",
       );
       const rows = bound(hop, step.edge, step.to);
-      if (step.probe === undefined) return rows;
+      if (step.probe === undefined) return markLimitable(rows, hop.values[0], step.topRows);
       cx.limit = when(as(cx, lookUpIn(relation)(step.probe.one), "boolean"), literal(1));
       const far = elementOf(cx, present(hop.values[1]), "vertex");
       return addFilter(rows, isAmong(cx, far, lookUpIn(relation)(step.probe.among)));

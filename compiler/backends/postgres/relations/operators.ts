@@ -2,7 +2,7 @@
 
 import { present } from "../../../../runtime/errors.ts";
 import { withoutNull } from "../../../../runtime/values/value_type.ts";
-import { call, column, conjunctsOf, FALSE, literal } from "../../../../sql/build.ts";
+import { binary, call, column, conjunctsOf, FALSE, literal } from "../../../../sql/build.ts";
 import type { FromItem, SqlExpr } from "../../../../sql/tree.ts";
 import type { Body, MirPipeline, MirStep } from "../../../mir/mir.ts";
 import { isFetch, visitSteps } from "../../../plan/walk.ts";
@@ -28,7 +28,6 @@ import {
   sqlIn,
   type Sym,
 } from "../expressions/symbolic.ts";
-import { hoistEdgeTests } from "../hoisting.ts";
 import { aggregate, distinct, listItem, orderings, window } from "./aggregates.ts";
 import { branchOut } from "./branches.ts";
 import { foldFetch } from "./fetch.ts";
@@ -38,6 +37,7 @@ import {
   addJoin,
   Exports,
   isJoinEquality,
+  limitEachLookup,
   lookUpIn,
   markedSubquery,
   type Relation,
@@ -191,6 +191,7 @@ function join(cx: Context, left: Relation, step: Of<"join">): Relation {
       from: [...left.from, ...added.from],
       where: [...left.where, ...added.where],
       anchored: left.anchored && right.anchored,
+      limitable: right.limitable,
     };
     return addFilter(both, testOf(cx, both, step.on));
   }
@@ -222,7 +223,7 @@ export function foldStep(cx: Context, relation: Relation, step: MirStep): Relati
     foldSteps(cx, start, steps);
   switch (step.kind) {
     case "filter":
-      return addFilter(...hoistEdgeTests(cx, relation, testOf(cx, relation, step.test)));
+      return addFilter(relation, testOf(cx, relation, step.test));
     case "map":
       return withColumns(relation, [step.bind], [valueOf(cx, relation, step.value)]);
     case "unwind":
@@ -259,8 +260,11 @@ export function foldStep(cx: Context, relation: Relation, step: MirStep): Relati
       const [offset, limit] = [step.skip, step.limit].map((count) =>
         count === undefined ? undefined : as(cx, lookUp(count), "int8")
       );
+      const rows = limit
+        ? limitEachLookup(cx, relation, offset ? binary(limit, "+", offset) : limit)
+        : relation;
       const sliced =
-        wrapInSubquery(cx, relation, [], { orderBy: relation.order, offset, limit }).relation;
+        wrapInSubquery(cx, rows, [], { orderBy: relation.order, offset, limit }).relation;
       return { ...sliced, anchored: relation.anchored || limit !== undefined };
     }
     default:

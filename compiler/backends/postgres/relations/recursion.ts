@@ -1,11 +1,11 @@
 /** Recursive queries. */
 
-import type { Time } from "../../../../runtime/bundle/steps.ts";
 import { present } from "../../../../runtime/errors.ts";
 import { OVER_BUDGET } from "../../../../runtime/limits/limits.ts";
 import { binary, call, cast, literal, TRUE, when } from "../../../../sql/build.ts";
 import type { Compound, SqlExpr } from "../../../../sql/tree.ts";
 import type { MirStep, ValueId } from "../../../mir/mir.ts";
+import type { Time } from "../../../plan/nodes.ts";
 import { visitSteps } from "../../../plan/walk.ts";
 import type { Context } from "../context.ts";
 import { identityOf } from "../expressions/compare.ts";

@@ -7,12 +7,12 @@ import {
   cast,
   column,
   conjunctsOf,
-  isLiteral,
   notNull,
   select,
   TRUE,
   when,
 } from "../../../../sql/build.ts";
+import { aliasesReadBy } from "../../../../sql/prune.ts";
 import type {
   FromItem,
   Ordering,
@@ -21,8 +21,8 @@ import type {
   SelectItem,
   SqlExpr,
 } from "../../../../sql/tree.ts";
-import { mapExpr } from "../../../../sql/walk.ts";
 import type { ValueId } from "../../../mir/mir.ts";
+import type { TopRows } from "../../../plan/nodes.ts";
 import type { Context } from "../context.ts";
 import { factsOf, fallible } from "../expressions/facts.ts";
 import type { LookUp } from "../expressions/fold.ts";
@@ -46,6 +46,8 @@ export interface Relation {
   /** Whether it has few rows, because it grew from a lookup. */
   readonly anchored: boolean;
   readonly outer: LookUp;
+  /** The table to whose matches the next limit can also apply, and the index that this takes. */
+  readonly limitable?: { readonly alias: string; readonly topRows: TopRows } | undefined;
 }
 
 /** Rows, with some values computed from them. */
@@ -113,7 +115,6 @@ export function isJoinEquality(test: SqlExpr): boolean {
 /** PostgreSQL tests conditions in any order, so one that can fail is put behind those before it. */
 export function addFilter(relation: Relation, holds: SqlExpr): Relation {
   const where = [...relation.where];
-  let { anchored } = relation;
   for (const test of conjunctsOf(holds)) {
     const guarded = factsOf(test).fails && !isJoinEquality(test);
     where.push(
@@ -127,18 +128,8 @@ export function addFilter(relation: Relation, holds: SqlExpr): Relation {
         )
         : test,
     );
-    anchored ||= !guarded &&
-      sidesOfEquality(test).some((side) =>
-        !factsOf(side).readsRows && !isLiteral(side, true) && !isLiteral(side, false)
-      );
   }
-  return { ...relation, where, anchored };
-}
-
-function isPropertyRead(value: SqlExpr): boolean {
-  if (value.kind === "cast") return !factsOf(value).fails && isPropertyRead(value.operand);
-  return value.kind === "binary" && (value.op === "->" || value.op === "->>") &&
-    value.left.kind === "column" && value.right.kind === "literal";
+  return { ...relation, where };
 }
 
 /** The items of a subquery, gathered as the query around it asks for them. */
@@ -146,8 +137,7 @@ export class Exports {
   readonly items: SelectItem[] = [];
   readonly #columns = new Map<SqlExpr, SqlExpr>();
 
-  /** With `late`, properties are taken from their JSON outside, where a limit has left fewer rows. */
-  constructor(readonly alias: string, readonly late = false) {}
+  constructor(readonly alias: string) {}
 
   add(value: SqlExpr, dependent = false): SqlExpr {
     if (value.kind === "cast" && value.widens) {
@@ -159,12 +149,6 @@ export class Exports {
     }
     if (value.kind === "collate" && value.collation === "C") {
       return { ...value, operand: this.add(value.operand) };
-    }
-    if (this.late && isPropertyRead(value)) {
-      return mapExpr(value, {
-        expr: (part) => part.kind === "literal" ? part : this.add(part),
-        query: (query) => query,
-      });
     }
     const known = this.#columns.get(value);
     if (known) return known;
@@ -205,10 +189,7 @@ export function wrapInSubquery(
   values: readonly Sym[] = [],
   clauses: Partial<Select> = {},
 ): Projection {
-  const exports = new Exports(
-    cx.alias("s"),
-    clauses.limit !== undefined && relation.order.length > 0,
-  );
+  const exports = new Exports(cx.alias("s"));
   const outside = {
     ...relation,
     where: [],
@@ -246,4 +227,26 @@ export function markedSubquery(
     inner,
     padded,
   };
+}
+
+/** Gives the table that a rule has marked a second form, which reads only its first matches. */
+export function limitEachLookup(cx: Context, relation: Relation, count: SqlExpr): Relation {
+  const { from, where, order, limitable } = relation;
+  const position = from.findIndex(({ alias }) => alias === limitable?.alias);
+  const item = from[position];
+  if (!limitable || !item || cx.topRows) return relation;
+  const { alias } = item;
+  const later = new Set(from.slice(position + 1).map((each) => each.alias));
+  const tests = where.map((test) => ({ test, read: aliasesReadBy(select({ where: [test] })) }));
+  if (tests.some(({ read }) => !read.isDisjointFrom(later))) return relation;
+  const names = cx.tableColumns.filter((each) => each.alias === alias).map(({ use }) => use.name);
+  const ifIndexed = select({
+    items: [...new Set(names)].map((name) => ({ name, value: column(alias, name) })),
+    from: [item],
+    where: tests.filter(({ read }) => read.has(alias)).map(({ test }) => test),
+    orderBy: order,
+    limit: count,
+  });
+  cx.topRows = limitable.topRows;
+  return { ...relation, from: from.with(position, { ...item, ifIndexed }) };
 }

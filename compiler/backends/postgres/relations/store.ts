@@ -1,6 +1,5 @@
 /** Reads versions of vertices and edges from the store. */
 
-import type { Axis, LabelChoices, Time } from "../../../../runtime/bundle/steps.ts";
 import {
   and,
   array,
@@ -15,6 +14,7 @@ import {
 import { EDGE_TABLE, hasLabels, INFINITY, VERTEX_TABLE } from "../../../../sql/store/layout.ts";
 import type { FromItem, SqlExpr } from "../../../../sql/tree.ts";
 import type { ValueId } from "../../../mir/mir.ts";
+import type { Axis, LabelChoices, Time } from "../../../plan/nodes.ts";
 import type { Context } from "../context.ts";
 import type { LookUp } from "../expressions/fold.ts";
 import { as } from "../expressions/lower.ts";

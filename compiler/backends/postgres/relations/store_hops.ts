@@ -1,12 +1,12 @@
 /** Follows the edges of the store. */
 
-import type { FetchStep, LabelChoices, Time } from "../../../../runtime/bundle/steps.ts";
 import { present } from "../../../../runtime/errors.ts";
 import { and, binary, conjunctsOf, TRUE } from "../../../../sql/build.ts";
 import type { SqlExpr } from "../../../../sql/tree.ts";
 import { farEnd, isTable } from "../../../catalog/catalog.ts";
 import { hasStore } from "../../../catalog/tables.ts";
 import type { ValueId } from "../../../mir/mir.ts";
+import type { FetchStep, LabelChoices, Time } from "../../../plan/nodes.ts";
 import type { Context } from "../context.ts";
 import { storeId } from "../expressions/among.ts";
 import { scalar, scalarOf } from "../expressions/lower.ts";
@@ -40,11 +40,13 @@ export function storedEnd(
   implied: LabelChoices,
   time: Time<ValueId>,
   hint: string,
+  skipsEnd = true,
 ): Projection {
   const certain = implied.every((has) =>
     wanted.some((needs) => needs.every((label) => has.includes(label)))
   );
-  const onDemand = certain && isInstant(time);
+  const isSure = certain && isInstant(time);
+  const onDemand = isSure && skipsEnd;
   const known = [...new Set([...sureLabels(wanted), ...sureLabels(implied)])];
   const labelled = ({ labels }: Element): SqlExpr =>
     and(fitsLabels(labels, [known]), fitsLabels(labels, wanted.length > 1 ? wanted : [[]]));
@@ -67,7 +69,7 @@ export function storedEnd(
         relation.anchored ? TRUE : labelled(element),
       );
       return {
-        relation: onDemand && !relation.anchored
+        relation: isSure && !relation.anchored
           ? addJoin(cx, start, { ...item, on })
           : addJoin(cx, start, item, on),
         values: [element],
@@ -77,7 +79,7 @@ export function storedEnd(
     relation.anchored,
   );
   const vertex = elementOf(cx, present(found.values[0]), "vertex");
-  const tests = relation.anchored && !onDemand ? conjunctsOf(labelled(vertex)) : [];
+  const tests = relation.anchored && !isSure ? conjunctsOf(labelled(vertex)) : [];
   const from = found.relation.from.map((item, i, all) =>
     i === all.length - 1 ? { ...item, onDemand } : item
   );
@@ -134,6 +136,7 @@ export function storedHop(
       implied,
       step.time,
       values.nameOf(step.to),
+      step.skipsEnd === true,
     );
     return { relation: end.relation, values: [present(edge), ...end.values] };
   };

@@ -79,6 +79,7 @@ class TableRows {
 /** Without a key, a row is known by all its columns. */
 function vertexOf(
   { label, key }: VertexDeclaration,
+  { item: { alias } }: TableRows,
   columns: ReadonlyMap<string, Scalar>,
 ): Element {
   const parts = key.map((name) => present(columns.get(name)));
@@ -86,6 +87,7 @@ function vertexOf(
   const properties = {
     kind: "row",
     origin: label,
+    alias,
     key: parts.map(({ sql }) => sql),
     columns,
   } as const;
@@ -111,7 +113,7 @@ export function scanTable(
   const rows = new TableRows(cx, present(vertex.table), purpose);
   return {
     relation: addJoin(cx, relation, rows.item),
-    values: [vertexOf(vertex, rows.readAll(vertex))],
+    values: [vertexOf(vertex, rows, rows.readAll(vertex))],
   };
 }
 
@@ -187,7 +189,7 @@ function rowAt(
       { ...rows.item, on, onDemand: certain && !purpose.written },
       ...set,
     ),
-    values: [vertexOf(vertex, columns)],
+    values: [vertexOf(vertex, rows, columns)],
   };
 }
 
@@ -206,8 +208,8 @@ export function rowAgain(
 export interface TableHop {
   readonly edge: MappedEdgeType;
   readonly forwards: boolean;
-  /** Whether the row at the far end is sure to exist, and to be visible. */
-  readonly enforced: boolean;
+  /** Whether the row at the far end is sure to exist, and need not be joined unless it is read. */
+  readonly skipsEnd: boolean;
   /** Whether the query goes on to change the edge. */
   readonly written: boolean;
   /** Whether the other direction is followed too, and has found the loops. */
@@ -262,9 +264,12 @@ export function tableHop(
   );
   let end: Projection;
   if (far.holdsEdge) {
-    end = { relation: rowsOfEdges, values: [vertexOf(vertexAt(far), rows.readAll(vertexAt(far)))] };
+    end = {
+      relation: rowsOfEdges,
+      values: [vertexOf(vertexAt(far), rows, rows.readAll(vertexAt(far)))],
+    };
   } else if (vertexAt(far).table) {
-    end = rowAt(cx, rowsOfEdges, vertexAt(far), far.references, farKey, purpose, hop.enforced);
+    end = rowAt(cx, rowsOfEdges, vertexAt(far), far.references, farKey, purpose, hop.skipsEnd);
   } else {
     const { relation, values } = hop.storedVertices(rowsOfEdges, far.label);
     const matches = equal(
@@ -299,6 +304,7 @@ export function tableHop(
     properties: {
       kind: "row",
       origin: edge.origin,
+      alias: rows.item.alias,
       key: keyless ? [] : key.map(({ sql }) => sql),
       columns: new Map(edge.columns.map((each) => [each.name, read(each)])),
     },

@@ -1,0 +1,37 @@
+/** What the analyses and rules of one query share: the schema, and the types of the variables. */
+
+import { present } from "../../runtime/errors.ts";
+import type { Schema } from "../catalog/schema.ts";
+import type { Type } from "../types/type.ts";
+import type { Hir, Plan, Variable } from "./hir.ts";
+
+export class PlanContext {
+  /** Rules add the variables that they introduce. */
+  readonly types: Map<Variable, Type>;
+  /** Whether values compare by SQL's rules, and a write sees the rows as they were before it. */
+  readonly sql: boolean;
+
+  constructor(
+    readonly schema: Schema,
+    plan: Plan,
+    /** Whether PostgreSQL may do more than fetch and store. */
+    readonly automatic: boolean,
+  ) {
+    this.types = new Map(plan.types);
+    this.sql = plan.sql ?? false;
+  }
+
+  typeOf(variable: Variable): Type {
+    return present(this.types.get(variable));
+  }
+
+  declare(name: string, type: Type): Variable {
+    const variable = { name };
+    this.types.set(variable, type);
+    return variable;
+  }
+
+  read(variable: Variable): Hir {
+    return { kind: "variable", variable, type: this.typeOf(variable) };
+  }
+}

@@ -1,0 +1,99 @@
+/** Says which labels, edge declarations and tables a vertex or an edge of the plan may belong to. */
+
+import type { MappedEdgeType, MappedEnd } from "../../runtime/bundle/schema.ts";
+import type { QualifiedName } from "../../sql/tree.ts";
+import { allowsUndeclared, edgesOfTypes, isTable, mayHaveLabel } from "../catalog/catalog.ts";
+import type { EdgeDeclaration, Schema, VertexDeclaration } from "../catalog/schema.ts";
+import { hasStore, mappedEdgeType } from "../catalog/tables.ts";
+import { membersOf, nonNull } from "../types/algebra.ts";
+import type { Type } from "../types/type.ts";
+import type { PlanNode } from "./hir.ts";
+
+export type Declaration = VertexDeclaration | EdgeDeclaration;
+
+export type Expand = PlanNode & { readonly kind: "expand" };
+
+export function tableOf(declaration: Declaration): QualifiedName | undefined {
+  return "label" in declaration ? declaration.table : declaration.table?.name;
+}
+
+/** Lists the declarations of all the vertices and edges that a value of this type may hold. */
+export function listDeclarations(schema: Schema, type: Type): Declaration[] {
+  const vertices = [...schema.vertices.values()];
+  const found = membersOf(type).flatMap((member): readonly Declaration[] => {
+    switch (member.kind) {
+      case "Vertex":
+        return vertices.filter(({ label }) =>
+          member.choices.some((labels) => labels.length === 0 || labels.includes(label))
+        );
+      case "Edge":
+        return edgesOfTypes(schema, member.types);
+      case "List":
+        return listDeclarations(schema, member.element);
+      case "Tuple":
+        return member.items.flatMap((item) => listDeclarations(schema, item));
+      case "Struct":
+        return [...member.fields.values()].flatMap((field) => listDeclarations(schema, field));
+      case "Map":
+        return member.fields ? [] : [...vertices, ...schema.edges];
+      default:
+        return member.kind === "Path" || member.kind === "Dynamic"
+          ? [...vertices, ...schema.edges]
+          : [];
+    }
+  });
+  return [...new Set(found)];
+}
+
+/** Whether a vertex or an edge of this type may be one of the store. */
+export function mayBeStored(schema: Schema, type: Type): boolean {
+  return hasStore(schema) && membersOf(nonNull(type)).some((member) => {
+    if (member.kind === "Vertex") {
+      return member.choices.some((labels) => !labels.some((label) => isTable(schema, label)));
+    }
+    return member.kind === "Edge" &&
+      (allowsUndeclared(schema, member.types) ||
+        edgesOfTypes(schema, member.types).some(({ table }) => !table));
+  });
+}
+
+/** Gives the label of a vertex that is sure to be a row of that label's table. */
+export function findMappedLabel(schema: Schema, type: Type): VertexDeclaration | undefined {
+  const vertex = nonNull(type);
+  const [label, other] = vertex.kind === "Vertex" && vertex.choices.length === 1
+    ? vertex.choices.flat()
+    : [];
+  const declared = other === undefined ? schema.vertices.get(label ?? "") : undefined;
+  return declared?.table ? declared : undefined;
+}
+
+/** A hop over the rows of a table, with the ends in the order in which it meets them. */
+export interface MappedHop {
+  readonly declaration: EdgeDeclaration;
+  readonly edge: MappedEdgeType;
+  readonly near: MappedEnd;
+  readonly far: MappedEnd;
+}
+
+/** Lists the ways in which an `expand` can cross the user's tables. */
+export function listMappedHops(schema: Schema, node: Expand, from: Type): MappedHop[] {
+  const starts = listDeclarations(schema, nonNull(from));
+  return edgesOfTypes(schema, node.types).filter(({ table }) => table).flatMap((declaration) => {
+    const edge = mappedEdgeType(schema, declaration);
+    const [source, target] = edge.ends;
+    const hops = [
+      ...node.direction === "in" ? [] : [{ declaration, edge, near: source, far: target }],
+      ...node.direction === "out" ? [] : [{ declaration, edge, near: target, far: source }],
+    ];
+    return hops.filter(({ near, far }) =>
+      starts.some((start) => "label" in start && start.label === near.label) &&
+      mayHaveLabel(schema, node.choices, far.label)
+    );
+  });
+}
+
+/** Gives the hop if it is the only way that the `expand` can go. */
+export function findOnlyHop(schema: Schema, node: Expand, from: Type): MappedHop | undefined {
+  const [hop, other] = listMappedHops(schema, node, from);
+  return other || mayBeStored(schema, { kind: "Edge", types: node.types }) ? undefined : hop;
+}

@@ -1,0 +1,239 @@
+/** Walks over the expressions of a plan, and answers questions about them that the rules share. */
+
+import { isNullable, nullable } from "../types/algebra.ts";
+import { BOOLEAN } from "../types/type.ts";
+import { type Hir, intrinsic, literal, type Plan, type PlanNode, type Variable } from "./hir.ts";
+import { isVolatile, traitsOf } from "./intrinsics/table.ts";
+import { isWrite, mapPipeline, mapSteps, mapTail, visitSteps } from "./walk.ts";
+
+const same = <T>(part: T): T => part;
+
+/** Rebuilds an expression from what `change` makes of its direct parts. */
+export function mapChildren(hir: Hir, change: (child: Hir) => Hir): Hir {
+  switch (hir.kind) {
+    case "literal":
+    case "variable":
+    case "input":
+    case "given":
+    case "now":
+      return hir;
+    case "let":
+      return { ...hir, value: change(hir.value), body: change(hir.body) };
+    case "if":
+      return {
+        ...hir,
+        test: change(hir.test),
+        then: change(hir.then),
+        otherwise: change(hir.otherwise),
+      };
+    case "function":
+      return { ...hir, body: change(hir.body) };
+    case "call":
+      return { ...hir, callee: change(hir.callee), args: hir.args.map((arg) => change(arg)) };
+    case "intrinsic":
+    case "host":
+    case "database":
+      return { ...hir, args: hir.args.map((arg) => change(arg)) };
+    case "fold":
+      return {
+        ...hir,
+        list: change(hir.list),
+        initial: change(hir.initial),
+        body: change(hir.body),
+      };
+    case "pipeline":
+      return {
+        ...hir,
+        pipeline: mapPipeline(hir.pipeline, { use: same, bind: same, body: change }),
+      };
+  }
+}
+
+/** Visits an expression and all those inside it, also in the nodes of its pipelines. */
+export function visitExpressions(hir: Hir, visit: (hir: Hir) => void): void {
+  visit(hir);
+  mapChildren(hir, (child) => {
+    visitExpressions(child, visit);
+    return child;
+  });
+}
+
+/** Makes an expression of a list of nodes, so that one analysis serves both. */
+export function asExpression(steps: readonly PlanNode[]): Hir {
+  return { kind: "pipeline", pipeline: { steps, tail: { kind: "exists" } }, type: BOOLEAN };
+}
+
+export interface Facts {
+  /** The variables that it reads and does not bind. */
+  readonly freeVariables: ReadonlySet<Variable>;
+  /** The kinds of all the plan nodes in it. */
+  readonly nodeKinds: ReadonlySet<PlanNode["kind"]>;
+  /** Whether it may give another answer each time. A call of an unknown function may. */
+  readonly isVolatile: boolean;
+  readonly callsHost: boolean;
+}
+
+const FACTS = new WeakMap<Hir, Facts>();
+
+const NO_FACTS: Facts = {
+  freeVariables: new Set(),
+  nodeKinds: new Set(),
+  isVolatile: false,
+  callsHost: false,
+};
+
+/** Lists the variables that an expression binds for its own parts, apart from columns. */
+export function listBoundVariables(hir: Hir): readonly Variable[] {
+  if (hir.kind === "let") return [hir.variable];
+  if (hir.kind === "fold") return [hir.total, hir.item];
+  return hir.kind === "function" ? hir.params : [];
+}
+
+function isVolatileItself(hir: Hir): boolean {
+  if (hir.kind === "call") return hir.callee.kind !== "function";
+  if (hir.kind === "database") return hir.operation.volatile === true;
+  return hir.kind === "intrinsic" && isVolatile(hir.name);
+}
+
+export function factsOf(hir: Hir): Facts {
+  if (hir.kind === "literal" || hir.kind === "input") return NO_FACTS;
+  const known = FACTS.get(hir);
+  if (known) return known;
+  const facts = {
+    freeVariables: new Set(hir.kind === "variable" ? [hir.variable] : []),
+    nodeKinds: new Set<PlanNode["kind"]>(),
+    isVolatile: isVolatileItself(hir),
+    callsHost: hir.kind === "host",
+  };
+  const bound = [...listBoundVariables(hir)];
+  function addChild(child: Hir): Hir {
+    const own = factsOf(child);
+    for (const variable of own.freeVariables) facts.freeVariables.add(variable);
+    for (const kind of own.nodeKinds) facts.nodeKinds.add(kind);
+    facts.isVolatile ||= own.isVolatile;
+    facts.callsHost ||= own.callsHost;
+    return child;
+  }
+  if (hir.kind === "pipeline") {
+    const use = (column: Variable): unknown => facts.freeVariables.add(column);
+    visitSteps(hir.pipeline.steps, {
+      use,
+      bind: (column) => bound.push(column),
+      body: addChild,
+      step(step): void {
+        facts.nodeKinds.add(step.kind);
+        facts.isVolatile ||= step.kind === "call" && step.volatile;
+      },
+    });
+    mapTail(hir.pipeline.tail, use);
+  } else mapChildren(hir, addChild);
+  for (const variable of bound) facts.freeVariables.delete(variable);
+  FACTS.set(hir, facts);
+  return facts;
+}
+
+export function factsOfNodes(nodes: readonly PlanNode[]): Facts {
+  return factsOf(asExpression(nodes));
+}
+
+export function freeVariablesOf(hir: Hir): ReadonlySet<Variable> {
+  return factsOf(hir).freeVariables;
+}
+
+/** Whether the nodes change data, or call something that might. */
+export function hasEffects(nodes: readonly PlanNode[]): boolean {
+  const { nodeKinds, isVolatile } = factsOfNodes(nodes);
+  return isVolatile || nodeKinds.values().some((kind) => isWrite({ kind }));
+}
+
+function failsItself(hir: Hir): boolean {
+  switch (hir.kind) {
+    case "intrinsic": {
+      const operands = hir.args.map((arg) =>
+        arg.kind === "literal" ? { type: arg.type, constant: arg.value } : { type: arg.type }
+      );
+      return traitsOf(hir.name, operands).fails;
+    }
+    case "database":
+      return hir.operation.fails;
+    case "pipeline":
+      return hir.pipeline.tail.kind === "single";
+    default:
+      return hir.kind === "host" || hir.kind === "call" || hir.kind === "fold";
+  }
+}
+
+/** Whether a predicate can raise an error for some rows and not for others. */
+export function mayFail(test: Hir): boolean {
+  let fails = traitsOf("isTrue", [test]).fails;
+  visitExpressions(test, (part) => {
+    fails ||= freeVariablesOf(part).size > 0 && failsItself(part);
+  });
+  return fails;
+}
+
+/** Replaces variables wherever the nodes bind or use them. */
+export function renameVariables(
+  nodes: readonly PlanNode[],
+  names: ReadonlyMap<Variable, Variable>,
+): readonly PlanNode[] {
+  const rename = (variable: Variable): Variable => names.get(variable) ?? variable;
+  const renaming = { use: rename, bind: rename, body };
+  function body(hir: Hir): Hir {
+    if (freeVariablesOf(hir).isDisjointFrom(names)) return hir;
+    if (hir.kind === "variable") return { ...hir, variable: rename(hir.variable) };
+    return hir.kind === "pipeline"
+      ? { ...hir, pipeline: mapPipeline(hir.pipeline, renaming) }
+      : mapChildren(hir, body);
+  }
+  return names.size === 0 ? nodes : mapSteps(nodes, renaming);
+}
+
+export function splitConjunction(test: Hir): Hir[] {
+  if (test.kind === "literal" && test.value === true) return [];
+  return test.kind === "intrinsic" && test.name === "and"
+    ? test.args.flatMap(splitConjunction)
+    : [test];
+}
+
+export function buildConjunction(tests: readonly Hir[]): Hir {
+  if (tests.length === 0) return literal(true);
+  return tests.reduce((a, b) =>
+    intrinsic("and", nullable(BOOLEAN, isNullable(a.type) || isNullable(b.type)), a, b)
+  );
+}
+
+/** Orders two tests. PostgreSQL can begin only with those that call no host function. */
+export function hostCallsLast(a: Hir, b: Hir): [Hir, Hir] {
+  return factsOf(a).callsHost && !factsOf(b).callsHost ? [b, a] : [a, b];
+}
+
+/** Visits the nodes, with those nested in them and in their subqueries. */
+export function visitNodes(nodes: readonly PlanNode[], visit: (node: PlanNode) => void): void {
+  visitExpressions(asExpression(nodes), (hir) => {
+    if (hir.kind === "pipeline") visitSteps(hir.pipeline.steps, { step: visit });
+  });
+}
+
+/**
+ * Rewrites every list of nodes in a plan, the innermost first. If `change` gives each list back as
+ * it is, the plan itself is given back.
+ */
+export function rewriteLists(
+  plan: Plan,
+  change: (nodes: readonly PlanNode[]) => readonly PlanNode[],
+): Plan {
+  let changed = false;
+  function after(nodes: readonly PlanNode[]): readonly PlanNode[] {
+    const result = change(nodes);
+    changed ||= result.length !== nodes.length || result.some((node, i) => node !== nodes[i]);
+    return result;
+  }
+  function body(hir: Hir): Hir {
+    if (factsOf(hir).nodeKinds.size === 0) return hir;
+    if (hir.kind !== "pipeline") return mapChildren(hir, body);
+    return { ...hir, pipeline: mapPipeline(hir.pipeline, { use: same, bind: same, body, after }) };
+  }
+  const rewritten = body(plan.body);
+  return changed ? { ...plan, body: rewritten } : plan;
+}

@@ -1,0 +1,61 @@
+/** The rules that rewrite a logical plan, in the order in which they are applied. */
+
+import type { PlanContext } from "../plan/context.ts";
+import { factsOf } from "../plan/expressions.ts";
+import type { Plan, PlanNode } from "../plan/hir.ts";
+import { eliminateEndJoins } from "./eliminate_end_joins.ts";
+import { expandPatterns } from "./expand_patterns.ts";
+import { extractJoinKeys } from "./extract_join_keys.ts";
+import { joinScanOnEquality } from "./join_scan_on_equality.ts";
+import { markLookups } from "./mark_lookups.ts";
+import { orderPatternJoins } from "./order_pattern_joins.ts";
+import { pruneColumns } from "./prune_columns.ts";
+import { pushDownPredicates } from "./push_down_predicates.ts";
+import { pushLimitIntoJoin } from "./push_limit_into_join.ts";
+import { readPropertiesAfterLimit } from "./read_properties_after_limit.ts";
+import { turnEdgeTestIntoSemiJoin } from "./turn_edge_test_into_semi_join.ts";
+
+export interface Rule {
+  /** Gives back the same plan if there is nothing to rewrite. The function's name is the rule's. */
+  readonly apply: (plan: Plan, cx: PlanContext) => Plan;
+  /** The rule is tried only on plans that have a node of one of these kinds. */
+  readonly on: readonly PlanNode["kind"][];
+  /** A plan gives the same answers without any of the rules that are not required. */
+  readonly required?: true;
+}
+
+export const RULES: readonly Rule[] = [
+  // Predicates first, since they decide where a pattern starts.
+  { apply: pushDownPredicates, on: ["filter", "join"] },
+  { apply: orderPatternJoins, on: ["pattern"] },
+  { apply: expandPatterns, on: ["pattern"], required: true },
+  // From here on, the order of the joins is fixed.
+  { apply: joinScanOnEquality, on: ["scan"] },
+  { apply: extractJoinKeys, on: ["join"] },
+  { apply: markLookups, on: ["scan"] },
+  { apply: turnEdgeTestIntoSemiJoin, on: ["expand"] },
+  // The rules that follow ask which columns are read, and where.
+  { apply: pruneColumns, on: ["map"] },
+  { apply: eliminateEndJoins, on: ["expand"] },
+  { apply: pushLimitIntoJoin, on: ["slice"] },
+  { apply: readPropertiesAfterLimit, on: ["slice"] },
+];
+
+/** `observe` sees the plan after each rule that has changed it. */
+export function applyRules(
+  initial: Plan,
+  cx: PlanContext,
+  disabled: ReadonlySet<string>,
+  observe: (rule: string, plan: Plan) => void,
+): Plan {
+  let plan: Plan = { ...initial, types: cx.types };
+  for (const { apply, on, required } of RULES) {
+    const { nodeKinds } = factsOf(plan.body);
+    if (!on.some((kind) => nodeKinds.has(kind))) continue;
+    if (!required && disabled.has(apply.name)) continue;
+    const rewritten = apply(plan, cx);
+    if (rewritten !== plan) observe(apply.name, rewritten);
+    plan = rewritten;
+  }
+  return plan;
+}

@@ -1,0 +1,41 @@
+/**
+ * Late materialisation: reads the properties of a stored element after a limit has dropped most rows.
+ * Taking a property out of its JSON costs more than passing the JSON on.
+ *
+ *     map c = m.content; map t = m.created; sort t; limit 10
+ *       →   map t = m.created; sort t; limit 10; map c = m.content
+ *
+ * A column stays if anything before the limit reads it, as the sort does `t`.
+ */
+
+import { present } from "../../runtime/errors.ts";
+import type { PlanContext } from "../plan/context.ts";
+import { mayBeStored } from "../plan/elements.ts";
+import { asPropertyRead } from "../plan/equalities.ts";
+import { factsOfNodes, rewriteLists } from "../plan/expressions.ts";
+import type { Plan, PlanNode } from "../plan/hir.ts";
+
+function deferReads(nodes: readonly PlanNode[], cx: PlanContext): readonly PlanNode[] {
+  const result: PlanNode[] = [];
+  for (const node of nodes) {
+    const late: PlanNode[] = [];
+    if (node.kind === "slice" && node.limit && result.some(({ kind }) => kind === "sort")) {
+      const used = new Set(factsOfNodes([node]).freeVariables);
+      for (let at = result.length - 1; at >= 0; at--) {
+        const earlier = present(result[at]);
+        if (earlier.kind !== "map" && earlier.kind !== "sort") break;
+        const read = earlier.kind === "map" && !used.has(earlier.bind) &&
+          asPropertyRead(earlier.value);
+        if (read && mayBeStored(cx.schema, cx.typeOf(read.column))) {
+          late.unshift(...result.splice(at, 1));
+        } else for (const variable of factsOfNodes([earlier]).freeVariables) used.add(variable);
+      }
+    }
+    result.push(node, ...late);
+  }
+  return result;
+}
+
+export function readPropertiesAfterLimit(plan: Plan, cx: PlanContext): Plan {
+  return rewriteLists(plan, (nodes) => deferReads(nodes, cx));
+}

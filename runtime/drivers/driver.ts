@@ -13,6 +13,11 @@ export interface Bounds {
   readonly limits: Required<Limits>;
   /** A driver may hand rows to this as they arrive, and then leaves them out of its result. It never throws. */
   readonly take?: (row: TextRow) => void;
+  /**
+   * Receives the number in PostgreSQL's command tag, such as the 3 of `UPDATE 3`, or 0 if the tag has
+   * none. A driver calls it once, before `run` resolves, and not for a statement that fails.
+   */
+  readonly count?: (rows: number) => void;
 }
 
 /** Every method rejects with a `QueryError`, whose `cause` is the driver's own error. */

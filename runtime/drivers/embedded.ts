@@ -101,13 +101,14 @@ class Wire {
       serialize.sync(),
     ];
     try {
-      const rows = await this.#send([
+      const { rows, tag } = await this.#send([
         ...this.prelude,
         ...name === "" ? [parse()] : [],
         ...execution,
       ]);
       if (this.prelude.length > 0) rows.shift();
       if (bounds) checkRows(rows.length, bounds.limits);
+      bounds?.count?.(Number(/\d+$/.exec(tag)?.[0] ?? 0));
       return rows;
     } catch (error) {
       // The application has discarded the session's statements.
@@ -118,10 +119,12 @@ class Wire {
     }
   }
 
-  async #send(parts: readonly Uint8Array[]): Promise<TextRow[]> {
+  /** Gives the rows of all statements, and the command tag of the last, such as `INSERT 0 3`. */
+  async #send(parts: readonly Uint8Array[]): Promise<{ rows: TextRow[]; tag: string }> {
     const request = new Uint8Array(parts.reduce((sum, { length }) => sum + length, 0));
     parts.reduce((offset, part) => (request.set(part, offset), offset + part.length), 0);
     const rows: TextRow[] = [];
+    let tag = "";
     // By name, since the application may have its own copy of PGlite's classes.
     for (
       const reply of await this.pg.execProtocolStream(request, { throwOnError: false }).catch(
@@ -129,9 +132,10 @@ class Wire {
       )
     ) {
       if (reply.name === "dataRow") rows.push(Reflect.get(reply, "fields"));
+      else if (reply.name === "commandComplete") tag = Reflect.get(reply, "text");
       else if (reply.name === "error") throw databaseError(reply);
     }
-    return rows;
+    return { rows, tag };
   }
 }
 

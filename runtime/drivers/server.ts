@@ -60,17 +60,24 @@ function textRows(query: Pending): ReturnType<Pending["values"]> {
 /** Stops at the limit, rather than hold all that the server would send. */
 function boundedRows(
   query: ReturnType<Pending["values"]>,
-  { limits, take }: Bounds,
+  bounds: Bounds,
 ): Promise<TextRow[]> {
+  const { limits, take } = bounds;
   const rows: TextRow[] = [];
   let count = 0;
-  const check = (): TextRow[] => (checkRows(count, limits), rows);
   return query.forEach((row) => {
     if (++count === limits.rows + 1) query.cancel();
     else if (count > limits.rows) return;
     else if (take) take(row as TextRow);
     else rows.push(row as TextRow);
-  }).then(check, (error: unknown) => (check(), rethrow(error)));
+  }).then((result) => {
+    checkRows(count, limits);
+    bounds.count?.(result.count ?? 0);
+    return rows;
+  }, (error: unknown) => {
+    checkRows(count, limits);
+    return rethrow(error);
+  });
 }
 
 function executor(sql: Sql, { prepare, typed, prelude }: Manner): Executor {
@@ -84,6 +91,7 @@ function executor(sql: Sql, { prepare, typed, prelude }: Manner): Executor {
       async () => {
         const rows = await query;
         if (bounds) checkRows(rows.length, bounds.limits);
+        bounds?.count?.(rows.count ?? 0);
         return rows;
       },
       rethrow,

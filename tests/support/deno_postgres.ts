@@ -11,7 +11,7 @@
 import postgres from "postgres";
 import type { Loose } from "./queries.ts";
 
-type Result = { rows: unknown[][] };
+type Result = { rows: unknown[][]; rowCount?: number };
 
 const namedError = (name: string, message: string, more: object = {}) =>
   Object.assign(new Error(message), { name }, more);
@@ -107,7 +107,7 @@ export class ShapedClient {
     try {
       const result: Loose = await this.#sql!.unsafe(text).values();
       const results: Loose[] = result.state ? [result] : result;
-      return { rows: results.flatMap((rows) => [...rows]) };
+      return { rows: results.flatMap((rows) => [...rows]), rowCount: results.at(-1)?.count ?? NaN };
     } catch (cause) {
       const error = driverError(cause);
       if (error.name === "ConnectionError") await this[Symbol.asyncDispose]();

@@ -5,6 +5,7 @@ import { abortedBy, fail, throwIfAborted } from "../../errors.ts";
 import { checkRows } from "../../limits/limits.ts";
 import type { Bounds, Connection, Text, TextRow } from "../driver.ts";
 import type { Lease } from "./lease.ts";
+import type { DenoPostgresResult } from "./shapes.ts";
 import type { Statements } from "./statements.ts";
 import { parseRow } from "./text_rows.ts";
 
@@ -24,13 +25,14 @@ export class LeasedConnection implements Connection {
   async run(statement: Statement, params: readonly Text[], bounds?: Bounds): Promise<TextRow[]> {
     const signal = bounds?.signal;
     if (this.#abandoned) throw abortedBy(signal);
-    const send = (text: string): Promise<unknown[][]> => {
+    const send = (text: string): Promise<DenoPostgresResult> => {
       throwIfAborted(signal);
       return this.#send(text);
     };
     const running = this.statements.execute(this.lease.client, send, statement, params);
-    const rows = await (signal ? this.#untilAborted(running, signal) : running);
+    const { rows, rowCount } = await (signal ? this.#untilAborted(running, signal) : running);
     if (bounds) checkRows(rows.length, bounds.limits);
+    bounds?.count?.(rowCount || 0);
     return rows.map(([record]) => parseRow(String(record)));
   }
 
@@ -83,7 +85,7 @@ export class LeasedConnection implements Connection {
   }
 
   /** The client reconnects by itself, and would then run the rest of a transaction outside it. */
-  async #send(text: string): Promise<unknown[][]> {
+  async #send(text: string): Promise<DenoPostgresResult> {
     const { lease } = this;
     const pid = this.#transaction?.pid;
     if (pid === undefined) return await lease.query(text);

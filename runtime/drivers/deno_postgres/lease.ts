@@ -3,7 +3,7 @@
 import { QueryError } from "../../errors.ts";
 import { databaseError } from "../database_error.ts";
 import type { Sharing } from "../driver.ts";
-import type { DenoPostgresClient } from "./shapes.ts";
+import type { DenoPostgresClient, DenoPostgresResult } from "./shapes.ts";
 
 export type Querier = Pick<DenoPostgresClient, "queryArray">;
 
@@ -11,7 +11,7 @@ export interface Lease {
   /** The transactions of deno_postgres do not show their session. */
   readonly client: Partial<Pick<DenoPostgresClient, "session">>;
   /** Sends a simple query, and rejects with a `QueryError`. */
-  query(text: string): Promise<unknown[][]>;
+  query(text: string): Promise<DenoPostgresResult>;
   /** Whether a statement may be left running after its call has failed, without harm to the application. */
   canAbandon(): boolean;
   /** Cancels the running statement from another connection. It gives up when `finished` fires. */
@@ -53,11 +53,11 @@ export async function queryOn(
   client: Pick<DenoPostgresClient, "connected">,
   querier: Querier,
   text: string,
-): Promise<unknown[][]> {
+): Promise<DenoPostgresResult> {
   const isStuck = (cause: unknown): boolean =>
     client.connected === true && databaseError(cause).code === "connect/lost";
   try {
-    return (await querier.queryArray(text)).rows;
+    return await querier.queryArray(text);
   } catch (cause) {
     const broken = isStuck(cause) &&
       await querier.queryArray("SELECT 1").then(() => false, isStuck);

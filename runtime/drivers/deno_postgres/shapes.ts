@@ -1,13 +1,25 @@
 /** The parts of deno_postgres that Skerry uses. They are typed by shape, so Skerry does not depend on it. */
 
 /**
+ * What Skerry uses of the result of a deno_postgres query.
+ *
+ * @internal
+ */
+export interface DenoPostgresResult {
+  /** The rows of all its statements. */
+  readonly rows: unknown[][];
+  /** The number in the command tag of its last statement. It is `NaN` or absent if the tag has none. */
+  readonly rowCount?: number | undefined;
+}
+
+/**
  * What Skerry uses of a deno_postgres `Client`.
  *
  * @internal
  */
 export interface DenoPostgresClient {
   /** Sends a simple query. */
-  queryArray(text: string): Promise<{ rows: unknown[][] }>;
+  queryArray(text: string): Promise<DenoPostgresResult>;
   /** Its `pid` changes when the client reconnects. It names the transaction that has locked the client. */
   readonly session: {
     readonly pid: number | undefined;
@@ -28,7 +40,7 @@ export interface DenoPostgresTransaction {
   /** Sends `BEGIN`, and then locks the client. */
   begin(): Promise<unknown>;
   /** Sends a simple query past the lock. */
-  queryArray(text: string): Promise<{ rows: unknown[][] }>;
+  queryArray(text: string): Promise<DenoPostgresResult>;
   /** Sends `ROLLBACK`, and then unlocks the client. */
   rollback(): Promise<unknown>;
 }

@@ -121,9 +121,9 @@ export class SharedPool implements Lender {
       client,
       query: async (text) => {
         try {
-          const rows = await queryOn(client, client, text);
+          const result = await queryOn(client, client, text);
           this.#answeredAt.set(client, performance.now());
-          return rows;
+          return result;
         } catch (error) {
           broken ||= error instanceof BrokenClient;
           // The server may have ended the pool's other connections too.

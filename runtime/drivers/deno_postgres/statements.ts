@@ -10,9 +10,10 @@ import { sqlStateOf } from "../database_error.ts";
 import type { Text } from "../driver.ts";
 import { settingCalls, SETTINGS_PROBE } from "../settings.ts";
 import type { Lease } from "./lease.ts";
+import type { DenoPostgresResult } from "./shapes.ts";
 import { selectRowsAsText } from "./text_rows.ts";
 
-type Send = (text: string) => Promise<unknown[][]>;
+type Send = (text: string) => Promise<DenoPostgresResult>;
 
 const literalOf = (text: Text | undefined): string =>
   typeof text === "string" ? quoteLiteral(text) : "NULL";
@@ -32,7 +33,7 @@ export class Statements {
     send: Send,
     statement: Statement,
     params: readonly Text[],
-  ): Promise<unknown[][]> {
+  ): Promise<DenoPostgresResult> {
     const { prelude, pooled } = this.#manner ??= await probe(client, send);
     const { name } = statement;
     const text = selectRowsAsText(statement.text);
@@ -43,8 +44,8 @@ export class Statements {
     const prepared = this.#prepared.get(pid) ?? new Set();
     this.#prepared.set(pid, prepared);
     if (!prepared.has(name)) {
-      const [known] = await send(`SELECT name FROM pg_prepared_statements WHERE name = '${name}'`);
-      if (known === undefined) await send(preparation({ ...statement, text }));
+      const known = await send(`SELECT name FROM pg_prepared_statements WHERE name = '${name}'`);
+      if (known.rows.length === 0) await send(preparation({ ...statement, text }));
       prepared.add(name);
     }
     const values = params.length > 0 ? `(${params.map(literalOf).join(", ")})` : "";
@@ -63,7 +64,7 @@ async function probe(
   client: Lease["client"],
   send: Send,
 ): Promise<{ prelude: string; pooled: boolean }> {
-  const [pid, ...settings] = (await send(SETTINGS_PROBE))[0]?.map(String) ?? [];
+  const [pid, ...settings] = (await send(SETTINGS_PROBE)).rows[0]?.map(String) ?? [];
   const calls = settingCalls(settings);
   // A `DO` gives no row, which the client would mix with those of the statement.
   const prelude = calls.length > 0

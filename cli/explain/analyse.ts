@@ -20,6 +20,8 @@ function recording(driver: Driver, sent: Sent[]): Driver {
     ) => (sent.push([statement.text, params]), connection.run(statement, params, bounds)),
     runOnce: (text, params) => connection.runOnce(text, params),
     script: (text) => connection.script(text),
+    runVerbatim: (text) => connection.runVerbatim(text),
+    forgetStatements: () => connection.forgetStatements(),
     release: () => connection.release(),
   });
   return {

@@ -8,6 +8,7 @@ import { Pool } from "./calls/pool.ts";
 import type { Transaction } from "./calls/session.ts";
 import type { Bundle, UntypedQueries } from "./calls/typed.ts";
 import { install, type InstallOptions } from "./install.ts";
+import { exec } from "./scripts/exec.ts";
 
 /** Options for a server; an embedded database has none. */
 export interface ConnectOptions {
@@ -41,6 +42,12 @@ export interface Database extends AsyncDisposable {
     work: (tx: Transaction) => T | Promise<T>,
     options?: TransactionOptions,
   ): Promise<T>;
+  /**
+   * Runs a SQL script of any number of statements, such as DDL, and gives no rows. The script is one
+   * transaction, unless it has its own `BEGIN` and `COMMIT` or is given `tx`. The settings that it
+   * changes are restored when it ends.
+   */
+  exec(text: string, options?: { readonly tx?: Transaction | object | undefined }): Promise<void>;
   /** Closes the connections, unless they are the application's own. Closing twice is harmless. */
   close(): Promise<void>;
 }
@@ -64,6 +71,13 @@ export function databaseOn(pool: Pool): Database {
         fail("parameter/type", "`retries` must be a whole number, and not negative");
       }
       return await retrying(() => pool.transaction(isolation, work), { attempts: retries + 1 });
+    },
+    async exec(text, options = {}) {
+      // An array of values, or a transaction without its braces, would be ignored silently.
+      if (options?.constructor !== Object || Object.keys(options).some((key) => key !== "tx")) {
+        fail("parameter/type", "`exec` takes no parameters, and its only option is { tx }");
+      }
+      await exec(pool, text, options.tx);
     },
     close,
     [Symbol.asyncDispose]: close,

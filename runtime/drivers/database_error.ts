@@ -62,6 +62,11 @@ export function sqlStateOf(error: unknown): string {
   return textField(fieldsOf(error), "code") || textField(error, "name");
 }
 
+/** The place of an error in the text that was sent, in characters from 1, if PostgreSQL gives one. */
+export function positionOf(error: unknown): number | undefined {
+  return Number(textField(fieldsOf(error), "position")) || undefined;
+}
+
 export function databaseError(cause: unknown): QueryError {
   if (cause instanceof QueryError) return cause;
   const state = sqlStateOf(cause);

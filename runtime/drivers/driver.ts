@@ -39,7 +39,15 @@ export interface Connection extends Executor {
   ): Promise<readonly TextRow[]>;
   /** Runs any number of statements that have no parameters. */
   script(text: string): Promise<void>;
-  /** Sends rows in `COPY`'s text format to `table`. Each chunk holds whole lines. Only the command line needs it. */ copy?(
+  /**
+   * The same, but with nothing put before the text: it runs under the session's own settings, and
+   * the position of an error counts from its start. A single statement that selects text gives its rows.
+   */
+  runVerbatim(text: string): Promise<readonly TextRow[]>;
+  /** Stops counting on the statements that have been prepared, which DDL may have made stale. */
+  forgetStatements(): void;
+  /** Sends rows in `COPY`'s text format to `table`. Each chunk holds whole lines. Only the command line needs it. */
+  copy?(
     table: string,
     chunks: AsyncIterable<Uint8Array<ArrayBuffer>>,
   ): Promise<void>;

@@ -7,7 +7,7 @@ import type { Statement } from "../bundle/statement.ts";
 import { fail, QueryError } from "../errors.ts";
 import { checkRows } from "../limits/limits.ts";
 import { DataFolder } from "./data_folder.ts";
-import { databaseError, pause, rethrow, sqlStateOf } from "./database_error.ts";
+import { databaseError, pause, rethrow } from "./database_error.ts";
 import {
   type Bounds,
   type Connection,
@@ -16,7 +16,7 @@ import {
   type Text,
   type TextRow,
 } from "./driver.ts";
-import { runAfresh } from "./retry.ts";
+import { isStale, runAfresh } from "./retry.ts";
 import { localSettings, SESSION_SETTINGS, SETTINGS_PROBE } from "./settings.ts";
 import { Turns, unlessHeldByCaller } from "./turns.ts";
 import { CallWatcher } from "./watch_calls.ts";
@@ -47,6 +47,8 @@ class Wire {
       run: (...args) => this.run(...args),
       runOnce: (text, params = []) => this.#run({ name: "", text, types: [] }, params),
       script: async (text) => void await this.#send([serialize.query(text)]),
+      runVerbatim: async (text) => (await this.#send([serialize.query(text)])).rows,
+      forgetStatements: () => this.#prepared.clear(),
       copy: async (table, chunks) => {
         for await (const chunk of chunks) {
           await this.pg.exec(`COPY ${table} FROM '/dev/blob'`, { blob: new Blob([chunk]) }).catch(
@@ -111,10 +113,8 @@ class Wire {
       bounds?.count?.(Number(/\d+$/.exec(tag)?.[0] ?? 0));
       return rows;
     } catch (error) {
-      // The application has discarded the session's statements.
-      if (error instanceof QueryError && sqlStateOf(error.cause) === "26000") {
-        this.#prepared.clear();
-      }
+      // The application has discarded the session's statements, or changed a table.
+      if (error instanceof QueryError && isStale(error)) this.#prepared.clear();
       throw error;
     }
   }
@@ -209,7 +209,9 @@ export async function adoptEmbedded(instance: object): Promise<Driver> {
     sharing: { watchDemand: (listener) => lockRequests.watch(listener) },
     join(tx): Connection | undefined {
       if (!("rollback" in tx && "closed" in tx)) return undefined;
-      const { run, runOnce, script, release } = wire.connection(() => {});
+      const { run, runOnce, script, runVerbatim, forgetStatements, release } = wire.connection(
+        () => {},
+      );
       const exclusive =
         <A extends unknown[], R>(work: (...args: A) => Promise<R>) => (...args: A): Promise<R> =>
           pg.runExclusive(() =>
@@ -221,6 +223,8 @@ export async function adoptEmbedded(instance: object): Promise<Driver> {
         run: exclusive(run),
         runOnce: exclusive(runOnce),
         script: exclusive(script),
+        runVerbatim: exclusive(runVerbatim),
+        forgetStatements,
         release,
       };
     },

@@ -19,7 +19,7 @@ export interface Retrying {
 }
 
 /** After `DISCARD ALL`, or a change to a table, the driver prepares the statement afresh. */
-function isStale(error: QueryError): boolean {
+export function isStale(error: QueryError): boolean {
   return sqlStateOf(error.cause) === "26000" ||
     error.message.includes("must not change result type");
 }

@@ -38,6 +38,11 @@ interface Manner {
   readonly prelude: string | undefined;
   /** Goes before each script that may name a table. */
   readonly scriptPrelude: string;
+  /**
+   * Goes after each statement, as a comment, unless it is 0. postgres.js keeps prepared statements
+   * by their text, so a new number makes every connection of the pool prepare them afresh.
+   */
+  generation: number;
 }
 
 interface Usage {
@@ -80,14 +85,18 @@ function boundedRows(
   });
 }
 
-function executor(sql: Sql, { prepare, typed, prelude }: Manner): Executor {
+function executor(sql: Sql, manner: Manner): Executor {
+  const { prepare, typed, prelude } = manner;
+  const mark = (text: string): string =>
+    manner.generation === 0 ? text : `${text}\n-- ${manner.generation}`;
+
   function send(pending: Pending, bounds: Bounds | undefined): Promise<readonly TextRow[]> {
     const query = textRows(pending);
     // A statement whose signal has already fired is never sent.
     if (bounds?.signal?.aborted) query.signal(bounds.signal);
     if (prelude === undefined) return bounds ? boundedRows(query, bounds) : query.catch(rethrow);
     // A batch is one transaction, and one round trip.
-    return sql.batch([sql.unsafe(prelude, [], { prepare, simple: false }), pending]).then(
+    return sql.batch([sql.unsafe(mark(prelude), [], { prepare, simple: false }), pending]).then(
       async () => {
         const rows = await query;
         if (bounds) checkRows(rows.length, bounds.limits);
@@ -107,7 +116,7 @@ function executor(sql: Sql, { prepare, typed, prelude }: Manner): Executor {
       const args = params.map((param, i) =>
         sql.typed(param, typed && types[i] ? oidOf(types[i]) : UNKNOWN_OID)
       );
-      const pending: Pending = sql.unsafe<postgres.Row[]>(text, args, {
+      const pending: Pending = sql.unsafe<postgres.Row[]>(mark(text), args, {
         prepare: prepare && name !== "",
         simple: false,
       });
@@ -128,6 +137,8 @@ function connection(sql: Sql, manner: Manner, release: () => void): Connection {
       const prelude = TRANSACTION_CONTROL.test(text) ? "" : manner.scriptPrelude;
       await sql.unsafe(prelude + text).catch(rethrow);
     },
+    runVerbatim: (text) => textRows(sql.unsafe(text)).catch(rethrow),
+    forgetStatements: () => void manner.generation++,
     async copy(table, chunks): Promise<void> {
       const stream = await sql.unsafe(`COPY ${table} FROM STDIN`).writable().catch(rethrow);
       await pipeline(Readable.from(chunks), stream).catch((error: unknown) => {
@@ -150,6 +161,7 @@ async function driverOn(sql: postgres.Sql, { own, prepare, searchPath }: Usage):
     typed: own,
     prelude: localSettings(settings, localPath),
     scriptPrelude: localPath ? `SET LOCAL search_path = ${localPath};` : "",
+    generation: 0,
   };
   const { run } = executor(sql, manner);
   const size = sql.options.max;

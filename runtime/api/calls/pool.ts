@@ -2,7 +2,7 @@
 
 import { AsyncLocalStorage } from "node:async_hooks";
 import { sqlStateOf } from "../../drivers/database_error.ts";
-import type { Driver } from "../../drivers/driver.ts";
+import type { Connection, Driver } from "../../drivers/driver.ts";
 import { inTransaction } from "../../drivers/transaction.ts";
 import { fail, QueryError } from "../../errors.ts";
 import { Horizon } from "../../storage/store/horizon.ts";
@@ -20,6 +20,7 @@ export class Pool {
   readonly streams: OpenStreams;
   readonly #enclosing = new AsyncLocalStorage<Session>();
   readonly #joined = new WeakMap<object, Session>();
+  readonly #connections = new WeakMap<Session, Connection>();
   readonly #upkeep: Upkeep | undefined;
   #open = 0;
   /** The transactions from within which calls are being made without them, and how many. */
@@ -56,6 +57,7 @@ export class Pool {
     return this.lendToWrite((settings) =>
       inTransaction(this.primary, `ISOLATION LEVEL ${isolation}${settings}`, async (connection) => {
         const session = new Session(connection, this.primary.alone ? "own, without rivals" : "own");
+        this.#connections.set(session, connection);
         this.#open++;
         try {
           const result = await this.#enclosing.run(session, async () => await work(session))
@@ -79,7 +81,14 @@ export class Pool {
     );
     const session = new Session(connection, "joined");
     this.#joined.set(tx, session);
+    this.#connections.set(session, connection);
     return session;
+  }
+
+  /** Gives a transaction's connection, which may be used only during a turn of its session. */
+  connectionOf(session: Session): Connection {
+    return this.#connections.get(session) ??
+      fail("parameter/type", "`tx` is a transaction of another database");
   }
 
   close(): Promise<void> {

@@ -46,6 +46,17 @@ export class LeasedConnection implements Connection {
     this.#abandoned = this.#abandoned.then(() => this.#runScript(text)).catch(() => {});
   }
 
+  async runVerbatim(text: string): Promise<TextRow[]> {
+    if (this.#abandoned) throw abortedBy(undefined);
+    this.#requireSameBackend();
+    const { rows } = await this.lease.query(text);
+    return rows.map((row) => row.map((value) => typeof value === "string" ? value : null));
+  }
+
+  forgetStatements(): void {
+    this.statements.forget();
+  }
+
   release(): void {
     if (this.#abandoned === undefined) return this.lease.release();
     // The application may have ended its pool by then, which makes the pool's `release` throw.
@@ -85,13 +96,18 @@ export class LeasedConnection implements Connection {
   }
 
   /** The client reconnects by itself, and would then run the rest of a transaction outside it. */
+  #requireSameBackend(): void {
+    const pid = this.#transaction?.pid;
+    if (pid !== undefined && pid !== this.lease.client.session?.pid) {
+      fail("connect/lost", "The connection was lost, and its transaction with it");
+    }
+  }
+
   async #send(text: string): Promise<DenoPostgresResult> {
     const { lease } = this;
     const pid = this.#transaction?.pid;
     if (pid === undefined) return await lease.query(text);
-    if (pid !== lease.client.session?.pid) {
-      fail("connect/lost", "The connection was lost, and its transaction with it");
-    }
+    this.#requireSameBackend();
     // If the client reconnects for this very query, the guard fails before anything else is run.
     const guard = this.statements.knowsBackend && !text.startsWith("ROLLBACK")
       ? `DO 'BEGIN IF pg_backend_pid() <> ${pid} THEN RAISE SQLSTATE ''08003''; END IF; END';`

@@ -28,6 +28,11 @@ export class Statements {
     return this.#manner?.pooled === false;
   }
 
+  /** Makes each backend be asked again whether it has a statement. */
+  forget(): void {
+    this.#prepared.clear();
+  }
+
   async execute(
     client: Lease["client"],
     send: Send,

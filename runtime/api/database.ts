@@ -9,6 +9,7 @@ import type { Transaction } from "./calls/session.ts";
 import type { Bundle, UntypedQueries } from "./calls/typed.ts";
 import { install, type InstallOptions } from "./install.ts";
 import { exec } from "./scripts/exec.ts";
+import { readSettings } from "./calls/transaction_settings.ts";
 
 /** Options for a server; an embedded database has none. */
 export interface ConnectOptions {
@@ -26,6 +27,8 @@ export interface TransactionOptions {
   readonly isolation?: "read committed" | "repeatable read" | "serializable";
   /** How often to run `work` again after a deadlock or a serialisation failure; by default never. */
   readonly retries?: number;
+  /** PostgreSQL settings for this transaction alone, such as `role`, or one that a row-level security policy reads. */
+  readonly settings?: Readonly<Record<string, string | number | bigint | boolean>>;
 }
 
 /** An open database. */
@@ -63,14 +66,17 @@ export function databaseOn(pool: Pool): Database {
     ): Promise<Queries> {
       return await install(pool, verified(bundle), options) as Queries;
     },
-    async transaction(work, { isolation = "read committed", retries = 0 } = {}) {
+    async transaction(work, { isolation = "read committed", retries = 0, settings } = {}) {
       if (!ISOLATION_LEVELS.includes(isolation)) {
         fail("parameter/type", `\`isolation\` must be one of: ${ISOLATION_LEVELS.join(", ")}`);
       }
       if (!Number.isInteger(retries) || retries < 0) {
         fail("parameter/type", "`retries` must be a whole number, and not negative");
       }
-      return await retrying(() => pool.transaction(isolation, work), { attempts: retries + 1 });
+      const local = readSettings(settings);
+      return await retrying(() => pool.transaction(isolation, work, local), {
+        attempts: retries + 1,
+      });
     },
     async exec(text, options = {}) {
       // An array of values, or a transaction without its braces, would be ignored silently.

@@ -11,6 +11,24 @@ const SETTINGS: readonly (readonly [name: string, value: string, acceptable: Reg
   ["bytea_output", "hex", /^hex$/],
 ];
 
+/** The codec counts on these too. They are left at PostgreSQL's defaults, and not checked. */
+const ASSUMED: typeof SETTINGS = [
+  ["client_encoding", "UTF8", /^UTF-?8$/i],
+  ["standard_conforming_strings", "on", /^(on|true)$/],
+  ["array_nulls", "on", /^(on|true)$/],
+];
+
+/** Holds a transaction's own `search_path`, which the URL's must not replace. */
+export const SEARCH_PATH_OVERRIDE = "skerry.search_path";
+
+/** Whether values would be misread under a setting, whose name is in lower case. JIT only costs time. */
+export function breaksCodec(name: string, value: string): boolean {
+  return name !== "jit" &&
+    [...SETTINGS, ...ASSUMED].some(([known, , acceptable]) =>
+      known.toLowerCase() === name && !acceptable.test(value)
+    );
+}
+
 export const SESSION_SETTINGS: Readonly<Record<string, string>> = Object.fromEntries(
   SETTINGS.map(([name, value]) => [name, value]),
 );
@@ -32,6 +50,11 @@ export function localSettings(
   searchPath?: string,
 ): string | undefined {
   const calls = settingCalls(current);
-  if (searchPath) calls.push(`set_config('search_path', ${quoteLiteral(searchPath)}, true)`);
+  if (searchPath) {
+    const override = `nullif(current_setting('${SEARCH_PATH_OVERRIDE}', true), '')`;
+    calls.push(
+      `set_config('search_path', coalesce(${override}, ${quoteLiteral(searchPath)}), true)`,
+    );
+  }
   return calls.length > 0 ? `SELECT ${calls.join(", ")}` : undefined;
 }

@@ -9,10 +9,19 @@ import { Horizon } from "../../storage/store/horizon.ts";
 import { Replicas } from "./replicas.ts";
 import { Session } from "./session.ts";
 import { OpenStreams } from "./stream.ts";
+import { applySettings, type TransactionSettings } from "./transaction_settings.ts";
 import { Upkeep } from "./upkeep.ts";
 
 /** PostgreSQL cannot see that the holder of a lock is waiting for this very call. */
 const IMPATIENT = "; SET LOCAL lock_timeout = '2s'";
+
+/** What a script needs of the transaction in which it runs. */
+interface TransactionState {
+  /** It must not be used while a call has its turn. */
+  readonly connection: Connection;
+  /** The settings that `db.transaction` was given. */
+  readonly settingNames: readonly string[];
+}
 
 export class Pool {
   readonly horizon: Horizon;
@@ -20,7 +29,7 @@ export class Pool {
   readonly streams: OpenStreams;
   readonly #enclosing = new AsyncLocalStorage<Session>();
   readonly #joined = new WeakMap<object, Session>();
-  readonly #connections = new WeakMap<Session, Connection>();
+  readonly #states = new WeakMap<Session, TransactionState>();
   readonly #upkeep: Upkeep | undefined;
   #open = 0;
   /** The transactions from within which calls are being made without them, and how many. */
@@ -53,11 +62,16 @@ export class Pool {
     return result;
   }
 
-  transaction<T>(isolation: string, work: (session: Session) => T | Promise<T>): Promise<T> {
+  transaction<T>(
+    isolation: string,
+    work: (session: Session) => T | Promise<T>,
+    local: TransactionSettings = new Map(),
+  ): Promise<T> {
     return this.lendToWrite((settings) =>
       inTransaction(this.primary, `ISOLATION LEVEL ${isolation}${settings}`, async (connection) => {
+        await applySettings(connection, local);
         const session = new Session(connection, this.primary.alone ? "own, without rivals" : "own");
-        this.#connections.set(session, connection);
+        this.#states.set(session, { connection, settingNames: [...local.keys()] });
         this.#open++;
         try {
           const result = await this.#enclosing.run(session, async () => await work(session))
@@ -81,13 +95,12 @@ export class Pool {
     );
     const session = new Session(connection, "joined");
     this.#joined.set(tx, session);
-    this.#connections.set(session, connection);
+    this.#states.set(session, { connection, settingNames: [] });
     return session;
   }
 
-  /** Gives a transaction's connection, which may be used only during a turn of its session. */
-  connectionOf(session: Session): Connection {
-    return this.#connections.get(session) ??
+  stateOf(session: Session): TransactionState {
+    return this.#states.get(session) ??
       fail("parameter/type", "`tx` is a transaction of another database");
   }
 

@@ -85,7 +85,7 @@ function runOutsideTransaction(driver: Driver, script: Script): Promise<void> {
 
 async function runInCallersTransaction(pool: Pool, script: Script, tx: object): Promise<void> {
   const session = pool.sessionOf(tx);
-  const connection = pool.connectionOf(session);
+  const { connection, settingNames } = pool.stateOf(session);
   if (script.transactionLine !== undefined) {
     fail(
       "parameter/type",
@@ -96,7 +96,7 @@ async function runInCallersTransaction(pool: Pool, script: Script, tx: object): 
   async function work(): Promise<void> {
     // Any statement applies the URL's search path, where the session does not have it.
     await connection.runOnce("SELECT 1");
-    const saved = await SavedSettings.read(connection, script.text);
+    const saved = await SavedSettings.read(connection, script.text, settingNames);
     await send(connection, script);
     await connection.runVerbatim(saved.printRestore("transaction"));
   }

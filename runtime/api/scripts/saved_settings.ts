@@ -8,19 +8,23 @@ import { printArray } from "../../values/wire.ts";
 const CUSTOM_SETTING =
   /\b(?:(?:RE)?SET\s+(?:SESSION\s+|LOCAL\s+)?|set_config\s*\(\s*'+)([\w$"]+\.[\w$".]+)/gi;
 
+/** The store keeps a transaction's time of recording here, and `RESET ALL` would clear it. */
+const STAMP = "skerry.stamp";
+
 export class SavedSettings {
   /** `json` lists pairs of a name and a value, in the order in which they must be restored. */
   private constructor(private readonly json: string) {}
 
-  /** `pg_settings` does not list custom settings, so it saves those that the script's text names. */
+  /** `pg_settings` does not list custom settings, so it saves those in `known` and those that the script's text names. */
   static async read(
     connection: Connection,
     script: string,
+    known: readonly string[] = [],
   ): Promise<SavedSettings> {
     const named = [...script.matchAll(CUSTOM_SETTING)].map(([, name = ""]) =>
       name.replaceAll('"', "")
     );
-    const custom = quoteLiteral(printArray([...new Set(named)]));
+    const custom = quoteLiteral(printArray([...new Set([...known, ...named, STAMP])]));
     // The role comes first, since the script's role may lack the right to restore the others.
     const [row] = await connection.runVerbatim(`
       SELECT json_agg(ARRAY[name, current_setting(name, true)] ORDER BY rank)::text FROM (

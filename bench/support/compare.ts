@@ -16,6 +16,8 @@ export interface Comparison {
   readonly batch?: number;
   /** For slow jobs: how many runs are timed. */
   readonly runs?: number;
+  /** Runs before each call or batch of calls, and is not timed. It can undo the last write, say. */
+  readonly prepare?: (turn: number) => unknown;
 }
 
 /** `bench:check` asks for several, and takes the median of their ratios. */
@@ -35,19 +37,23 @@ export function scattered(turn: number, count: number): number {
 export async function compare(
   name: string,
   sides: Readonly<Record<string, Side>>,
-  { normalise = cells, checks = 5, warmUp = 300, batch, runs }: Comparison = {},
+  { normalise = cells, checks = 5, warmUp = 300, batch, runs, prepare }: Comparison = {},
 ): Promise<void> {
   const entries = Object.entries(sides);
   for (let turn = 0; turn < checks; turn++) {
     let expected: unknown;
     for (const [side, run] of entries) {
+      await prepare?.(turn);
       const answer = normalise(await run(turn));
       assert.deepEqual(answer, expected ??= answer, `${name}: ${side} gives another answer`);
     }
   }
   const turns = entries.map(() => checks);
   for (const [i, [, run]] of entries.entries()) {
-    for (const end = performance.now() + warmUp; performance.now() < end;) await run(turns[i]!++);
+    for (const end = performance.now() + warmUp; performance.now() < end;) {
+      await prepare?.(turns[i]!);
+      await run(turns[i]!++);
+    }
   }
   for (let round = 1; round <= ROUNDS; round++) {
     const group = ROUNDS > 1 ? `${name} #${round}` : name;
@@ -55,9 +61,14 @@ export async function compare(
       Deno.bench(
         side,
         { group, baseline: i === 0, ...runs && { n: runs, warmup: 0 } },
-        async () => {
+        async (timer) => {
+          if (prepare) {
+            await prepare(turns[i]!);
+            timer.start();
+          }
           if (batch === undefined) await run(turns[i]!++);
           else for (let turn = 0; turn < batch; turn++) await run(turn);
+          if (prepare) timer.end();
         },
       );
     });

@@ -59,6 +59,15 @@ export const FIGURES: readonly Figure[] = [
     1,
     (m) => m.ratio("feed, with an index in its order", "tables", "hand"),
   ),
+  ...["one row", "1,000 rows"].flatMap((size) =>
+    ["create", "set", "merge", "delete"].map((write) =>
+      atMost(
+        `Tables over hand-written SQL, ${write} ${size}`,
+        1.15,
+        (m) => m.ratio(`${write} ${size}`, "tables", "hand"),
+      )
+    )
+  ),
   ...["Kysely", "Drizzle"].map((peer) =>
     atLeast(
       `Short reads, times faster than ${peer}`,

@@ -50,12 +50,30 @@ export class QueryError extends Error {
   readonly code: ErrorCode;
   /** The query that was being called, if any. */
   readonly query: string | undefined;
+  /** The constraint or unique index that a write violated, if it has a name. */
+  declare readonly constraint?: string;
+  /** The table that has the violated constraint, without its schema. */
+  declare readonly table?: string;
+  /** The column of the violated constraint, if it is known. Several are joined by `", "`. */
+  declare readonly column?: string;
 
   /** Skerry makes these; applications catch them. */
-  constructor(code: ErrorCode, message: string, options: { query?: string; cause?: unknown } = {}) {
+  constructor(
+    code: ErrorCode,
+    message: string,
+    options: {
+      query?: string;
+      cause?: unknown;
+      violation?: { constraint?: string; table?: string; column?: string };
+    } = {},
+  ) {
     super(options.query === undefined ? message : `${options.query}: ${message}`, options);
     this.code = code;
     this.query = options.query;
+    const { constraint, table, column } = options.violation ?? {};
+    if (constraint) this.constraint = constraint;
+    if (table) this.table = table;
+    if (column) this.column = column;
   }
 }
 

@@ -59,6 +59,10 @@ const ISOLATION_LEVELS: readonly string[] = ["read committed", "repeatable read"
 
 export function databaseOn(pool: Pool): Database {
   const close = (): Promise<void> => pool.close();
+  /** A script, and the `COMMIT` of a transaction, can violate a constraint outside any call. */
+  function rethrowWithColumns(error: unknown): never {
+    throw pool.constraints.complete(error);
+  }
   return {
     async install<Queries>(
       bundle: unknown,
@@ -76,14 +80,14 @@ export function databaseOn(pool: Pool): Database {
       const local = readSettings(settings);
       return await retrying(() => pool.transaction(isolation, work, local), {
         attempts: retries + 1,
-      });
+      }).catch(rethrowWithColumns);
     },
     async exec(text, options = {}) {
       // An array of values, or a transaction without its braces, would be ignored silently.
       if (options?.constructor !== Object || Object.keys(options).some((key) => key !== "tx")) {
         fail("parameter/type", "`exec` takes no parameters, and its only option is { tx }");
       }
-      await exec(pool, text, options.tx);
+      await exec(pool, text, options.tx).catch(rethrowWithColumns);
     },
     close,
     [Symbol.asyncDispose]: close,

@@ -1,7 +1,6 @@
 /** Installs a bundle: checks it against the database, so that drift shows at start-up, and loads its queries. */
 
 import type { BundleData } from "../bundle/format.ts";
-import type { Driver } from "../drivers/driver.ts";
 import { withConnection } from "../drivers/transaction.ts";
 import { fail, present, QueryError } from "../errors.ts";
 import { backendOf } from "../execution/backends/mod.ts";
@@ -35,16 +34,19 @@ export interface InstallOptions<Functions = Record<string, unknown>> {
 }
 
 async function checkDatabase(
-  driver: Driver,
+  pool: Pool,
   { queries, tables }: BundleData,
 ): Promise<LiveCatalog> {
   const islands = Object.values(queries).flatMap(({ islands }) => islands);
   const read = islands.flatMap((island) => "columns" in island ? island.columns : []);
   const indexes = islands.flatMap((island) => "index" in island ? island.index : []);
-  return await withConnection(driver, async (connection) => {
+  const names = [...read, ...tables?.vertices ?? [], ...tables?.edges ?? []].map(({ table }) =>
+    table
+  );
+  return await withConnection(pool.primary, async (connection) => {
     const catalog = await LiveCatalog.read(
       connection,
-      [...read, ...tables?.vertices ?? [], ...tables?.edges ?? []].map(({ table }) => table),
+      names,
       indexes.length > 0 && await canUseVectorIndexes(connection) ? indexes : [],
     );
     for (const [query, { islands }] of Object.entries(queries)) {
@@ -59,6 +61,7 @@ async function checkDatabase(
         );
       }
     }
+    await pool.constraints.read(connection, names);
     return catalog;
   });
 }
@@ -103,7 +106,7 @@ export async function install(
     if (store !== null) {
       await (options.migrate ?? true ? migrate : requireMigrated)(pool.primary, store);
     }
-    return await checkDatabase(pool.primary, bundle);
+    return await checkDatabase(pool, bundle);
   });
   pool.replicas?.noteWrite();
 

@@ -67,7 +67,52 @@ export function positionOf(error: unknown): number | undefined {
   return Number(textField(fieldsOf(error), "position")) || undefined;
 }
 
-export function databaseError(cause: unknown): QueryError {
+/** postgres.js calls the field `table_name`, where PGlite and deno_postgres call it `table`. */
+function nameField(error: unknown, kind: "schema" | "table" | "column" | "constraint"): string {
+  const fields = fieldsOf(error);
+  return textField(fields, `${kind}_name`) || textField(fields, kind);
+}
+
+/** The schema of the table whose constraint was violated. */
+export function schemaOf(error: unknown): string {
+  return nameField(error, "schema");
+}
+
+/** Reads `org, Email` from a detail such as `Key (org, "Email")=(1, a) already exists.` */
+function readKeyColumns(detail: string): string {
+  // Here the key is that of the referenced table, and not of the table that the error names.
+  if (/\) is (still )?referenced from table ".*"\.$/.test(detail)) return "";
+  const list = /^[^(]*\((.*?)\)=\(/s.exec(detail)?.[1] ?? "";
+  return list.replace(
+    /(?<=^|, )"((?:[^"]|"")*)"(?=$|, )/g,
+    (_, name: string) => name.replaceAll('""', '"'),
+  );
+}
+
+type Violation = Readonly<Record<"constraint" | "table" | "column", string>>;
+
+/** A part that is not known is empty. */
+function readViolation(error: unknown, knownColumns: string): Violation {
+  // The detail of any other violation shows a row, whose values could look like a key.
+  const showsKey = ["23503", "23505", "23P01"].includes(sqlStateOf(error));
+  return {
+    constraint: nameField(error, "constraint"),
+    table: nameField(error, "table"),
+    column: nameField(error, "column") || knownColumns ||
+      (showsKey ? readKeyColumns(textField(fieldsOf(error), "detail")) : ""),
+  };
+}
+
+/** Adds what PostgreSQL's message leaves out, as in `… "users_email_key" (table "users", column "email")`. */
+function nameViolation(message: string, violation: Violation): string {
+  const missing = Object.entries(violation)
+    .filter(([, name]) => name !== "" && !message.includes(`"${name}"`))
+    .map(([kind, name]) => `${kind} "${name}"`);
+  return missing.length === 0 ? message : `${message} (${missing.join(", ")})`;
+}
+
+/** `knownColumns` are those of the violated constraint, if the caller has looked them up. */
+export function databaseError(cause: unknown, knownColumns = ""): QueryError {
   if (cause instanceof QueryError) return cause;
   const state = sqlStateOf(cause);
   const code = CODES[state] ?? CODES[state.slice(0, 2)] ?? "database/error";
@@ -75,8 +120,13 @@ export function databaseError(cause: unknown): QueryError {
   const budget = state === "22P02" && new RegExp(`"${OVER_BUDGET}(\\d+)"$`).exec(message)?.[1];
   if (budget) return new QueryError("limit/exceeded", overBudget(budget), { cause });
   const detail = textField(fieldsOf(cause), "detail");
-  const opening = message.charAt(0).toUpperCase() + message.slice(1);
-  return new QueryError(code, detail === "" ? opening : `${opening}. ${detail}`, { cause });
+  const violation = state.startsWith("23") ? readViolation(cause, knownColumns) : undefined;
+  const named = violation ? nameViolation(message, violation) : message;
+  const opening = named.charAt(0).toUpperCase() + named.slice(1);
+  return new QueryError(code, detail === "" ? opening : `${opening}. ${detail}`, {
+    cause,
+    ...violation && { violation },
+  });
 }
 
 export function rethrow(cause: unknown): never {

@@ -2,7 +2,7 @@
 
 import { PGlite } from "@electric-sql/pglite";
 import postgres from "postgres";
-import { connect, denoPostgres } from "../../mod.ts";
+import { type connect, denoPostgres } from "../../mod.ts";
 import { freshServerDatabase, serverAvailable } from "./databases.ts";
 import { ShapedClient, ShapedPool } from "./deno_postgres.ts";
 import { poolerAvailable, startPooler } from "./pooler.ts";

@@ -21,8 +21,10 @@ function driverError(error: unknown): Error {
   if (!(error instanceof postgres.PostgresError) || error.severity === "FATAL") {
     return namedError("ConnectionError", "The session was terminated unexpectedly");
   }
+  // Where postgres.js has `table_name`, deno_postgres has `table`.
+  const fields = Object.entries(error).map(([key, value]) => [key.replace(/_name$/, ""), value]);
   return namedError("PostgresError", error.message, {
-    fields: { ...error, message: error.message },
+    fields: { ...Object.fromEntries(fields), message: error.message },
   });
 }
 

@@ -264,9 +264,13 @@ export class Callable {
         { query },
       );
     }
-    return error instanceof QueryError
-      ? new QueryError(error.code, error.message, { query, cause: error.cause ?? error })
-      : error;
+    if (!(error instanceof QueryError)) return error;
+    const violation = this.installed.pool.constraints.complete(error);
+    return new QueryError(error.code, violation.message, {
+      query,
+      cause: error.cause ?? error,
+      violation,
+    });
   }
 
   /** A hook that throws must not make a committed write look failed. */

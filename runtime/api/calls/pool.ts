@@ -6,6 +6,7 @@ import type { Connection, Driver } from "../../drivers/driver.ts";
 import { inTransaction } from "../../drivers/transaction.ts";
 import { fail, QueryError } from "../../errors.ts";
 import { Horizon } from "../../storage/store/horizon.ts";
+import { ConstraintColumns } from "./constraint_columns.ts";
 import { Replicas } from "./replicas.ts";
 import { Session } from "./session.ts";
 import { OpenStreams } from "./stream.ts";
@@ -27,6 +28,7 @@ export class Pool {
   readonly horizon: Horizon;
   readonly replicas: Replicas | undefined;
   readonly streams: OpenStreams;
+  readonly constraints = new ConstraintColumns();
   readonly #enclosing = new AsyncLocalStorage<Session>();
   readonly #joined = new WeakMap<object, Session>();
   readonly #states = new WeakMap<Session, TransactionState>();

@@ -29,6 +29,7 @@ function locateError(error: unknown, text: string): unknown {
   // An unknown table or column in a script says nothing about a bundle.
   return new QueryError(code === "install/mismatch" ? "database/error" : code, place + message, {
     cause,
+    violation: error,
   });
 }
 

@@ -194,6 +194,7 @@ export function merge(step: StepOf<"merge">, loader: Loader): Operator {
       const filling = new Set<string>();
       const waiting: Row[] = [];
       const missing: Row[] = [];
+      const partlyMatched: Value[] = [];
       open.forEach(({ origin, values }, i) => {
         const key = identityOf(values[step.key] ?? null);
         if (filling.has(key)) {
@@ -204,8 +205,15 @@ export function merge(step: StepOf<"merge">, loader: Loader): Operator {
         for (const gap of findMissing(values, present(found[i]), call)) {
           filling.add(key);
           missing.push({ origin, values: gap });
+          if (found[i]?.length) partlyMatched.push(values[step.key] ?? null);
         }
       });
+      // Another writer may have made the same edge while this one waited for its ends.
+      const keys = missing.map(({ values }) => values[step.key] ?? null);
+      if (await call.changes?.stored?.claimEnds(keys, partlyMatched)) {
+        call.uncorrelated = undefined;
+        continue;
+      }
       results.push(await onMatch(spread(open, found), call, seeds));
       const created = spread(missing, await make(framesOf(missing), call));
       results.push(await onCreate(created, call, seeds));

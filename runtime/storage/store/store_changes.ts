@@ -10,7 +10,14 @@ import { encodeProperties, encodeValue } from "../../values/stored.ts";
 import { formatTemporal, fromPostgresText, postgresText } from "../../values/temporal.ts";
 import { utcAt } from "../../values/temporal/moment.ts";
 import { floorDivide } from "../../values/temporal/units.ts";
-import { EdgeValue, type Element, type Struct, VertexValue } from "../../values/value.ts";
+import {
+  EdgeValue,
+  type Element,
+  isList,
+  type Struct,
+  type Value,
+  VertexValue,
+} from "../../values/value.ts";
 import { joinTexts, printArray } from "../../values/wire.ts";
 import {
   barredTypes,
@@ -25,6 +32,7 @@ import {
 import { identityStatement } from "./identities.ts";
 import { newId } from "./ids.ts";
 import { duplicateKeyStatement } from "./indexes.ts";
+import { PairClaims } from "./pair_claims.ts";
 import {
   findGaps,
   FOREVER,
@@ -71,6 +79,9 @@ export class StoreChanges {
   /** The lists of records that `skerry.write` takes, as JSON. */
   readonly #lists = new Map<string, Set<string>>();
   readonly #timeTexts = new Map([[FOREVER, "infinity"]]);
+  /** The ids that the call has given out, which no other writer can know yet. */
+  readonly #newIds = new Set<string>();
+  #pairClaims: PairClaims | undefined;
 
   /** Whether it has read what was recorded after its own time of recording. */
   #late = false;
@@ -169,6 +180,26 @@ export class StoreChanges {
     return gaps.map((gap, i) => isDated(gap) ? rows[i]?.[0] ?? undefined : undefined);
   }
 
+  /**
+   * Claims the vertices that a `MERGE` is about to connect, and gives true if it must match again.
+   * `keys` are those of its rows that have a gap to fill, and `matched` those that have a match too.
+   */
+  async claimEnds(keys: readonly Value[], matched: readonly Value[]): Promise<boolean> {
+    const claims = this.#pairClaims ??= new PairClaims(this.executor);
+    if (await claims.claim(this.#findEnds(keys))) return true;
+    // The edge of a writer that began later leaves a gap before it, which is not one to fill.
+    if (await claims.hasLaterEdge(this.#findEnds(matched))) throw overtaken();
+    return false;
+  }
+
+  /** The key of a `MERGE` lists the ids of its pattern's bound vertices, and then its properties. */
+  #findEnds(keys: readonly Value[]): string[][] {
+    const isSharedId = (item: Value): item is string =>
+      typeof item === "string" && this.#timelinesById.has(item) && !this.#newIds.has(item);
+    return keys.map((key) => isList(key) ? key.slice(0, 2).filter(isSharedId) : [])
+      .filter((ids) => ids.length === 2);
+  }
+
   /** The vertex takes the `identity` that is offered, unless this call has used it in the period. */
   createVertex(
     labels: readonly string[],
@@ -181,6 +212,7 @@ export class StoreChanges {
     // Two writers that continue one vertex take turns, as do two that give one key.
     if (isFree) this.#add("keys", JSON.stringify(identity));
     const id = isFree ? identity : newId();
+    if (!isFree) this.#newIds.add(id);
     const typed = typedProperties(vertexShape(this.schema, labels), properties);
     return this.adopt(
       new VertexValue(id, sortedLabels(labels), typed, versionFor(period, this.stamp)),

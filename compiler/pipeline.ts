@@ -1,6 +1,7 @@
 /** The compiler's table of contents: the stages through which every query passes. */
 
 import type { Query } from "../runtime/bundle/format.ts";
+import type { IntegerMode } from "../runtime/values/host.ts";
 import { bindStatement } from "./analyse/binder/statement.ts";
 import { inferTypes } from "./analyse/jexpr/infer.ts";
 import { readJExpr } from "./analyse/jexpr/read.ts";
@@ -16,6 +17,7 @@ import { printMir } from "./mir/print.ts";
 import type { IslandNote } from "./placement/island_graph.ts";
 import { place } from "./placement/place.ts";
 import type { PlacementOptions } from "./placement/planner.ts";
+import { findWriteNeeds } from "./placement/writes.ts";
 import { PlanContext } from "./plan/context.ts";
 import type { Plan } from "./plan/hir.ts";
 import { listLookups, type Lookup } from "./plan/lookups.ts";
@@ -38,6 +40,7 @@ export type Observer = (stage: string, print: () => string, mir?: Mir) => void;
 export interface Settings {
   readonly schema: Schema;
   readonly placement: PlacementOptions["placement"];
+  readonly integers: IntegerMode;
   readonly optimise: boolean;
   /** The names of the optional rules to leave out. */
   readonly disabledRules: ReadonlySet<string>;
@@ -109,9 +112,14 @@ export function compileQuery(
   const mir = settings.optimise ? optimise(lowered, observeMir) : lowered;
   observeMir("optimise", mir);
 
-  const { usesStore, notes, ...plan } = place(mir, {
+  const writes = findWriteNeeds(logical, cx);
+  const { usesStore, writesInMemory, notes, ...plan } = place(mir, {
     query: source.name,
-    schema,
+    schema: writes?.schema ?? schema,
+    declared: schema,
+    addressed: writes?.addressed ?? new Set(),
+    writesStore: writes?.writesStore ?? false,
+    integers: settings.integers,
     placement,
     subtyping: program.dialect === "jexpr",
     sql: program.dialect === "sql",
@@ -125,8 +133,11 @@ export function compileQuery(
     choices: program.choices?.get(name),
   }));
   const result = describe(program.columns ? elementOf(checked.body.type) : checked.body.type);
+  const writing = plan.access === "write" || plan.access === "merge"
+    ? { usesStore, rowStatements: writesInMemory && writes?.buildStatements(source.name) || [] }
+    : {};
   return {
-    query: { parameters, columns: program.columns ?? null, result, ...plan },
+    query: { parameters, columns: program.columns ?? null, result, ...plan, ...writing },
     checked,
     usesStore,
     notes,

@@ -163,6 +163,7 @@ export function compileProject(
   const settings: Settings = {
     schema,
     placement: options.placement ?? "auto",
+    integers: options.integers ?? schema.integers ?? "number",
     optimise: true,
     disabledRules: new Set(),
     verify: false,
@@ -193,7 +194,7 @@ export function compileProject(
   const times = options.times ?? schema.times ?? "temporal";
   const bundle = seal({
     format: FORMAT_VERSION,
-    integers: options.integers ?? schema.integers ?? "number",
+    integers: settings.integers,
     ...times === "temporal" ? {} : { times },
     store: queries.values().some(({ usesStore }) => usesStore) ? storeSchemaOf(schema) : null,
     tables: queries.values().some(({ query }) =>

@@ -184,3 +184,14 @@ export function mapArray(
     arrayOfRows(call("unnest", items), alias, convert(column(alias, "value"))),
   );
 }
+
+/** Marks the text of an error that a statement raises on purpose. */
+export const RAISED = "[skerry]";
+
+/**
+ * A Boolean expression that raises an error. Plain SQL has no way to, so this casts the message. The
+ * subquery keeps PostgreSQL from trying that while it plans.
+ */
+export function raiseError(code: string, message: string): SqlExpr {
+  return cast(scalarQuery(literal(`${RAISED}${code}: ${message}${RAISED}`)), "boolean");
+}

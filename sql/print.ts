@@ -1,6 +1,7 @@
-/** The one printer of SQL. Nothing else quotes a name or a literal. */
+/** The one printer of SQL. */
 
-import { RESERVED_WORDS } from "./reserved_words.ts";
+import { quoteLiteral, quoteName, quoteQualified } from "./quote.ts";
+import { assumeDeclared, type Piece, render, type Template } from "./template.ts";
 import type {
   Call,
   CastTarget,
@@ -8,57 +9,25 @@ import type {
   FrameBound,
   FromItem,
   Ordering,
-  QualifiedName,
   Query,
   RowLock,
   Select,
   SelectItem,
   SqlExpr,
+  SqlStatement,
   SqlType,
   Window,
+  Write,
 } from "./tree.ts";
 import { mapExpr } from "./walk.ts";
 
 export interface Printed {
+  /** With every optional part, for tables that are as they are declared. */
   readonly text: string;
+  /** Present if the runtime can send other forms of the statement. */
+  readonly template: Template | undefined;
   /** What `$1`, `$2`, … stand for. */
   readonly params: readonly { readonly key: string; readonly type: SqlType }[];
-}
-
-const PLAIN_NAME = /^[a-z_][a-z0-9_]*$/;
-
-export function quoteName(name: string): string {
-  const plain = PLAIN_NAME.test(name) && !RESERVED_WORDS.has(name);
-  return plain ? name : `"${withoutNul(name).replaceAll('"', '""')}"`;
-}
-
-export function quoteQualified(name: QualifiedName): string {
-  return name.map(quoteName).join(".");
-}
-
-/** Reads the same whatever `standard_conforming_strings` is set to. */
-export function quoteLiteral(text: string): string {
-  const quoted = `'${withoutNul(text).replaceAll("'", "''")}'`;
-  if (!/[\\\n\r]/.test(text)) return quoted;
-  return `E${quoted.replaceAll("\\", "\\\\").replaceAll("\n", "\\n").replaceAll("\r", "\\r")}`;
-}
-
-/** A block comment that no text can close, or nest another in. */
-export function comment(text: string): string {
-  return `/* ${withoutNul(text).replaceAll("*", "\u2217")} */`;
-}
-
-function withoutNul(text: string): string {
-  if (text.includes("\0")) throw new RangeError("SQL text cannot hold the character U+0000");
-  return text;
-}
-
-/** Replaces each `$1`, `$2`, … in a statement of ours, by its position from 0. What is quoted stays. */
-export function rewriteParameters(text: string, replacement: (position: number) => string): string {
-  return text.replace(
-    /'[^']*'|"[^"]*"|\/\*[^]*?\*\/|\$(\d+)/g,
-    (token, number) => number ? replacement(number - 1) : token,
-  );
 }
 
 /** Which form of a statement to print. */
@@ -71,14 +40,15 @@ export interface Form {
 
 /** `numbered` are parameters that have their numbers already. */
 export function printStatement(
-  statement: Query,
+  statement: SqlStatement,
   numbered: Printed["params"] = [],
   form: Form = {},
 ): Printed {
   const printer = new Printer(form);
   printer.params.push(...numbered);
-  const text = printer.query(statement);
-  return { text, params: printer.params };
+  const template = printer.toTemplate(printer.statement(statement));
+  const text = render(template, assumeDeclared(() => true));
+  return { text, template: template.length > 1 ? template : undefined, params: printer.params };
 }
 
 /** An expression without parameters, as DDL needs. */
@@ -124,8 +94,24 @@ function needsParentheses(expr: SqlExpr): boolean {
 class Printer {
   readonly params: { key: string; type: SqlType }[] = [];
   #newline = "\n";
+  /** In the text, a piece is its position here between two NULs, which SQL cannot otherwise hold. */
+  readonly #pieces: Piece[] = [];
 
   constructor(readonly form: Form = {}) {}
+
+  toTemplate(text: string): Template {
+    return text.split("\0").map((part, i) => i % 2 === 0 ? part : this.#pieces[Number(part)] ?? "");
+  }
+
+  statement(statement: SqlStatement): string {
+    if (statement.kind !== "with") {
+      return "rows" in statement ? this.#write(statement) : this.query(statement);
+    }
+    const ctes = statement.ctes.map(({ name, statement: own }) =>
+      `${quoteName(name)} AS ${"rows" in own ? "" : "MATERIALIZED "}${this.#nested(own)}`
+    );
+    return `WITH ${ctes.join(", ")}${this.#newline}${this.#select(statement.body)}`;
+  }
 
   query(query: Query): string {
     switch (query.kind) {
@@ -195,7 +181,75 @@ class Printer {
           this.#nested(expr.query);
       case "call":
         return this.#call(expr);
+      case "default":
+        return "DEFAULT";
+      case "fit": {
+        const { type, table, column } = expr;
+        return this.operand(expr.operand) + this.#piece({ kind: "cast", type, table, column });
+      }
+      case "ifTable": {
+        const then = this.toTemplate(this.operand(expr.then));
+        const otherwise = this.toTemplate(this.operand(expr.otherwise));
+        return this.#piece({ kind: "ifTable", table: expr.table, then, otherwise });
+      }
     }
+  }
+
+  #piece(piece: Piece): string {
+    return `\0${this.#pieces.push(piece) - 1}\0`;
+  }
+
+  /** Prints a list between `open` and `close`, or nothing if it is empty. */
+  #itemList(
+    open: string,
+    items: readonly SelectItem[],
+    print: (item: SelectItem) => string,
+    close = "",
+  ): string {
+    if (items.every(({ optional }) => optional === undefined)) {
+      return items.length === 0 ? "" : open + items.map(print).join(", ") + close;
+    }
+    const pieces = items.map((item) => ({
+      optional: item.optional,
+      text: this.toTemplate(print(item)),
+    }));
+    return this.#piece({ kind: "list", open, close, items: pieces });
+  }
+
+  #write(write: Write): string {
+    const target = `${quoteQualified(write.table)} AS ${quoteName(write.alias)}`;
+    const lines = write.kind === "insert"
+      ? this.#insert(write, target)
+      : this.#updateOrDelete(write, target);
+    const returning = this.#itemList(`${this.#newline}RETURNING `, write.returning, this.#item);
+    return lines.join(this.#newline) + returning;
+  }
+
+  #insert({ rows, unlessConflict }: Write, target: string): string[] {
+    const columns = this.#itemList(" (", rows.items, ({ name }) => quoteName(name), ")");
+    const conflict = unlessConflict?.map(quoteName).join(", ");
+    return [
+      `INSERT INTO ${target}${columns}`,
+      this.#select(rows, ({ value }) => this.expr(value)),
+      ...conflict ? [`ON CONFLICT (${conflict}) DO NOTHING`] : [],
+    ];
+  }
+
+  /** The target cannot be joined with `ON`, so the conditions of all inner joins go into `WHERE`. */
+  #updateOrDelete({ kind, alias, rows }: Write, target: string): string[] {
+    const assign = ({ name, value }: SelectItem): string =>
+      `${quoteName(name)} = ${this.expr(value)}`;
+    const opening = kind === "update"
+      ? [`UPDATE ${target}`, this.#itemList("SET ", rows.items, assign)]
+      : [`DELETE FROM ${target}`];
+    const others = rows.from.filter((item) => item.alias !== alias).map((item, position) =>
+      position === 0
+        ? `${kind === "update" ? "FROM" : "USING"} ${this.#source(item)}`
+        : this.#join(item.join === "inner" ? { ...item, on: undefined } : item)
+    );
+    const joins = rows.from.flatMap(({ join, on }) => join === "inner" && on ? on : []);
+    const where = [...joins, ...rows.where];
+    return [...opening, ...others, ...where.length > 0 ? [this.#where(where)] : []];
   }
 
   operand(expr: SqlExpr): string {
@@ -221,21 +275,18 @@ class Printer {
     return exprs.map((expr) => this.expr(expr)).join(", ");
   }
 
-  #nested(query: Query): string {
+  #nested(query: SqlStatement): string {
     const outer = this.#newline;
     this.#newline += "  ";
-    const text = `(${this.#newline}${this.query(query)}${outer})`;
+    const text = `(${this.#newline}${this.statement(query)}${outer})`;
     this.#newline = outer;
     return text;
   }
 
-  #items(items: readonly SelectItem[]): string {
-    return items.map(({ name, value }) =>
-      value.kind === "column" && value.name === name
-        ? this.expr(value)
-        : `${this.expr(value)} AS ${quoteName(name)}`
-    ).join(", ");
-  }
+  readonly #item = ({ name, value }: SelectItem): string =>
+    value.kind === "column" && value.name === name
+      ? this.expr(value)
+      : `${this.expr(value)} AS ${quoteName(name)}`;
 
   #where(conditions: readonly SqlExpr[]): string {
     return `WHERE ${
@@ -243,10 +294,10 @@ class Printer {
     }`;
   }
 
-  #select(select: Select): string {
+  #select(select: Select, printItem = this.#item): string {
     const distinct = select.distinctOn ? `DISTINCT ON (${this.#keys(select.distinctOn)}) ` : "";
     // A select may have no items, but not after DISTINCT.
-    const items = this.#items(select.items) || (distinct && "TRUE");
+    const items = this.#itemList("", select.items, printItem) || (distinct && "TRUE");
     const lines = [`SELECT ${distinct}${items}`.trimEnd()];
     select.from.forEach((item, position) => {
       lines.push(position === 0 ? `FROM ${this.#source(item)}` : this.#join(item));
@@ -296,6 +347,12 @@ class Printer {
         return `${quoteQualified(source.name)} AS ${name}`;
       case "query":
         return `${source.lateral ? "LATERAL " : ""}${this.#nested(source.query)} AS ${name}`;
+      case "arrays": {
+        // Were it to see how short the arrays are, PostgreSQL would go on planning every call anew.
+        const arrays = [...source.arrays.values()].map((array) => `(SELECT ${this.expr(array)})`);
+        const columns = [...source.arrays.keys(), "ordinal"].map(quoteName).join(", ");
+        return `unnest(${arrays.join(", ")}) WITH ORDINALITY AS ${name}(${columns})`;
+      }
       case "function": {
         const ordinality = source.ordinality ? " WITH ORDINALITY" : "";
         const columns = source.columns.map(quoteName).join(", ");

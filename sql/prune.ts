@@ -1,9 +1,10 @@
 /**
  * Drops the columns of subqueries that nothing reads, and the joins that were made only for them.
- * It counts on each alias being unique in its statement.
+ * Sources that share an alias keep the columns that are read of any of them.
  */
 
-import type { FromItem, Query, Select, SqlExpr } from "./tree.ts";
+import { select } from "./build.ts";
+import type { Cte, FromItem, Query, Select, SqlExpr, SqlStatement, Write } from "./tree.ts";
 import { mapClauses, mapExpr, type Visit } from "./walk.ts";
 
 type Wanted = ReadonlySet<string> | "all";
@@ -11,9 +12,11 @@ type Wanted = ReadonlySet<string> | "all";
 class Pruner implements Visit {
   /** The columns that are read, by alias. */
   readonly read = new Map<string | undefined, Set<string>>();
-  /** The same for recursive queries, by name, whatever alias they go by. */
-  readonly #recursive = new Map<string, Set<string>>();
+  /** The same for CTEs, by name, whatever alias they go by. */
+  readonly #ctes = new Map<string, Set<string>>();
 
+  /** The names of the tables and CTEs that are read from. */
+  readonly #mentioned = new Set<string>();
   /** The aliases of the subqueries whose rows are read whole. */
   readonly #whole = new Set<string>();
 
@@ -35,7 +38,7 @@ class Pruner implements Visit {
       return { ...query, left: this.query(query.left, kept), right: this.query(query.right, kept) };
     }
     const carried = new Set(query.definition.distinctBy);
-    this.#recursive.set(query.name, carried);
+    this.#ctes.set(query.name, carried);
     const body = this.#select(query.body, wanted);
     // A column that the next round reads must be carried too, and so may need more.
     for (;;) {
@@ -46,6 +49,26 @@ class Pruner implements Visit {
       }
     }
   };
+
+  statement(statement: SqlStatement): SqlStatement {
+    if (statement.kind !== "with") {
+      return "rows" in statement ? this.#write(statement, "all") : this.query(statement);
+    }
+    for (const { name } of statement.ctes) this.#ctes.set(name, new Set());
+    const body = this.#select(statement.body, "all");
+    const ctes = statement.ctes.toReversed().flatMap(({ name, statement: own }): Cte[] => {
+      const wanted = this.#ctes.get(name) ?? "all";
+      if ("rows" in own) return [{ name, statement: this.#write(own, wanted) }];
+      const query = this.#mentioned.has(name) ? this.query(own, wanted) : undefined;
+      return query && query.kind !== "recursive" ? [{ name, statement: query }] : [];
+    });
+    return { ...statement, ctes: ctes.reverse(), body };
+  }
+
+  #write(write: Write, wanted: Wanted): Write {
+    const { items } = this.#select(select({ items: write.returning }), wanted);
+    return { ...write, returning: items, rows: this.#select(write.rows, "all") };
+  }
 
   #columnsOf(alias: string | undefined): Set<string> {
     const columns = this.read.get(alias) ?? new Set();
@@ -79,8 +102,15 @@ class Pruner implements Visit {
       }];
     }
     if (item.ifIndexed) return [{ ...item, on, ifIndexed: this.query(item.ifIndexed, columns) }];
+    if (source.kind === "arrays") {
+      // Even if no column is read, one array must say how many rows there are.
+      const read = [...source.arrays].filter(([name]) => columns.has(name));
+      const arrays = new Map(read.length > 0 ? read : [...source.arrays].slice(0, 1));
+      return [{ ...item, on, source: { ...source, arrays } }];
+    }
     if (source.kind === "table") {
-      for (const name of columns) this.#recursive.get(source.name.join("."))?.add(name);
+      this.#mentioned.add(source.name.join("."));
+      for (const name of columns) this.#ctes.get(source.name.join("."))?.add(name);
     }
     const call = source.kind === "function" ? this.expr(source.call) : undefined;
     return [{
@@ -92,11 +122,11 @@ class Pruner implements Visit {
 }
 
 /** Also gives the columns that are still read, by alias. */
-export function prune(
-  query: Query,
-): { query: Query; read: ReadonlyMap<string | undefined, ReadonlySet<string>> } {
+export function prune<S extends SqlStatement>(
+  query: S,
+): { query: S; read: ReadonlyMap<string | undefined, ReadonlySet<string>> } {
   const pruner = new Pruner();
-  return { query: pruner.query(query), read: pruner.read };
+  return { query: pruner.statement(query) as S, read: pruner.read };
 }
 
 /** The aliases of which the query reads a column. */

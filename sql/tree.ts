@@ -166,7 +166,30 @@ export type SqlExpr =
     readonly form: "scalar" | "exists" | "array";
     readonly query: Query;
   }
+  /** `DEFAULT`, as the new value of a column. */
+  | { readonly kind: "default" }
+  /**
+   * A value for a column whose real type may differ from `type`, as an enum that is declared a String
+   * does. `install` adds a cast if it does.
+   */
+  | {
+    readonly kind: "fit";
+    readonly operand: SqlExpr;
+    readonly type: FittedType;
+    readonly table: QualifiedName;
+    readonly column: string;
+  }
+  /** `install` picks `then` if `table` is a real table, whose rows have addresses, and not a view. */
+  | {
+    readonly kind: "ifTable";
+    readonly table: QualifiedName;
+    readonly then: SqlExpr;
+    readonly otherwise: SqlExpr;
+  }
   | Call;
+
+/** The types as which a column of another type can be declared. */
+export type FittedType = "text" | "float8" | "numeric";
 
 export interface SelectItem {
   readonly name: string;
@@ -175,11 +198,15 @@ export interface SelectItem {
   readonly dependent?: boolean;
   /** Calls a volatile function, so it is computed even if nothing reads it. */
   readonly volatile?: boolean;
+  /** The name of a switch. Each call says whether its form of the statement has the item. */
+  readonly optional?: string | undefined;
 }
 
 export type RowSource =
   | { readonly kind: "table"; readonly name: QualifiedName }
   | { readonly kind: "query"; readonly query: Query; readonly lateral: boolean }
+  /** The rows that the runtime sends as one array for each column, with their positions in `ordinal`. */
+  | { readonly kind: "arrays"; readonly arrays: ReadonlyMap<string, SqlExpr> }
   | {
     readonly kind: "function";
     readonly call: Call;
@@ -232,3 +259,31 @@ export interface Recursive {
 }
 
 export type Query = Select | Compound | Recursive;
+
+/**
+ * An `INSERT`, `UPDATE` or `DELETE`. The items of `rows` are the new values, named after their
+ * columns. In the last two, the sources of `rows` include the table itself, under `alias`.
+ */
+export interface Write {
+  readonly kind: "insert" | "update" | "delete";
+  readonly table: QualifiedName;
+  readonly alias: string;
+  readonly rows: Select;
+  /** The columns of `ON CONFLICT (…) DO NOTHING`. */
+  readonly unlessConflict?: readonly string[] | undefined;
+  readonly returning: readonly SelectItem[];
+}
+
+export interface Cte {
+  readonly name: string;
+  readonly statement: Select | Compound | Write;
+}
+
+/** `WITH a AS (…), b AS (…) body`. Each CTE is computed once, and reads only those before it. */
+export interface With {
+  readonly kind: "with";
+  readonly ctes: readonly Cte[];
+  readonly body: Select;
+}
+
+export type SqlStatement = Query | Write | With;

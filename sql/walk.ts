@@ -15,7 +15,7 @@ function orderings(list: readonly Ordering[], { expr }: Visit): Ordering[] {
 export function mapExpr(node: SqlExpr, visit: Visit): SqlExpr {
   if (
     node.kind === "column" || node.kind === "wholeRow" || node.kind === "param" ||
-    node.kind === "literal"
+    node.kind === "literal" || node.kind === "default"
   ) return node;
   const { expr, query } = visit;
   const list = (items: readonly SqlExpr[]): SqlExpr[] => items.map((item) => expr(item));
@@ -29,7 +29,10 @@ export function mapExpr(node: SqlExpr, visit: Visit): SqlExpr {
     case "cast":
     case "collate":
     case "output":
+    case "fit":
       return { ...node, operand: expr(node.operand) };
+    case "ifTable":
+      return { ...node, then: expr(node.then), otherwise: expr(node.otherwise) };
     case "any":
       return { ...node, left: expr(node.left), array: expr(node.array) };
     case "in":

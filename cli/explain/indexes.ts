@@ -8,7 +8,7 @@ import { present } from "../../runtime/errors.ts";
 import { indexesOf } from "../../runtime/storage/store/indexes.ts";
 import { leadsWith, LiveCatalog } from "../../runtime/storage/tables/catalog.ts";
 import { printArray } from "../../runtime/values/wire.ts";
-import { quoteName, quoteQualified } from "../../sql/print.ts";
+import { quoteName, quoteQualified } from "../../sql/quote.ts";
 import type { QualifiedName } from "../../sql/tree.ts";
 import type { Explanation } from "./explanation.ts";
 

@@ -7,7 +7,8 @@ import { declaredLabels } from "../../runtime/storage/store/declarations.ts";
 import { indexedProperty } from "../../runtime/storage/store/indexes.ts";
 import { printArray } from "../../runtime/values/wire.ts";
 import { binary, column, literal } from "../../sql/build.ts";
-import { printExpr, quoteLiteral } from "../../sql/print.ts";
+import { printExpr } from "../../sql/print.ts";
+import { quoteLiteral } from "../../sql/quote.ts";
 import { hasLabels } from "../../sql/store/layout.ts";
 import type { RowMaker } from "./rows.ts";
 

@@ -1,16 +1,24 @@
 /** What placement asks of a backend. The interpreter needs no entry: it takes whatever is left. */
 
 import type { Island, PlanStep, Register } from "../../runtime/bundle/format.ts";
+import { present } from "../../runtime/errors.ts";
+import type { IntegerMode } from "../../runtime/values/host.ts";
 import type { ValueType } from "../../runtime/values/value_type.ts";
 import type { RowLock } from "../../sql/tree.ts";
 import type { Schema } from "../catalog/schema.ts";
 import type { Body, MirPipeline, MirStep, Op, ValueId, Values } from "../mir/mir.ts";
+import type { OneStatement } from "../plan/write_nodes.ts";
 import type { Type } from "../types/type.ts";
 import type { Demands } from "./demand.ts";
 
 /** The function that is being placed. */
 export interface Surroundings {
+  /** In a query that writes, its tables have only the columns that the query reads. */
   readonly schema: Schema;
+  /** The whole schema. */
+  readonly declared: Schema;
+  /** The labels without a key whose rows the query changes, and so knows by their addresses. */
+  readonly addressed: ReadonlySet<string>;
   readonly values: Values;
   readonly definitions: ReadonlyMap<ValueId, Op>;
   /** Values that are the same for all the rows of one call. */
@@ -53,6 +61,7 @@ export interface Site {
   readonly around: Surroundings;
   readonly query: string;
   readonly writes: boolean;
+  readonly integers: IntegerMode;
   /** The lock to take on the rows that the query goes on to change. */
   readonly lock: RowLock;
   /** Whether backends may do more than fetch. */
@@ -61,8 +70,8 @@ export interface Site {
   register(value: ValueId): Register;
   /** A new value that the island itself will set, alike for all the rows of a statement. */
   setting(name: string, type: Type): ValueId;
-  /** Places steps inside an island, on the backends that come after this one. */
-  place(steps: readonly MirStep[], after: Backend): PlanStep[];
+  /** Places steps inside an island: on any backend, or on those that come `after` this one. */
+  place(steps: readonly MirStep[], after: Backend | undefined, alone?: boolean): PlanStep[];
   noteStore(): void;
 }
 
@@ -81,4 +90,17 @@ export interface Claim {
 export interface Backend {
   /** Claims steps from the first on, if it can run them and that pays; or may say why not. */
   claim(offer: Offer, site: Site): Claim | string | undefined;
+}
+
+/** Gives the steps that make a query's changes in memory, where one statement cannot make them. */
+export function listFallbackSteps(
+  { otherwise, binds }: OneStatement<ValueId, Body>,
+  values: Values,
+): MirStep[] {
+  const copies = binds.map((bind, i): MirStep => {
+    const terminator = { kind: "return", value: present(otherwise.columns[i]) } as const;
+    const block = { id: values.newBlock(), params: [], statements: [], terminator };
+    return { kind: "map", bind, value: { blocks: [block] } };
+  });
+  return [...otherwise.steps, ...copies];
 }

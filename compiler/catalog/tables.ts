@@ -8,7 +8,11 @@ import type {
   TableSchema,
 } from "../../runtime/bundle/schema.ts";
 import { present } from "../../runtime/errors.ts";
+import { type Mapping, originOfRows } from "../../runtime/storage/tables/foreign_keys.ts";
+import type { QualifiedName } from "../../sql/tree.ts";
+import { nullable } from "../types/algebra.ts";
 import { describeFully } from "../types/describe.ts";
+import type { Type } from "../types/type.ts";
 import type { EdgeDeclaration, Property, Schema, VertexDeclaration } from "./schema.ts";
 
 export function columnsOf(properties: ReadonlyMap<string, Property>): TableColumn[] {
@@ -52,11 +56,15 @@ export function mappedEdgeType(schema: Schema, edge: EdgeDeclaration): MappedEdg
   };
 }
 
+const TABLE_SCHEMAS = new WeakMap<Schema, TableSchema>();
+
 export function tableSchemaOf(schema: Schema): TableSchema {
-  return {
+  const tables = TABLE_SCHEMAS.get(schema) ?? {
     vertices: [...schema.vertices.values()].filter(({ table }) => table).map(mappedLabel),
     edges: schema.edges.filter(({ table }) => table).map((edge) => mappedEdgeType(schema, edge)),
   };
+  TABLE_SCHEMAS.set(schema, tables);
+  return tables;
 }
 
 /** Whether anything can be kept in the store. */
@@ -66,4 +74,29 @@ export function hasStore({ open, vertices }: Schema): boolean {
 
 export function hasTables({ vertices, edges }: Schema): boolean {
   return [...vertices.values(), ...edges].some(({ table }) => table !== undefined);
+}
+
+export function findMapping(schema: Schema, origin: string): Mapping {
+  const { vertices, edges } = tableSchemaOf(schema);
+  return present([...vertices, ...edges].find((mapped) => originOfRows(mapped) === origin));
+}
+
+/** The type of a column that a write names. One that only holds the end of an edge has that key's type. */
+export function findColumnType(schema: Schema, mapped: Mapping, name: string): Type {
+  const isOwn = (table: QualifiedName | undefined): boolean => sameNames(table, mapped.table);
+  const declarations = [
+    ...schema.vertices.values().filter(({ table }) => isOwn(table)),
+    ...schema.edges.filter(({ table }) => isOwn(table?.name)),
+  ];
+  const isMapped = (declared: VertexDeclaration | EdgeDeclaration): boolean =>
+    "label" in mapped ? "label" in declared && declared.label === mapped.label : "type" in declared;
+  const property = [...declarations.filter(isMapped), ...declarations]
+    .flatMap(({ properties }) => properties.get(name) ?? [])[0];
+  if (property) return property.type;
+  const end = present(
+    tableSchemaOf(schema).edges.filter(({ table }) => isOwn(table)).flatMap(({ ends }) => ends)
+      .find(({ columns }) => columns.includes(name)),
+  );
+  const reference = end.references[end.columns.indexOf(name)] ?? "";
+  return nullable(present(schema.vertices.get(end.label)?.properties.get(reference)).type);
 }

@@ -216,7 +216,7 @@ class TypeWriter {
     ]);
   }
 
-  signature({ query: { parameters, columns }, checked: { body } }: CompiledQuery): string {
+  signature({ query: { access, parameters, columns }, checked: { body } }: CompiledQuery): string {
     const params = parameters.map(({ name, type, optional, choices }) =>
       `${key(name)}${optional ? "?" : ""}: ${
         choices?.map((choice) => JSON.stringify(choice)).join(" | ") ??
@@ -237,7 +237,9 @@ class TypeWriter {
       : row.length === 0
       ? "[]"
       : `${object(row)}[]`;
-    return `QueryFunction<\n    ${object(params)},\n    ${result}\n  >`;
+    const writes = access === "write" || access === "merge";
+    const counted = writes && row ? `${result} & { readonly count: number }` : result;
+    return `QueryFunction<\n    ${object(params)},\n    ${counted}\n  >`;
   }
 }
 

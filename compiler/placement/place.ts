@@ -15,7 +15,15 @@ import type {
 } from "../../runtime/bundle/mir.ts";
 import { present } from "../../runtime/errors.ts";
 import { encodeValue } from "../../runtime/values/stored.ts";
-import type { Backend, Claim, Offer, Resume, Site, Surroundings } from "../backends/backend.ts";
+import {
+  type Backend,
+  type Claim,
+  listFallbackSteps,
+  type Offer,
+  type Resume,
+  type Site,
+  type Surroundings,
+} from "../backends/backend.ts";
 import { Demands, WHOLE } from "../backends/demand.ts";
 import { EMBEDDING } from "../backends/embedding/backend.ts";
 import { claimOperation, POSTGRES } from "../backends/postgres/backend.ts";
@@ -53,6 +61,8 @@ import { withProbes } from "./probes.ts";
 
 export interface PhysicalPlan extends Pick<Query, "access" | "functions" | "islands"> {
   readonly usesStore: boolean;
+  /** Whether the interpreter has steps that write. */
+  readonly writesInMemory: boolean;
   /** By island. */
   readonly notes: readonly IslandNote[];
 }
@@ -68,7 +78,12 @@ class FunctionPlanner {
   readonly #unfinished: (() => void)[] = [];
 
   constructor(readonly planner: Planner, readonly code: Code, isMain: boolean) {
-    const { mir: { values }, options: { schema, subtyping, sql }, versions, graph } = planner;
+    const {
+      mir: { values },
+      options: { schema, declared, addressed, subtyping, sql },
+      versions,
+      graph,
+    } = planner;
     const definitions = definitionsIn(code.body);
     const own = code.body.blocks.flatMap((
       { params, statements, terminator },
@@ -80,6 +95,8 @@ class FunctionPlanner {
     const invariant = new Set(isMain ? own : []);
     this.#around = {
       schema,
+      declared,
+      addressed,
       values,
       definitions,
       subtyping,
@@ -97,6 +114,7 @@ class FunctionPlanner {
       around: this.#around,
       query: planner.options.query,
       writes: planner.writes,
+      integers: planner.options.integers,
       lock: planner.written.deletes ? "UPDATE" : "NO KEY UPDATE",
       automatic: planner.options.placement === "auto",
       demands: this.#demands,
@@ -105,8 +123,14 @@ class FunctionPlanner {
         const value = values.add(type, name);
         return (invariant.add(value), value);
       },
-      place: (steps, after) =>
-        this.#steps(steps, undefined, false, BACKENDS.slice(BACKENDS.indexOf(after) + 1)),
+      place: (steps, after, alone) =>
+        this.#steps(
+          steps,
+          undefined,
+          false,
+          BACKENDS.slice(after ? BACKENDS.indexOf(after) + 1 : 0),
+          alone,
+        ),
       noteStore: () => planner.usesStore = true,
     };
   }
@@ -229,11 +253,13 @@ class FunctionPlanner {
   }
 
   #steps(
-    steps: readonly MirStep[],
+    given: readonly MirStep[],
     tail?: MirPipeline["tail"],
     once = false,
     backends = BACKENDS,
+    startsAlone = true,
   ): PlanStep[] {
+    const steps = [...given];
     const placed: PlanStep[] = [];
     let local: (MirStep | Resume)[] = [];
     let reason: string | undefined;
@@ -242,13 +268,19 @@ class FunctionPlanner {
       [local, reason] = [[], undefined];
     };
 
-    for (let at = 0, alone = true; at < steps.length;) {
+    for (let at = 0, alone = startsAlone; at < steps.length;) {
       const offer: Offer = { steps: steps.slice(at), alone, tail, once };
       const claim = backends.values().map((backend) => backend.claim(offer, this.#site)).find(
         Boolean,
       );
+      const step = present(steps[at]);
+      if (typeof claim !== "object" && step.kind === "oneStatement") {
+        steps.splice(at, 1, ...listFallbackSteps(step, this.#around.values));
+        this.planner.refusal = claim;
+        continue;
+      }
       if (typeof claim !== "object") {
-        const step = present(steps[at++]);
+        at++;
         const delegated = delegateComparisons(step, this.#around);
         if (delegated.rankings.length > 0) closeLocal();
         for (const { bind, call } of delegated.rankings) {
@@ -279,10 +311,12 @@ class FunctionPlanner {
   #interpreterIsland(steps: readonly (MirStep | Resume)[], reason: string | undefined): PlanStep {
     const { graph } = this.planner;
     const island = graph.open([], steps);
-    const why = reason ??
-      (steps.some(isWrite)
-        ? "writes gather in the runtime"
-        : "it needs no data, or its rows come from the runtime");
+    const { refusal } = this.planner;
+    const why = steps.some(isWrite)
+      ? `the runtime applies these changes in memory, and then sends them${
+        refusal ? `: ${refusal}` : ""
+      }`
+      : reason ?? "it needs no data, or its rows come from the runtime";
     graph.fill(island, () => ({
       backend: "interpreter",
       reason: why.charAt(0).toUpperCase() + why.slice(1),
@@ -351,6 +385,7 @@ export function place(mir: Mir, options: PlacementOptions): PhysicalPlan {
     functions,
     islands,
     usesStore: planner.usesStore,
+    writesInMemory: planner.steps.values().some((kind) => isWrite({ kind })),
     notes: planner.graph.notes(),
   };
 }

@@ -1,19 +1,19 @@
 /** What the functions of one query share while they are placed. */
 
 import type { Island, Query } from "../../runtime/bundle/format.ts";
+import type { IntegerMode } from "../../runtime/values/host.ts";
+import type { Surroundings } from "../backends/backend.ts";
 import { readsVersion } from "../backends/demand.ts";
-import type { Schema } from "../catalog/schema.ts";
-import { hasStore } from "../catalog/tables.ts";
 import { hasLoop } from "../mir/cfg.ts";
 import { allBlocks, hasSideEffects, type Mir, type MirStep } from "../mir/mir.ts";
 import { IslandGraph } from "./island_graph.ts";
 import { findWritten, type Written } from "./written_values.ts";
 
-export interface PlacementOptions {
+export interface PlacementOptions
+  extends Pick<Surroundings, "schema" | "declared" | "addressed" | "subtyping" | "sql"> {
   readonly query: string;
-  readonly schema: Schema;
-  readonly subtyping: boolean;
-  readonly sql: boolean;
+  readonly integers: IntegerMode;
+  readonly writesStore: boolean;
   /** With `"interpreter"`, PostgreSQL only fetches. */
   readonly placement: "auto" | "interpreter";
 }
@@ -33,14 +33,16 @@ export class Planner {
   /** Whether it calls a volatile function of the database, which may change data. */
   readonly hasSideEffects: boolean;
   usesStore: boolean;
+  /** Why PostgreSQL cannot make the query's changes in one statement, if it was offered that. */
+  refusal: string | undefined;
 
   constructor(readonly mir: Mir, readonly options: PlacementOptions) {
     this.graph = new IslandGraph(mir.values);
     const blocks = mir.functions.flatMap(({ body }) => allBlocks(body));
     this.writes = blocks.some(({ terminator }) => terminator.kind === "write");
-    this.written = findWritten(mir);
+    this.written = findWritten(mir, options.declared);
     this.hasSideEffects = blocks.some(hasSideEffects);
-    this.usesStore = this.writes && hasStore(options.schema);
+    this.usesStore = options.writesStore;
     this.versions = this.writes ||
       blocks.some(({ statements }) =>
         statements.some(({ op }) => op.kind === "intrinsic" && readsVersion(op.name))

@@ -1,7 +1,9 @@
 /** What the analyses and rules of one query share: the schema, and the types of the variables. */
 
+import type { TableSchema } from "../../runtime/bundle/schema.ts";
 import { present } from "../../runtime/errors.ts";
 import type { Schema } from "../catalog/schema.ts";
+import { tableSchemaOf } from "../catalog/tables.ts";
 import type { Type } from "../types/type.ts";
 import type { Hir, Plan, Variable } from "./hir.ts";
 
@@ -19,6 +21,11 @@ export class PlanContext {
   ) {
     this.types = new Map(plan.types);
     this.sql = plan.sql ?? false;
+  }
+
+  /** The declarations that have tables, with the rows and columns that hold each edge. */
+  get tables(): TableSchema {
+    return tableSchemaOf(this.schema);
   }
 
   typeOf(variable: Variable): Type {

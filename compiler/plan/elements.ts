@@ -17,8 +17,11 @@ export function tableOf(declaration: Declaration): QualifiedName | undefined {
   return "label" in declaration ? declaration.table : declaration.table?.name;
 }
 
-/** Lists the declarations of all the vertices and edges that a value of this type may hold. */
-export function listDeclarations(schema: Schema, type: Type): Declaration[] {
+/**
+ * Lists the declarations of all the vertices and edges that a value of this type may hold. Without
+ * `dynamic`, a value that is typed only at run time is taken to hold none.
+ */
+export function listDeclarations(schema: Schema, type: Type, dynamic = false): Declaration[] {
   const vertices = [...schema.vertices.values()];
   const found = membersOf(type).flatMap((member): readonly Declaration[] => {
     switch (member.kind) {
@@ -29,15 +32,16 @@ export function listDeclarations(schema: Schema, type: Type): Declaration[] {
       case "Edge":
         return edgesOfTypes(schema, member.types);
       case "List":
-        return listDeclarations(schema, member.element);
+        return listDeclarations(schema, member.element, dynamic);
       case "Tuple":
-        return member.items.flatMap((item) => listDeclarations(schema, item));
+        return member.items.flatMap((item) => listDeclarations(schema, item, dynamic));
       case "Struct":
-        return [...member.fields.values()].flatMap((field) => listDeclarations(schema, field));
-      case "Map":
-        return member.fields ? [] : [...vertices, ...schema.edges];
+        return [...member.fields.values()].flatMap((field) =>
+          listDeclarations(schema, field, dynamic)
+        );
       default:
-        return member.kind === "Path" || member.kind === "Dynamic"
+        return member.kind === "Path" ||
+            (dynamic && (member.kind === "Dynamic" || member.kind === "Map"))
           ? [...vertices, ...schema.edges]
           : [];
     }
@@ -77,7 +81,7 @@ export interface MappedHop {
 
 /** Lists the ways in which an `expand` can cross the user's tables. */
 export function listMappedHops(schema: Schema, node: Expand, from: Type): MappedHop[] {
-  const starts = listDeclarations(schema, nonNull(from));
+  const starts = listDeclarations(schema, from, true);
   return edgesOfTypes(schema, node.types).filter(({ table }) => table).flatMap((declaration) => {
     const edge = mappedEdgeType(schema, declaration);
     const [source, target] = edge.ends;
@@ -96,4 +100,13 @@ export function listMappedHops(schema: Schema, node: Expand, from: Type): Mapped
 export function findOnlyHop(schema: Schema, node: Expand, from: Type): MappedHop | undefined {
   const [hop, other] = listMappedHops(schema, node, from);
   return other || mayBeStored(schema, { kind: "Edge", types: node.types }) ? undefined : hop;
+}
+
+/** Gives the mapping of an edge that is sure to be one of a single declaration with a table. */
+export function findMappedEdge(schema: Schema, type: Type): MappedEdgeType | undefined {
+  const [declaration, other] = listDeclarations(schema, type);
+  const isSure = nonNull(type).kind === "Edge" && !other && !mayBeStored(schema, type);
+  return isSure && declaration && "type" in declaration
+    ? mappedEdgeType(schema, declaration)
+    : undefined;
 }

@@ -1,6 +1,6 @@
 /** Finds the properties that predicates equate with other values, by which rows can be looked up. */
 
-import { freeVariablesOf } from "./expressions.ts";
+import { freeVariablesOf, mapChildren } from "./expressions.ts";
 import type { Hir, PlanNode, Variable } from "./hir.ts";
 
 /** Stands for `id(x)` among the names of properties. */
@@ -63,4 +63,18 @@ export function listTestsAfter(nodes: readonly PlanNode[], position: number): Hi
 
 export function listEquatedProperties(column: Variable, tests: readonly Hir[]): Equality[] {
   return tests.flatMap(listEqualities).filter((equality) => equality.column === column);
+}
+
+/** Lists the properties of a variable that an expression reads, or gives undefined if it uses it otherwise. */
+export function listPropertyReads(hir: Hir, variable: Variable): string[] | undefined {
+  if (!freeVariablesOf(hir).has(variable)) return [];
+  const read = asPropertyRead(hir);
+  if (read) return read.property === IDENTITY ? undefined : [read.property];
+  let names: string[] | undefined = hir.kind === "variable" ? undefined : [];
+  mapChildren(hir, (child) => {
+    const more = listPropertyReads(child, variable);
+    names = names && more && [...names, ...more];
+    return child;
+  });
+  return names;
 }

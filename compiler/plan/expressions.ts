@@ -172,6 +172,11 @@ export function mayFail(test: Hir): boolean {
   return fails;
 }
 
+export function renameInExpression(hir: Hir, names: ReadonlyMap<Variable, Variable>): Hir {
+  const [node] = renameVariables([{ kind: "filter", test: hir }], names);
+  return node?.kind === "filter" ? node.test : hir;
+}
+
 /** Replaces variables wherever the nodes bind or use them. */
 export function renameVariables(
   nodes: readonly PlanNode[],

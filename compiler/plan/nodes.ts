@@ -11,6 +11,7 @@
  */
 
 import type { CastTarget, QualifiedName } from "../../sql/tree.ts";
+import type { TableWrite } from "./write_nodes.ts";
 
 import type * as paths from "../../runtime/bundle/path_steps.ts";
 import type * as physical from "../../runtime/bundle/steps.ts";
@@ -140,7 +141,7 @@ export interface Pattern<C, E> {
   } | undefined;
 }
 
-export type LogicalStep<C, E> = FetchStep<C> | Pattern<C, E>;
+export type LogicalStep<C, E> = FetchStep<C> | Pattern<C, E> | TableWrite<C, E>;
 
 export type Step<C, E> = physical.Step<C, E, LogicalStep<C, E>>;
 export type Branch<C, E> = physical.Branch<C, E, LogicalStep<C, E>>;

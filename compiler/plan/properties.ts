@@ -22,6 +22,7 @@ import {
 } from "./expressions.ts";
 import type { Hir, PlanNode, Variable } from "./hir.ts";
 import { columnsBoundBy, isFetch, isWrite, looksAtAllRows } from "./walk.ts";
+import { isRowWrite } from "./write_nodes.ts";
 
 /** Rows that agree on the columns `from` agree on the column `to`. */
 export interface Dependency {
@@ -183,7 +184,7 @@ function deriveShape(cx: PlanContext, before: Properties, node: PlanNode): Prope
     case "window":
       return before;
   }
-  if (isWrite(node) && node.kind !== "merge") return before;
+  if (isWrite(node) && node.kind !== "merge" && node.kind !== "oneStatement") return before;
   // Nothing tells the new rows apart but their position, which no column holds.
   return extend([{ name: "position" }]);
 }
@@ -205,6 +206,7 @@ function listAccesses(cx: PlanContext, node: PlanNode): { reads: string[]; write
     if (step.kind === "expand") reads.push(...namesOf(step.edge, step.to));
     else if (step.kind === "call") reads.push("*");
     else if (isFetch(step)) reads.push(...namesOf(step.bind));
+    else if (isRowWrite(step)) writes.push(step.mapping);
     else if (step.kind === "delete") writes.push(...namesOf(...step.targets));
     else if (step.kind === "update") {
       writes.push(...step.changes.flatMap(({ target }) => listNames(target.type)));
@@ -228,7 +230,7 @@ export function deriveProperties(cx: PlanContext, before: Properties, node: Plan
   const grouped = node.kind === "aggregate" ? findClosure(before, node.keys) : undefined;
   const columns = [
     ...before.columns.filter((column) => grouped?.has(column) ?? true),
-    ...columnsBoundBy([node]),
+    ...node.kind === "oneStatement" ? node.binds : columnsBoundBy([node]),
   ];
   const { reads, writes } = listAccesses(cx, node);
   const scanned = before.columns.findLast((column) => before.key.includes(column));

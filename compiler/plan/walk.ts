@@ -17,6 +17,7 @@ import type {
   Step,
   Time,
 } from "./nodes.ts";
+import { isTableWrite, mapTableWrite } from "./write_nodes.ts";
 
 /** Its functions are called in the order of evaluation, so a column is bound before it is used. */
 export interface Rewrite<C, E, D, G, F> {
@@ -29,8 +30,12 @@ export interface Rewrite<C, E, D, G, F> {
 type Columns<C, D> = Pick<Rewrite<C, never, D, never, never>, "use" | "bind">;
 
 export function isFetch<C, E>(step: Step<C, E>): step is FetchStep<C> {
-  return step.kind === "scan" || step.kind === "entities" || step.kind === "expand" ||
-    step.kind === "endpoint" || step.kind === "call";
+  return isFetchKind(step.kind);
+}
+
+export function isFetchKind(kind: string): boolean {
+  return kind === "scan" || kind === "entities" || kind === "expand" || kind === "endpoint" ||
+    kind === "call";
 }
 
 export function isSearch<S extends { kind: string }>(
@@ -40,7 +45,16 @@ export function isSearch<S extends { kind: string }>(
 }
 
 export function isWrite({ kind }: { kind: string }): boolean {
-  return ["createVertex", "createEdge", "update", "delete", "alignPeriods", "merge", "flush"]
+  return [
+    "createVertex",
+    "createEdge",
+    "update",
+    "delete",
+    "alignPeriods",
+    "merge",
+    "flush",
+    "oneStatement",
+  ]
     .includes(kind);
 }
 
@@ -133,7 +147,7 @@ function mapPattern<C, E, D, G>(
 
 /** Whether the interpreter has an operator for the node. */
 export function isLocal<C, E>(step: Step<C, E>): step is Exclude<Step<C, E>, LogicalStep<C, E>> {
-  return !isFetch(step) && step.kind !== "pattern";
+  return !isFetch(step) && !isTableWrite(step) && step.kind !== "pattern";
 }
 
 /** Rewrites any node. Its nested lists of nodes are left to `rewrite.steps`. */
@@ -142,6 +156,7 @@ export function mapStep<C, E, D, G>(
   rewrite: Rewrite<C, E, D, G, LogicalStep<D, G>>,
 ): Step<D, G> {
   if (isFetch(step)) return mapFetch(step, rewrite);
+  if (isTableWrite(step)) return mapTableWrite(step, rewrite);
   return step.kind === "pattern" ? mapPattern(step, rewrite) : mapLocalStep(step, rewrite);
 }
 
@@ -299,7 +314,7 @@ export function mapLocalStep<C, E, D, G, F>(
     case "alignPeriods":
       return { ...step, keys: uses(step.keys), portion: portion(step.portion) };
     case "flush":
-      return step;
+      return { ...step, written: maybe(step.written, uses) };
     case "merge":
       return {
         ...step,

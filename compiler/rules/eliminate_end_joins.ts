@@ -15,7 +15,7 @@ import { rewriteLists, visitExpressions } from "../plan/expressions.ts";
 import type { Plan, Variable } from "../plan/hir.ts";
 
 /** Lists the properties that the plan reads of each variable. */
-function listPropertyReads(plan: Plan): Map<Variable, string[]> {
+function listAllPropertyReads(plan: Plan): Map<Variable, string[]> {
   const reads = new Map<Variable, string[]>();
   visitExpressions(plan.body, (hir) => {
     const read = asPropertyRead(hir);
@@ -26,7 +26,7 @@ function listPropertyReads(plan: Plan): Map<Variable, string[]> {
 }
 
 export function eliminateEndJoins(plan: Plan, cx: PlanContext): Plan {
-  const reads = listPropertyReads(plan);
+  const reads = listAllPropertyReads(plan);
 
   function canSkipEnd(node: Expand): boolean {
     const read = reads.get(node.to) ?? [];

@@ -6,6 +6,7 @@ import type { Plan, PlanNode } from "../plan/hir.ts";
 import { eliminateEndJoins } from "./eliminate_end_joins.ts";
 import { expandPatterns } from "./expand_patterns.ts";
 import { extractJoinKeys } from "./extract_join_keys.ts";
+import { insertBeforeReadingDefaults } from "./insert_before_reading_defaults.ts";
 import { joinScanOnEquality } from "./join_scan_on_equality.ts";
 import { markLookups } from "./mark_lookups.ts";
 import { orderPatternJoins } from "./order_pattern_joins.ts";
@@ -14,6 +15,7 @@ import { pushDownPredicates } from "./push_down_predicates.ts";
 import { pushLimitIntoJoin } from "./push_limit_into_join.ts";
 import { readPropertiesAfterLimit } from "./read_properties_after_limit.ts";
 import { turnEdgeTestIntoSemiJoin } from "./turn_edge_test_into_semi_join.ts";
+import { writeInOneStatement } from "./write_in_one_statement.ts";
 
 export interface Rule {
   /** Gives back the same plan if there is nothing to rewrite. The function's name is the rule's. */
@@ -39,6 +41,9 @@ export const RULES: readonly Rule[] = [
   { apply: eliminateEndJoins, on: ["expand"] },
   { apply: pushLimitIntoJoin, on: ["slice"] },
   { apply: readPropertiesAfterLimit, on: ["slice"] },
+  // Writes come last, since the first rule copies the reads that feed them.
+  { apply: writeInOneStatement, on: ["createVertex", "createEdge", "update", "delete"] },
+  { apply: insertBeforeReadingDefaults, on: ["createVertex", "createEdge"], required: true },
 ];
 
 /** `observe` sees the plan after each rule that has changed it. */

@@ -1,9 +1,12 @@
 /** Installs a bundle: checks it against the database, so that drift shows at start-up, and loads its queries. */
 
 import type { BundleData } from "../bundle/format.ts";
+import type { RowStatements } from "../bundle/writes.ts";
+import type { Connection } from "../drivers/driver.ts";
 import { withConnection } from "../drivers/transaction.ts";
 import { fail, present, QueryError } from "../errors.ts";
 import { backendOf } from "../execution/backends/mod.ts";
+import { checkStatement } from "../execution/backends/postgres.ts";
 import { loadQuery } from "../execution/orchestrator.ts";
 import { hostCall, type Supplied } from "../interpreter/host_functions.ts";
 import type { Report } from "../interpreter/meter.ts";
@@ -33,6 +36,22 @@ export interface InstallOptions<Functions = Record<string, unknown>> {
   readonly onCall?: (report: Report) => void;
 }
 
+async function checkRowStatements(
+  { insert, update, delete: deletion }: RowStatements,
+  connection: Connection,
+  catalog: LiveCatalog,
+): Promise<void> {
+  for (const sql of [insert, update, deletion]) {
+    if (sql?.named) await checkStatement(connection, catalog.fit(sql.statement, sql.named));
+  }
+}
+
+/** Bundles before format 3 hold no statements that write. */
+async function loadOldStatements(bundle: BundleData): Promise<readonly RowStatements[]> {
+  if (bundle.format >= 3 || bundle.tables === null) return [];
+  return (await import("../compat/row_statements.ts")).buildStatementsForOldBundle(bundle);
+}
+
 async function checkDatabase(
   pool: Pool,
   { queries, tables }: BundleData,
@@ -49,9 +68,10 @@ async function checkDatabase(
       names,
       indexes.length > 0 && await canUseVectorIndexes(connection) ? indexes : [],
     );
-    for (const [query, { islands }] of Object.entries(queries)) {
+    for (const [query, { islands, rowStatements = [] }] of Object.entries(queries)) {
       try {
         for (const island of islands) await backendOf(island).check?.(island, connection, catalog);
+        for (const rows of rowStatements) await checkRowStatements(rows, connection, catalog);
       } catch (error) {
         if (!(error instanceof QueryError) || error.code.startsWith("connect/")) throw error;
         throw new QueryError(
@@ -111,7 +131,8 @@ export async function install(
   pool.replicas?.noteWrite();
 
   const { timeout, onCall } = options;
-  const installed: Installed = { bundle, catalog, pool, limits, timeout, onCall };
+  const oldStatements = await loadOldStatements(bundle);
+  const installed: Installed = { bundle, catalog, oldStatements, pool, limits, timeout, onCall };
   const declared = !catalog.isEmpty || (store !== null && store.vertices.length > 0);
   return Object.fromEntries(
     Object.entries(bundle.queries).map(([name, query]) => {

@@ -8,6 +8,7 @@ import type { Body, Code } from "./mir.ts";
 import type { ColumnUse, StoreSchema, TableSchema } from "./schema.ts";
 import type { Statement } from "./statement.ts";
 import type { Step } from "./steps.ts";
+import type { DirectWrite, RowStatements } from "./writes.ts";
 
 /** Each format only adds to the one before, so the runtime reads them all. */
 export const FORMAT_VERSION = 3;
@@ -88,6 +89,8 @@ export interface PostgresIsland extends IslandLinks {
   readonly needs?: string | undefined;
   /** The points in transaction time that it reads at. */
   readonly known?: readonly Term[] | undefined;
+  /** Present if the statement writes. */
+  readonly write?: DirectWrite<Term, PlanStep> | undefined;
   readonly outputs: readonly { readonly register: Register; readonly value: Term }[];
 }
 
@@ -153,6 +156,9 @@ export interface Query {
   readonly result: ValueType;
   /** What a call needs around it: nothing, one snapshot for several statements, or a write. */
   readonly access: "single" | "snapshot" | "write" | "merge";
+  /** For a query that writes. Formats 1 and 2 have neither. */
+  readonly usesStore?: boolean | undefined;
+  readonly rowStatements?: readonly RowStatements[] | undefined;
   /** The first is the query itself. */
   readonly functions: readonly PlanCode[];
   readonly islands: readonly Island[];

@@ -170,7 +170,13 @@ export type WriteStep<C, E, F> =
     readonly onMatch: readonly Step<C, E, F>[];
   }
   /** Sends the changes so far, so that what the database fills in can be read. */
-  | { readonly kind: "flush" };
+  | {
+    readonly kind: "flush";
+    /** A row is dropped if a trigger or a policy has kept one of these elements from being written. */
+    readonly written?: readonly C[] | undefined;
+    /** If given, it sends nothing unless a new row waits for the default of one of these columns. */
+    readonly defaults?: readonly { readonly origin: string; readonly column: string }[] | undefined;
+  };
 
 export type Step<C, E, F> =
   | F

@@ -1,5 +1,6 @@
 /** Turns what a driver throws into a `QueryError`. */
 
+import { RAISED } from "../../sql/build.ts";
 import { type ErrorCode, QueryError, throwIfAborted } from "../errors.ts";
 import { OVER_BUDGET, overBudget } from "../limits/limits.ts";
 
@@ -111,6 +112,15 @@ function nameViolation(message: string, violation: Violation): string {
   return missing.length === 0 ? message : `${message} (${missing.join(", ")})`;
 }
 
+/** The errors that a compiled write raises itself, by `raiseError`. */
+const RAISED_CODES = ["write/constraint", "write/duplicate-key", "value/unrepresentable"] as const;
+
+function readRaisedError(message: string, cause: unknown): QueryError | undefined {
+  const [, text = ""] = message.split(RAISED);
+  const code = RAISED_CODES.find((each) => text.startsWith(`${each}: `));
+  return code && new QueryError(code, text.slice(code.length + 2), { cause });
+}
+
 /** `knownColumns` are those of the violated constraint, if the caller has looked them up. */
 export function databaseError(cause: unknown, knownColumns = ""): QueryError {
   if (cause instanceof QueryError) return cause;
@@ -119,6 +129,8 @@ export function databaseError(cause: unknown, knownColumns = ""): QueryError {
   const message = textField(fieldsOf(cause), "message") || state || String(cause);
   const budget = state === "22P02" && new RegExp(`"${OVER_BUDGET}(\\d+)"$`).exec(message)?.[1];
   if (budget) return new QueryError("limit/exceeded", overBudget(budget), { cause });
+  const raised = state === "22P02" ? readRaisedError(message, cause) : undefined;
+  if (raised) return raised;
   const detail = textField(fieldsOf(cause), "detail");
   const violation = state.startsWith("23") ? readViolation(cause, knownColumns) : undefined;
   const named = violation ? nameViolation(message, violation) : message;

@@ -24,8 +24,8 @@ export interface Bounds {
 export interface Executor {
   /** Runs a statement, which the connection prepares by name on first use. */
   run(statement: Statement, params: readonly Text[], bounds?: Bounds): Promise<readonly TextRow[]>;
-  /** The same, for a statement after which the call neither sends another nor can fail. */
-  runLast?: Executor["run"];
+  /** Runs a call's only statement, which commits by itself. Absent once a transaction has begun. */
+  readonly runLast?: Executor["run"] | undefined;
   /** Whether a statement can be sent before the one ahead of it has been answered. */
   readonly pipelines?: boolean;
 }

@@ -2,7 +2,7 @@
 
 import { PGlite, protocol } from "@electric-sql/pglite";
 import { vector } from "@electric-sql/pglite-pgvector";
-import { quoteLiteral } from "../../sql/print.ts";
+import { quoteLiteral } from "../../sql/quote.ts";
 import type { Statement } from "../bundle/statement.ts";
 import { fail, QueryError } from "../errors.ts";
 import { checkRows } from "../limits/limits.ts";

@@ -9,7 +9,7 @@
  * hold a password.
  */
 
-import { quoteName } from "../../sql/print.ts";
+import { quoteName } from "../../sql/quote.ts";
 import { fail } from "../errors.ts";
 import { takeTlsParameters, type TlsPolicy } from "./tls.ts";
 

@@ -1,6 +1,6 @@
 /** The settings that the codec and the generated SQL count on. */
 
-import { quoteLiteral } from "../../sql/print.ts";
+import { quoteLiteral } from "../../sql/quote.ts";
 
 /** Each with the values that will do as well. JIT costs more than a misjudged query does. */
 const SETTINGS: readonly (readonly [name: string, value: string, acceptable: RegExp])[] = [

@@ -95,9 +95,13 @@ export async function inLazyTransaction<T>(
     transaction.catch(opened.reject);
     return (await opened.promise).run(...args);
   };
-  const runLast: Executor["run"] = (...args) =>
-    transaction ? run(...args) : driver.run(...args).catch(inDoubt);
-  const outcome: Promise<T> = Promise.resolve({ run, runLast }).then(work);
+  const executor: Executor = {
+    run,
+    get runLast(): Executor["runLast"] {
+      return transaction ? undefined : (...args) => driver.run(...args).catch(inDoubt);
+    },
+  };
+  const outcome: Promise<T> = Promise.resolve(executor).then(work);
   await outcome.catch(() => {});
   return transaction ?? outcome;
 }

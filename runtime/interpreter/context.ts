@@ -5,6 +5,7 @@ import type { Text, TextRow } from "../drivers/driver.ts";
 import type { Limits } from "../limits/limits.ts";
 import type { Pacer } from "../limits/pacer.ts";
 import type { Changes } from "../storage/changes.ts";
+import type { WriteExecutor } from "../storage/tables/row_writer.ts";
 import type { Adopt } from "../values/stored.ts";
 import type { Closure, Value } from "../values/value.ts";
 import type { Meter } from "./meter.ts";
@@ -29,11 +30,16 @@ export interface Call {
   readonly meter: Meter | undefined;
   /** Whether two fetches may be under way at once. */
   readonly overlaps: boolean;
+  /** Whether no transaction has begun, so that a last statement could commit by itself. */
+  readonly mayCommit: boolean;
+  /** How many rows a statement has written that makes all the changes of the query. */
+  directCount: number;
   now(): Temporal.ZonedDateTime;
   /** Throws unless what is known at this time can no longer change. */
   readsAsKnownAt(time: Value): void;
   /** Hands over each row as it arrives, so that its text is soon garbage. */
   fetch(statement: Statement, params: readonly Text[], take: (row: TextRow) => void): Promise<void>;
+  write: WriteExecutor["write"];
   /** The same rows, fetched only as they are asked for. */
   browse(statement: Statement, params: readonly Text[]): AsyncIterable<readonly TextRow[]>;
 }

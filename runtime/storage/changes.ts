@@ -1,15 +1,24 @@
 /** The writes of one call. Each goes to the store or to one of the user's tables, and waits there for a flush. */
 
-import type { BundleData } from "../bundle/format.ts";
-import type { Executor } from "../drivers/driver.ts";
+import type { StoreSchema, TableSchema } from "../bundle/schema.ts";
+import type { RowStatements } from "../bundle/writes.ts";
 import { fail } from "../errors.ts";
 import type { Pacer } from "../limits/pacer.ts";
-import { type EdgeValue, type Element, type Struct, VertexValue } from "../values/value.ts";
+import { type EdgeValue, Element, type Struct, type Value, VertexValue } from "../values/value.ts";
 import { StoreChanges, type When } from "./store/store_changes.ts";
 import type { Period } from "./store/timeline.ts";
 import type { LiveCatalog } from "./tables/catalog.ts";
-import { RowWriter } from "./tables/row_changes.ts";
+import { RowWriter, type WriteExecutor } from "./tables/row_writer.ts";
 import { TableChanges } from "./tables/table_changes.ts";
+
+/** Where a query writes. */
+export interface WriteTargets {
+  /** Null if the query does not use the store. */
+  readonly store: StoreSchema | null;
+  readonly tables: TableSchema;
+  readonly statements: readonly RowStatements[];
+  readonly catalog: LiveCatalog;
+}
 
 export class Changes {
   private constructor(
@@ -18,25 +27,28 @@ export class Changes {
   ) {}
 
   static async begin(
-    executor: Executor,
+    executor: WriteExecutor,
     pacer: Pacer,
-    { store, tables }: BundleData,
-    catalog: LiveCatalog,
+    { store, tables, statements, catalog }: WriteTargets,
     written: Set<string> | undefined,
   ): Promise<Changes> {
-    const schema = tables ?? { vertices: [], edges: [] };
-    const keyTypeOf: TableChanges["keyTypeOf"] = (wanted, property) =>
-      schema.vertices.find(({ label }) => label === wanted)?.columns.find(({ name }) =>
-        name === property
-      )?.type ??
-        store?.vertices.find(({ label }) => label === wanted)?.properties.find(([name]) =>
-          name === property
-        )?.[1];
     const stored = store ? await StoreChanges.begin(executor, pacer, store, written) : undefined;
-    return new Changes(
-      stored,
-      new TableChanges(schema, new RowWriter(executor, catalog), keyTypeOf),
-    );
+    const writer = new RowWriter(executor, catalog);
+    return new Changes(stored, new TableChanges(tables, writer, statements));
+  }
+
+  /** How many rows of tables, and how many vertices and edges of the store, have been written. */
+  get count(): number {
+    return this.tables.writer.count + (this.stored?.count ?? 0);
+  }
+
+  /** Whether a trigger or a policy has kept the value from being written. */
+  wasSkipped(value: Value): boolean {
+    return value instanceof Element && this.tables.writer.skipped.has(value);
+  }
+
+  awaitsDefault(origin: string, column: string): boolean {
+    return this.tables.awaitsDefault(origin, column);
   }
 
   readonly adopt = <E extends Element>(element: E): E =>

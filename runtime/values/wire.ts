@@ -58,7 +58,7 @@ export function parseArray(text: string): (string | null)[] {
   });
 }
 
-function printArrayItem(item: string | null): string {
+export function printArrayItem(item: string | null): string {
   if (item === null) return "NULL";
   return `"${NEEDS_ESCAPE.test(item) ? item.replace(/["\\]/g, "\\$&") : item}"`;
 }

@@ -1,7 +1,7 @@
 /** Reaches a test's database with plain SQL, beside Skerry. */
 
 import { openDriver } from "../../runtime/drivers/open.ts";
-import { quoteLiteral } from "../../sql/print.ts";
+import { quoteLiteral } from "../../sql/quote.ts";
 import type { Loose } from "./queries.ts";
 
 /** Runs scripts, and gives the rows of the last, which must be one statement. An embedded folder must be closed. */

@@ -67,7 +67,7 @@ function bindClause(
     }
     case "with":
     case "return": {
-      flushBeforeReading(env, steps);
+      flushBeforeReading(env, steps, clause.kind === "return");
       const { columns, env: after } = project(env, steps, clause.projection, clause.span);
       checkDistinctNames(env, columns, clause.span);
       if (clause.kind === "return") {

@@ -49,14 +49,31 @@ function listUnflushedSteps(steps: readonly AstStep[]): AstStep[] {
   return steps.slice(steps.findLastIndex(({ kind }) => kind === "flush") + 1);
 }
 
-/** The user's own tables have defaults and triggers, whose work shows only once the changes are sent. */
-export function flushBeforeReading(env: Environment, steps: AstStep[]): void {
-  if (
-    hasTables(env.binder.schema) &&
-    listUnflushedSteps(steps).some(isWrite)
-  ) {
-    steps.push({ kind: "flush" });
+/** Lists the variables that hold what a step writes. */
+function listWrittenVariables(step: AstStep): readonly Variable[] {
+  switch (step.kind) {
+    case "createVertex":
+    case "createEdge":
+      return [step.bind];
+    case "update":
+      return step.changes.flatMap(({ target }) =>
+        target.kind === "variable" ? target.variable : []
+      );
+    case "delete":
+      return step.targets;
+    default:
+      return step.kind === "merge" ? step.binds.slice(2) : [];
   }
+}
+
+/**
+ * The user's own tables have defaults and triggers, whose work shows only once the changes are sent.
+ * Before the query's `result`, this also drops the rows that a trigger or a policy has not let through.
+ */
+export function flushBeforeReading(env: Environment, steps: AstStep[], result = false): void {
+  const writes = listUnflushedSteps(steps).filter(isWrite);
+  if (!hasTables(env.binder.schema) || writes.length === 0) return;
+  steps.push({ kind: "flush", written: result ? writes.flatMap(listWrittenVariables) : undefined });
 }
 
 function propertiesOf(env: Environment, { properties, where, span }: ElementPattern): Expr {

@@ -48,7 +48,7 @@ function mayRead(part: unknown, label: string): boolean {
   return Object.values(part).some((inner) => mayRead(inner, label));
 }
 
-function findSubqueries(part: unknown): Syntax[] {
+export function findSubqueries(part: unknown): Syntax[] {
   if (typeof part !== "object" || part === null) return [];
   const syntax = part as Syntax;
   return syntax.kind === "subquery" ? [syntax] : Object.values(part).flatMap(findSubqueries);
@@ -124,7 +124,7 @@ export function bindWriteAndReturning(
   const computed = computeSubqueries(outer, steps, { ...write, from }, returning);
   steps.push(write.step);
   const env = { ...inScopeOf(outer, from), computed };
-  flushBeforeReading(env, steps);
+  flushBeforeReading(env, steps, true);
   return project(env, steps, returning, span, listStarColumns(from)).columns;
 }
 

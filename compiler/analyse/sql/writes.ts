@@ -21,9 +21,9 @@ import { bindExpression } from "../binder/expressions.ts";
 import { checkedLabel } from "../binder/names.ts";
 import { project } from "../binder/projection.ts";
 import { bindQuery } from "../binder/query.ts";
-import { portionOf } from "../graph/writes.ts";
+import { flushBeforeReading, portionOf } from "../graph/writes.ts";
 import { bindRows, labelTable } from "./from.ts";
-import { bindWriteAndReturning, listStarColumns, type Write } from "./returning.ts";
+import { bindWriteAndReturning, findSubqueries, listStarColumns, type Write } from "./returning.ts";
 
 /** The names of the properties that so many values are given for. */
 function insertedNames(
@@ -73,8 +73,11 @@ function bindInsertedRows(
     });
     return { kind: "struct", fields, span };
   });
-  const bind = { name: "row" };
   const given = names.filter((_, i) => source.rows.every((row) => row[i]?.kind !== "default"));
+  // A subquery in RETURNING would compute the values of a single row a second time.
+  const [only, other] = items;
+  if (only && !other && findSubqueries(query.returning).length === 0) return [[], only, given];
+  const bind = { name: "row" };
   return [[{ kind: "unwind", bind, list: { kind: "list", items, span } }], use(bind, span), given];
 }
 
@@ -118,10 +121,9 @@ export function bindChange(
     const columns = returning
       ? project(env, steps, returning, span, listStarColumns(from)).columns
       : [];
-    return {
-      steps: [...steps, { kind: "delete", targets: [row], detach: false, portion }],
-      columns,
-    };
+    steps.push({ kind: "delete", targets: [row], detach: false, portion });
+    if (returning) flushBeforeReading(env, steps, true);
+    return { steps, columns };
   }
   // Every value is computed from the rows as they were, before any changes.
   const label = target.name.text;

@@ -7,6 +7,7 @@ import { type Hir, literal, type PlanNode, type Variable } from "../../plan/hir.
 import type { Branch, Pipeline, Step } from "../../plan/nodes.ts";
 import { originOf, withOrigin } from "../../plan/origins.ts";
 import { columnsBoundBy } from "../../plan/walk.ts";
+import { isTableWrite } from "../../plan/write_nodes.ts";
 import { isOpen, nonNull, nullable, sameType, union, unionOf } from "../../types/algebra.ts";
 import { isMatrix } from "../../types/database_types.ts";
 import {
@@ -222,6 +223,7 @@ class StepChecker {
         };
       }
       default:
+        if (isTableWrite(step)) throw new Error(`Only a rule can make a ${step.kind} node`);
         return step;
     }
   }

@@ -7,14 +7,14 @@ import type { ValueId } from "../../mir/mir.ts";
 import type { DatabaseCall } from "../../plan/database_operation.ts";
 import { isFetch, isWrite } from "../../plan/walk.ts";
 import type { Backend, Claim, Offer, Site } from "../backend.ts";
-import { WHOLE } from "../demand.ts";
 import { Context } from "./context.ts";
 import { outsideValue } from "./expressions/fold.ts";
 import { applyDatabaseOperation } from "./expressions/intrinsics.ts";
 import type { Sym } from "./expressions/symbolic.ts";
 import { type Relation, unit, withColumns, wrapInSubquery } from "./relations/relation.ts";
 import { growStage, type Stage, touchesData } from "./stages.ts";
-import { finishStatement } from "./statement.ts";
+import { finishStatement, linksOf } from "./statement.ts";
+import { claimWrites } from "./writes/claim.ts";
 
 /** The statement that starts with the first of these steps, if one should. */
 function stageFor(
@@ -39,6 +39,8 @@ function stageFor(
 
 export const POSTGRES: Backend = {
   claim(offer, site): ReturnType<Backend["claim"]> {
+    const [first] = offer.steps;
+    if (first?.kind === "oneStatement") return claimWrites(first, offer, site);
     const stage = stageFor(offer, site);
     if (typeof stage !== "object") return stage;
     const { cx, relation: rows, length, deferred, reason } = stage;
@@ -64,7 +66,6 @@ function claimStatement(
   site: Site,
   inputs?: PostgresIsland["inputs"],
 ): Claim {
-  const { query, demands, writes, register, lock } = site;
   return {
     length: 0,
     left: [],
@@ -73,13 +74,7 @@ function claimStatement(
     generate: () => () => ({
       backend: "postgres",
       inputs,
-      ...finishStatement(cx, relation, {
-        query,
-        register,
-        lock,
-        demandOf: (value) => demands.of(value) && (writes ? WHOLE : demands.of(value)),
-        require: (term, demand) => demands.addTerm(term, demand),
-      }),
+      ...finishStatement(cx, relation, linksOf(site)),
     }),
   };
 }

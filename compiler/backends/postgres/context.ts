@@ -43,6 +43,9 @@ export class Context {
   /** Whether it reads from a volatile function, so that input rows cannot share a result. */
   volatile = false;
 
+  /** Whether the runtime has just one input row, so that nothing need be sent as an array. */
+  isOneInput = false;
+
   constructor(readonly around: Surroundings) {}
 
   alias(hint: string): string {
@@ -53,17 +56,22 @@ export class Context {
   }
 
   isPerRow(term: OutsideTerm): boolean {
-    if (this.everyRow) return true;
+    if (this.everyRow || this.isOneInput) return this.everyRow;
     if (term.kind === "value") return !this.around.invariant.has(term.value);
     return "args" in term && term.args.some((arg) => this.isPerRow(arg));
   }
 
-  parameter(term: OutsideTerm, wire: WireType): SqlExpr {
-    const identity = wire + keyOf(term);
+  /** Sends a value once for each input row, even if it is the same for all. */
+  inputParameter(term: OutsideTerm, wire: WireType): SqlExpr {
+    return this.parameter(term, wire, true);
+  }
+
+  parameter(term: OutsideTerm, wire: WireType, isPerRow = this.isPerRow(term)): SqlExpr {
+    const identity = wire + isPerRow + keyOf(term);
     const key = this.#keys.get(identity) ?? `p${this.#keys.size + 1}`;
     this.#keys.set(identity, key);
     const sql: SqlExpr = this.parameters.get(key)?.sql ??
-      (this.isPerRow(term) ? column(INPUT, key) : { kind: "param", key, type: sqlTypeOf(wire) });
+      (isPerRow ? column(INPUT, key) : { kind: "param", key, type: sqlTypeOf(wire) });
     this.parameters.set(key, { term, wire, sql });
     return sql;
   }

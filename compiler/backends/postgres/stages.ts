@@ -21,7 +21,7 @@ import { splitPays } from "./costs.ts";
 import { factsOf } from "./expressions/facts.ts";
 import { outsideValue } from "./expressions/fold.ts";
 import { applyIntrinsic } from "./expressions/intrinsics.ts";
-import { constant, isElement, Refusal, refuse, sqlIn } from "./expressions/symbolic.ts";
+import { attempt, constant, isElement, Refusal, refuse, sqlIn } from "./expressions/symbolic.ts";
 import { foldStep, foldVolatileStep } from "./relations/operators.ts";
 import { type Relation, unit, withColumns } from "./relations/relation.ts";
 
@@ -52,15 +52,6 @@ export function touchesData(steps: readonly MirStep[]): boolean {
 }
 
 const AFTER_VOLATILE = ["map", "filter", "sort", "slice", "distinct", "aggregate", "window"];
-
-function attempt<T>(work: () => T): T | Refusal {
-  try {
-    return work();
-  } catch (error) {
-    if (error instanceof Refusal) return error;
-    throw error;
-  }
-}
 
 function addsFailure(before: Relation, after: Relation): boolean {
   const columns = [...after.columns].filter(([value]) => !before.columns.has(value)).flatMap((

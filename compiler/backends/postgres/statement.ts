@@ -1,15 +1,22 @@
 /** Finishes a relation as a statement that selects only what is demanded of it. */
 
-import type { PostgresIsland, Register, Term } from "../../../runtime/bundle/format.ts";
-import { namedStatement } from "../../../runtime/bundle/statement.ts";
+import type {
+  PostgresIsland,
+  Register,
+  StatementParameter,
+  Term,
+} from "../../../runtime/bundle/format.ts";
+import type { ColumnUse } from "../../../runtime/bundle/schema.ts";
+import { namedTemplate } from "../../../runtime/bundle/statement.ts";
 import { present } from "../../../runtime/errors.ts";
 import { encodeValue } from "../../../runtime/values/stored.ts";
 import { sqlTypeOf, type WireType } from "../../../runtime/values/wire.ts";
-import { call, column, scalarQuery, select } from "../../../sql/build.ts";
-import { printStatement } from "../../../sql/print.ts";
+import { column, select } from "../../../sql/build.ts";
+import { type Printed, printStatement } from "../../../sql/print.ts";
 import { prune } from "../../../sql/prune.ts";
 import type { FromItem, Query, RowLock, SelectItem, SqlExpr, SqlType } from "../../../sql/tree.ts";
 import type { ValueId } from "../../mir/mir.ts";
+import type { Site } from "../backend.ts";
 import { type Demand, NOTHING, WHOLE } from "../demand.ts";
 import type { OutsideTerm } from "../terms.ts";
 import { type Context, INPUT } from "./context.ts";
@@ -30,9 +37,20 @@ export interface Links {
   register(value: ValueId): Register;
 }
 
+export function linksOf({ query, demands, writes, register, lock }: Site): Links {
+  return {
+    query,
+    register,
+    lock,
+    // Each element of a query that writes is one object, which must serve all who read it.
+    demandOf: (value) => demands.of(value) && (writes ? WHOLE : demands.of(value)),
+    require: (term, demand) => demands.addTerm(term, demand),
+  };
+}
+
 const NULL_TERM: Term = { kind: "const", value: "null" };
 
-function termOf(term: OutsideTerm, links: Links): Term {
+export function termOf(term: OutsideTerm, links: Links): Term {
   const inner = (arg: OutsideTerm): Term => termOf(arg, links);
   switch (term.kind) {
     case "constant":
@@ -58,8 +76,10 @@ function structTerm(fields: readonly (readonly [string, Term])[]): Term {
   };
 }
 
-class Outputs {
+/** The columns that a statement returns, and the terms that make values of them. */
+export class Outputs {
   readonly exprs: SqlExpr[] = [];
+  readonly wires = new Map<SqlExpr, WireType | "properties">();
 
   constructor(readonly cx: Context, readonly links: Links) {}
 
@@ -69,6 +89,7 @@ class Outputs {
   }
 
   column(expr: SqlExpr, wire: WireType | "properties"): Term & { kind: "column" } {
+    this.wires.set(expr, wire);
     return { kind: "column", position: this.position(expr), wire };
   }
 
@@ -149,6 +170,41 @@ class Outputs {
   }
 }
 
+export function arrayParameter(key: string, wire: WireType): SqlExpr {
+  return { kind: "param", key, type: `${sqlTypeOf(wire)}[]` as SqlType };
+}
+
+export function listParameters(
+  cx: Context,
+  { params }: Printed,
+  perRow: readonly string[],
+  links: Links,
+): StatementParameter[] {
+  return params.map(({ key }) => {
+    const { term, wire } = present(cx.parameters.get(key));
+    links.require(term, WHOLE);
+    // A Boolean that is passed as it is may well be data; one that is computed is a condition.
+    const computed = term.kind !== "value" ||
+      cx.around.definitions.get(term.value)?.kind !== "input";
+    const chooses = wire === "boolean" && computed && !perRow.includes(key);
+    return {
+      value: termOf(term, links),
+      wire,
+      perRow: perRow.includes(key),
+      chooses: chooses || undefined,
+    };
+  });
+}
+
+/** Lists the columns of the user's tables that are among those `read`, by alias. */
+export function listColumnUses(
+  cx: Context,
+  read: ReadonlyMap<string | undefined, ReadonlySet<string>>,
+): ColumnUse[] {
+  const uses = cx.tableColumns.filter(({ alias, use }) => read.get(alias)?.has(use.name));
+  return [...new Map(uses.map(({ use }) => [JSON.stringify(use), use])).values()];
+}
+
 /** Runs the query once for each of the rows that the runtime sends as arrays. */
 function forEachInput(
   cx: Context,
@@ -156,19 +212,10 @@ function forEachInput(
   items: readonly SelectItem[],
   keys: readonly string[],
 ): Query {
-  const arrays = keys.map((key): SqlExpr => ({
-    kind: "param",
-    key,
-    type: `${sqlTypeOf(present(cx.parameters.get(key)).wire)}[]` as SqlType,
-  }));
-  const source = {
-    kind: "function",
-    // Were it to see how short the arrays are, PostgreSQL would go on planning every call anew.
-    call: call("unnest", ...arrays.map((array) => scalarQuery(array))),
-    columns: [...keys, "ordinal"],
-    ordinality: true,
-  } as const;
-  const input: FromItem = { join: "inner", source, alias: INPUT };
+  const arrays = new Map(
+    keys.map((key) => [key, arrayParameter(key, present(cx.parameters.get(key)).wire)]),
+  );
+  const input: FromItem = { join: "inner", source: { kind: "arrays", arrays }, alias: INPUT };
   const ordinal = { name: "ordinal", value: column(INPUT, "ordinal") };
   if (query.kind === "select" && query.from.length === 0 && !cx.limit) {
     return { ...query, items: [...query.items, ordinal], from: [input] };
@@ -210,24 +257,12 @@ export function finishStatement(cx: Context, relation: Relation, links: Links): 
     perRow.push(present([...cx.parameters.keys()].at(-1)));
   }
   const whole = perRow.length > 0 ? forEachInput(cx, query, items, perRow) : query;
-  const { text, params } = printStatement(whole);
-  const parameters = params.map(({ key }) => {
-    const { term, wire } = present(cx.parameters.get(key));
-    links.require(term, WHOLE);
-    // A Boolean that is passed as it is may well be data; one that is computed is a condition.
-    const computed = term.kind !== "value" ||
-      cx.around.definitions.get(term.value)?.kind !== "input";
-    const chooses = wire === "boolean" && computed && !perRow.includes(key);
-    return {
-      value: termOf(term, links),
-      wire,
-      perRow: perRow.includes(key),
-      chooses: chooses || undefined,
-    };
-  });
+  const printed = printStatement(whole);
+  const { params } = printed;
+  const parameters = listParameters(cx, printed, perRow, links);
   const budget = parameters.findIndex(({ value }) => value.kind === "budget");
   const statement = {
-    ...namedStatement(links.query, text, params.map(({ type }) => type)),
+    ...namedTemplate(links.query, printed),
     budget: budget < 0 ? undefined : budget,
   };
   const ifLockable = cx.written.length === 0 ? undefined : {
@@ -235,25 +270,15 @@ export function finishStatement(cx: Context, relation: Relation, links: Links): 
     lock: links.lock,
     statement: {
       ...statement,
-      ...namedStatement(
-        links.query,
-        printStatement(whole, params, { lock: links.lock }).text,
-        statement.types,
-      ),
+      ...namedTemplate(links.query, printStatement(whole, params, { lock: links.lock })),
     },
   };
   const ifIndexed = cx.topRows && perRow.length === 0 && budget < 0 && !ifLockable
     ? {
       ...cx.topRows,
-      statement: namedStatement(
-        links.query,
-        printStatement(query, params, { indexed: true }).text,
-        statement.types,
-      ),
+      statement: namedTemplate(links.query, printStatement(query, params, { indexed: true })),
     }
     : undefined;
-  const uses = cx.tableColumns.filter(({ alias, use }) => read.get(alias)?.has(use.name));
-  const columns = [...new Map(uses.map(({ use }) => [JSON.stringify(use), use])).values()];
   const known = [...cx.known].map((value): OutsideTerm => {
     const sym = outsideValue(cx, value);
     return sym.kind === "constant" ? sym : { kind: "value", value };
@@ -264,7 +289,7 @@ export function finishStatement(cx: Context, relation: Relation, links: Links): 
     ifIndexed,
     ifLockable,
     parameters,
-    columns,
+    columns: listColumnUses(cx, read),
     needs: cx.needs,
     known: known.length > 0 ? known.map((term) => termOf(term, links)) : undefined,
     ordinal: perRow.length > 0 ? items.length : undefined,

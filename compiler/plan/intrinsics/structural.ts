@@ -149,6 +149,10 @@ export const STRUCTURAL: Entries = {
   tag: BUILDER,
   untag: BUILDER,
   hasTag: BUILDER,
+  pick: BUILDER,
+  hasKey: BUILDER,
+  hasOnlyKeys: BUILDER,
+  assign: { ...BUILDER, fails: () => true },
   dig: BUILDER,
   field: { ...BUILDER, fails: (of) => membersOf(of.type).some(({ kind }) => kind === "Dynamic") },
   index: {

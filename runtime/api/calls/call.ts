@@ -1,6 +1,7 @@
 /** Makes a query callable: parameters in, the connection and the transaction that it needs, results out. */
 
 import type { BundleData, Query } from "../../bundle/format.ts";
+import type { RowStatements } from "../../bundle/writes.ts";
 import type { Driver, Executor } from "../../drivers/driver.ts";
 import { retrying } from "../../drivers/retry.ts";
 import { inLazyTransaction, inTransaction } from "../../drivers/transaction.ts";
@@ -8,6 +9,7 @@ import { abortedBy, QueryError, throwIfAborted } from "../../errors.ts";
 import { Meter, type Report } from "../../interpreter/meter.ts";
 import { type Limits, withLimits } from "../../limits/limits.ts";
 import { Pacer } from "../../limits/pacer.ts";
+import type { WriteTargets } from "../../storage/changes.ts";
 import { Unsettled } from "../../storage/store/horizon.ts";
 import type { LiveCatalog } from "../../storage/tables/catalog.ts";
 import { Deadline } from "./deadline.ts";
@@ -23,6 +25,8 @@ import type { CallOptions } from "./typed.ts";
 export interface Installed {
   readonly bundle: BundleData;
   readonly catalog: LiveCatalog;
+  /** The statements by which a bundle of format 1 or 2 writes to tables. */
+  readonly oldStatements: readonly RowStatements[];
   readonly pool: Pool;
   readonly limits: Required<Limits>;
   readonly timeout: number | undefined;
@@ -34,8 +38,18 @@ const NO_OPTIONS: CallOptions = {};
 /** The units of work that a row of a stream counts for, with what its reader does. */
 const STREAMED_ROW_WORK = 64;
 
+/** Says that a call has failed although its write is stored. */
+function explainLateFailure(error: unknown): unknown {
+  if (!(error instanceof QueryError)) return error;
+  const message = `${error.message}. The write has been stored, and only its result is lost`;
+  return new QueryError(error.code, message, { cause: error.cause ?? error });
+}
+
 export class Callable {
   readonly #writes: boolean;
+  readonly #targets: WriteTargets;
+  /** False for a write of one statement that waits for its rivals, and so never loses a race. */
+  readonly #mayRetry: boolean;
   /** Only the primary knows which transactions are open. */
   readonly #readsPastKnowledge: boolean;
 
@@ -46,6 +60,14 @@ export class Callable {
     readonly installed: Installed,
   ) {
     this.#writes = query.access === "write" || query.access === "merge";
+    const { bundle, catalog, oldStatements } = installed;
+    this.#targets = {
+      store: query.usesStore === false ? null : bundle.store,
+      tables: bundle.tables ?? { vertices: [], edges: [] },
+      statements: query.rowStatements ?? oldStatements,
+      catalog,
+    };
+    this.#mayRetry = query.usesStore !== false || query.rowStatements?.length !== 0;
     this.#readsPastKnowledge = query.islands.some((island) =>
       "known" in island && island.known !== undefined
     );
@@ -128,22 +150,30 @@ export class Callable {
   }
 
   #write(request: Request, session: Session | undefined): Promise<unknown> {
-    const { bundle, catalog, pool } = this.installed;
+    const { pool } = this.installed;
+    const { store } = this.#targets;
     const options = { merges: this.query.access === "merge", signal: request.signal };
     const work = async (on: Executor): Promise<unknown> => {
-      const result = await this.results.whole(
-        await new Execution(request, on).beginWriting(bundle, catalog, session?.written),
+      const execution = await new Execution(request, on).beginWriting(
+        this.#targets,
+        session?.written,
       );
+      const result = await this.results.whole(execution).catch((error: unknown) => {
+        throw execution.hasCommitted ? explainLateFailure(error) : error;
+      });
       // This is the last chance to roll back, so a timer that is due gets to abort the call first.
       if (request.signal) await request.pacer.pause();
-      return result;
+      const count = execution.directCount + (execution.changes?.count ?? 0);
+      return Array.isArray(result)
+        ? Object.defineProperty(result, "count", { value: count })
+        : result;
     };
-    if (session) return session.write(work, options, bundle.store !== null);
+    if (session) return session.write(work, options, store !== null, this.#mayRetry);
     return pool.lendToWrite((settings) => {
       const mode = `ISOLATION LEVEL READ COMMITTED${settings}`;
       // A statement that commits by itself could be cancelled too late, and would wait for locks.
       const attempt = (): Promise<unknown> =>
-        request.signal || settings || bundle.store
+        request.signal || settings || store
           ? inTransaction(pool.primary, mode, work, request.signal)
           : inLazyTransaction(pool.primary, mode, work);
       return retrying(attempt, options);

@@ -3,7 +3,7 @@
  * check, that of a foreign key whose referenced row changes, and any whose detail a policy hides.
  */
 
-import { quoteQualified } from "../../../sql/print.ts";
+import { quoteQualified } from "../../../sql/quote.ts";
 import type { QualifiedName } from "../../../sql/tree.ts";
 import { databaseError, schemaOf } from "../../drivers/database_error.ts";
 import type { Connection } from "../../drivers/driver.ts";

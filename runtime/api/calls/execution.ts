@@ -1,6 +1,5 @@
 /** One attempt at a call, on one connection: what the running query sees of the world. */
 
-import type { BundleData } from "../../bundle/format.ts";
 import type { Statement } from "../../bundle/statement.ts";
 import { browse } from "../../drivers/cursor.ts";
 import type { Executor, Text, TextRow } from "../../drivers/driver.ts";
@@ -8,9 +7,9 @@ import type { Call } from "../../interpreter/context.ts";
 import type { Meter } from "../../interpreter/meter.ts";
 import type { Limits } from "../../limits/limits.ts";
 import type { Pacer } from "../../limits/pacer.ts";
-import { Changes } from "../../storage/changes.ts";
+import { Changes, type WriteTargets } from "../../storage/changes.ts";
 import { Unsettled } from "../../storage/store/horizon.ts";
-import type { LiveCatalog } from "../../storage/tables/catalog.ts";
+import type { WriteExecutor, Written } from "../../storage/tables/row_writer.ts";
 import { type Adopt, AS_DECODED } from "../../values/stored.ts";
 import { utcAt } from "../../values/temporal/moment.ts";
 import type { Closure, Value } from "../../values/value.ts";
@@ -28,13 +27,16 @@ export interface Request {
   settled: bigint;
 }
 
-export class Execution implements Call, Executor {
+export class Execution implements Call, WriteExecutor {
   readonly inputs: Request["inputs"];
   readonly signal: Request["signal"];
   readonly pacer: Request["pacer"];
   readonly limits: Request["limits"];
   readonly meter: Request["meter"];
   changes: Changes | undefined;
+  directCount = 0;
+  /** Whether a statement has committed by itself, so that a failure can no longer undo it. */
+  hasCommitted = false;
   adopt: Adopt = AS_DECODED;
   #thunks: WeakMap<Closure, Value> | undefined;
   uncorrelated: Call["uncorrelated"];
@@ -48,12 +50,8 @@ export class Execution implements Call, Executor {
   }
 
   /** `written` receives the ids of the store's elements that it changes. */
-  async beginWriting(
-    bundle: BundleData,
-    catalog: LiveCatalog,
-    written: Set<string> | undefined,
-  ): Promise<this> {
-    this.changes = await Changes.begin(this, this.pacer, bundle, catalog, written);
+  async beginWriting(targets: WriteTargets, written: Set<string> | undefined): Promise<this> {
+    this.changes = await Changes.begin(this, this.pacer, targets, written);
     this.adopt = this.changes.adopt;
     return this;
   }
@@ -81,10 +79,18 @@ export class Execution implements Call, Executor {
     return this.#counted(this.on.run(statement, params, this));
   }
 
-  runLast(statement: Statement, params: readonly Text[]): Promise<readonly TextRow[]> {
-    return this.#counted(
-      this.on.runLast?.(statement, params, this) ?? this.on.run(statement, params, this),
-    );
+  get mayCommit(): boolean {
+    return this.on.runLast !== undefined;
+  }
+
+  async write(statement: Statement, params: readonly Text[], isLast = false): Promise<Written> {
+    let count = 0;
+    const { signal, limits } = this;
+    const bounds = { signal, limits, count: (rows: number) => count = rows };
+    const committing = isLast ? this.on.runLast?.(statement, params, bounds) : undefined;
+    const rows = await this.#counted(committing ?? this.on.run(statement, params, bounds));
+    this.hasCommitted = committing !== undefined;
+    return { rows, count };
   }
 
   #counted(result: Promise<readonly TextRow[]>): Promise<readonly TextRow[]> {

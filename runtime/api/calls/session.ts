@@ -57,7 +57,12 @@ export class Session implements Transaction {
    * Runs a write, and again from a savepoint if another transaction got there first. That one may
    * have recorded later than this one has, so all that this one has written moves to a new time.
    */
-  write<T>(work: (on: Executor) => Promise<T>, options: Retrying, usesStore: boolean): Promise<T> {
+  write<T>(
+    work: (on: Executor) => Promise<T>,
+    options: Retrying,
+    usesStore: boolean,
+    mayRetry = true,
+  ): Promise<T> {
     const { connection } = this;
     const attempt = async (): Promise<T> => {
       await connection.script("SAVEPOINT skerry_call");
@@ -84,7 +89,7 @@ export class Session implements Transaction {
       return true;
     };
     return this.turn(() =>
-      (this.kind === "own, without rivals"
+      (this.kind === "own, without rivals" || (this.kind === "own" && !mayRetry)
         ? work(connection)
         : retrying(attempt, { ...options, again })).catch(this.#spoil)
     );

@@ -1,6 +1,6 @@
 /** Saves a session's settings before a script, and restores those that the script has changed. */
 
-import { quoteLiteral } from "../../../sql/print.ts";
+import { quoteLiteral } from "../../../sql/quote.ts";
 import type { Connection } from "../../drivers/driver.ts";
 import { printArray } from "../../values/wire.ts";
 

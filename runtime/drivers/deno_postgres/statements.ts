@@ -3,7 +3,7 @@
  * slowly, so this sends SQL's own `PREPARE` and `EXECUTE`, with the values as literals.
  */
 
-import { quoteLiteral, rewriteParameters } from "../../../sql/print.ts";
+import { quoteLiteral, rewriteParameters } from "../../../sql/quote.ts";
 import { preparation, type Statement } from "../../bundle/statement.ts";
 import { QueryError } from "../../errors.ts";
 import { sqlStateOf } from "../database_error.ts";

@@ -6,12 +6,18 @@
 import { fail } from "../../errors.ts";
 import type { Text } from "../driver.ts";
 
-const OPENING = /^(?:\/\*.*?\*\/\s*)?(DECLARE .*? FOR |FETCH |CLOSE |INSERT |UPDATE |DELETE )?/s;
+const OPENING =
+  /^(?:\/\*.*?\*\/\s*)?(DECLARE .*? FOR |FETCH |CLOSE |INSERT |UPDATE |DELETE |SAVEPOINT |ROLLBACK |RELEASE )?/s;
 
 export function selectRowsAsText(text: string): string {
   const [opening = "", command = ""] = OPENING.exec(text) ?? [];
   const row = "SELECT ROW(skerry_row.*)::text FROM";
   if (command.startsWith("DECLARE")) return opening + selectRowsAsText(text.slice(opening.length));
+  // CTEs that write must stand at the top, so only the last `SELECT` can become a subquery.
+  if (text.startsWith("WITH skerry_", opening.length)) {
+    const body = text.lastIndexOf("\nSELECT ");
+    return `${text.slice(0, body)} ${row} (${text.slice(body)}) AS skerry_row`;
+  }
   if (command === "") return `${opening}${row} (${text.slice(opening.length)}) AS skerry_row`;
   return text.includes("\nRETURNING ") ? `WITH skerry_row AS (${text}) ${row} skerry_row` : text;
 }

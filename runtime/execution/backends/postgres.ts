@@ -2,7 +2,7 @@
 
 import type { PostgresIsland } from "../../bundle/format.ts";
 import { preparation, type Statement } from "../../bundle/statement.ts";
-import type { Text, TextRow } from "../../drivers/driver.ts";
+import type { Connection, Text, TextRow } from "../../drivers/driver.ts";
 import { present } from "../../errors.ts";
 import type { Call, Registers } from "../../interpreter/context.ts";
 import type { Task } from "../../limits/pacer.ts";
@@ -12,6 +12,7 @@ import { encoderFor, printLongArray } from "../../values/wire.ts";
 import { expandLists, WORK_PER_LAZY_BATCH } from "../operators/batches.ts";
 import { blocking, expanding, framesOf, type Operator, type Row } from "../operators/operator.ts";
 import type { Backend } from "./backend.ts";
+import { dispatchDirectWrite } from "./direct_write.ts";
 import { readTerms } from "./long_terms.ts";
 import { readerOf } from "./terms.ts";
 import { type Chooser, chooser } from "./variants.ts";
@@ -195,14 +196,27 @@ function statementOn(
     : statement;
 }
 
+/** Has PostgreSQL parse a statement and resolve its names, without running it. */
+export async function checkStatement(connection: Connection, statement: Statement): Promise<void> {
+  await connection.script(
+    `${preparation({ ...statement, name: "skerry_check" })};\nDEALLOCATE skerry_check`,
+  );
+}
+
 export const POSTGRES: Backend<PostgresIsland> = {
-  async check({ statement, columns, needs }, connection, catalog): Promise<void> {
+  async check({ statement, columns, needs, write }, connection, catalog): Promise<void> {
     if (needs !== undefined && !catalog.hasIndex(needs)) return;
     for (const use of columns) catalog.check(use);
-    await connection.script(
-      `${preparation({ ...statement, name: "skerry_check" })};\nDEALLOCATE skerry_check`,
-    );
+    // An `UPDATE` of which every assignment is optional has no form that each call needs.
+    if (write && (write.anyOf.length > 0 || !write.requirements.every((it) => catalog.meets(it)))) {
+      return;
+    }
+    await checkStatement(connection, catalog.fit(statement));
   },
-  dispatch: (island, _loader, { catalog, replans }) =>
-    postgresOperator(island, chooser(statementOn(catalog, island), island.parameters, replans)),
+  dispatch(island, loader, installation): Operator {
+    if (island.write) return dispatchDirectWrite(island, island.write, loader, installation);
+    const { catalog, replans } = installation;
+    const statement = catalog.fit(statementOn(catalog, island));
+    return postgresOperator(island, chooser(statement, island.parameters, replans));
+  },
 };

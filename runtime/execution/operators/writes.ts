@@ -226,9 +226,13 @@ export function merge(step: StepOf<"merge">, loader: Loader): Operator {
   };
 }
 
-export function flush(): Operator {
+export function flush({ written = [], defaults }: StepOf<"flush">): Operator {
   return async (rows, call) => {
-    await present(call.changes).flush();
-    return rows;
+    const changes = present(call.changes);
+    if (defaults?.every(({ origin, column }) => !changes.awaitsDefault(origin, column))) {
+      return rows;
+    }
+    await changes.flush();
+    return rows.filter(({ values }) => !pick(values, written).some((it) => changes.wasSkipped(it)));
   };
 }

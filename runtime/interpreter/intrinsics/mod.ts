@@ -2,6 +2,7 @@
 
 import { fail } from "../../errors.ts";
 import { ARITHMETIC } from "./arithmetic.ts";
+import { ASSIGNMENT } from "./assignment.ts";
 import { alignOperand, alignTerm, CASTS, intervalLength } from "./casts.ts";
 import { COLLECTIONS } from "./collections.ts";
 import { ELEMENTS } from "./elements.ts";
@@ -18,6 +19,7 @@ import { VECTORS } from "./vectors.ts";
 
 export const IMPLEMENTATIONS: Implementations = {
   ...LOGIC,
+  ...ASSIGNMENT,
   ...COLLECTIONS,
   ...SQL_COLLECTIONS,
   ...SQL_JSON,

@@ -1,7 +1,8 @@
 /** Finds the stored vertices and edges that a changed declaration no longer allows. */
 
 import { column } from "../../../sql/build.ts";
-import { printExpr, quoteLiteral } from "../../../sql/print.ts";
+import { printExpr } from "../../../sql/print.ts";
+import { quoteLiteral } from "../../../sql/quote.ts";
 import { hasLabels } from "../../../sql/store/layout.ts";
 import type { Properties, StoredEdgeType, StoredLabel } from "../../bundle/schema.ts";
 import { browseAll } from "../../drivers/cursor.ts";

@@ -1,7 +1,8 @@
 /** Declared keys and indexes: their DDL, and the check that a key is unique at every point in time. */
 
 import { binary, column, literal } from "../../../sql/build.ts";
-import { printExpr, quoteName } from "../../../sql/print.ts";
+import { printExpr } from "../../../sql/print.ts";
+import { quoteName } from "../../../sql/quote.ts";
 import { hasLabels, storedProperty } from "../../../sql/store/layout.ts";
 import type { SqlExpr } from "../../../sql/tree.ts";
 import { digest } from "../../bundle/integrity.ts";

@@ -1,6 +1,6 @@
 /** Creates the store, or brings it up to this release and to a schema. */
 
-import { quoteLiteral, quoteName } from "../../../sql/print.ts";
+import { quoteLiteral, quoteName } from "../../../sql/quote.ts";
 import { MIGRATIONS } from "../../../sql/store/migrations.ts";
 import { canonical } from "../../bundle/integrity.ts";
 import type { StoredEdgeType, StoredLabel, StoreSchema } from "../../bundle/schema.ts";

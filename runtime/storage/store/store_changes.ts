@@ -18,7 +18,7 @@ import {
   type Value,
   VertexValue,
 } from "../../values/value.ts";
-import { joinTexts, printArray } from "../../values/wire.ts";
+import { joinTexts, parseArray, printArray } from "../../values/wire.ts";
 import {
   barredTypes,
   checkEnds,
@@ -49,6 +49,21 @@ import {
 const STAMP = namedStatement("skerry.stamp", "SELECT skerry.stamp()", []);
 const WRITE = namedStatement("skerry.write", "SELECT skerry.write($1::jsonb)", ["jsonb"]);
 
+/** The same, which also lists the edges that go with the detached vertices. It sees them as they were. */
+const WRITE_AND_LIST_DETACHED = namedStatement(
+  "skerry.write",
+  `SELECT ARRAY(
+  SELECT edge.id
+  FROM jsonb_to_recordset($1::jsonb -> 'detached') AS gone(id uuid, valid_from timestamptz, valid_to timestamptz),
+  LATERAL (
+    SELECT * FROM skerry.edge WHERE source = gone.id AND recorded_to = 'infinity'
+    UNION ALL SELECT * FROM skerry.edge WHERE target = gone.id AND recorded_to = 'infinity' OFFSET 0
+  ) AS edge
+  WHERE edge.valid_from < gone.valid_to AND edge.valid_to > gone.valid_from
+)::text, skerry.write($1::jsonb)`,
+  ["jsonb"],
+);
+
 /** The units of work that it takes to encode the changes to one version. */
 const RECORD_WORK = 64;
 
@@ -78,6 +93,7 @@ export class StoreChanges {
   readonly #rekeyed = new Set<string>();
   /** The lists of records that `skerry.write` takes, as JSON. */
   readonly #lists = new Map<string, Set<string>>();
+  readonly #writtenIds = new Set<string | null>();
   readonly #timeTexts = new Map([[FOREVER, "infinity"]]);
   /** The ids that the call has given out, which no other writer can know yet. */
   readonly #newIds = new Set<string>();
@@ -105,6 +121,11 @@ export class StoreChanges {
     const [row] = await executor.run(STAMP, []);
     const stamp = fromPostgresText("DateTime", present(row?.[0] ?? undefined));
     return new StoreChanges(executor, pacer, schema, written, stamp.epochNanoseconds);
+  }
+
+  /** How many vertices and edges have been created, changed or deleted. */
+  get count(): number {
+    return this.#writtenIds.size;
   }
 
   period({ from, to, dated }: When): Period {
@@ -298,6 +319,7 @@ export class StoreChanges {
     const keyed = new Map<StoredLabel, Set<string>>();
     for (const timeline of this.#changed) {
       this.#record(timeline, keyed);
+      this.#writtenIds.add(timeline.element.id);
       if (this.pacer.spend(RECORD_WORK)) await this.pacer.pause();
     }
     this.#changed.clear();
@@ -308,12 +330,14 @@ export class StoreChanges {
     for (const [name, records] of this.#lists) {
       lists.push(`"${name}":[${await this.pacer.run(joinTexts(records, (record) => record))}]`);
     }
+    const write = this.#lists.has("detached") ? WRITE_AND_LIST_DETACHED : WRITE;
     this.#lists.clear();
-    await this.executor.run(WRITE, [`{${lists.join()}}`]).catch((error: unknown) => {
+    const [row] = await this.executor.run(write, [`{${lists.join()}}`]).catch((error: unknown) => {
       if (!(error instanceof QueryError) || error.code !== "write/duplicate-key") throw error;
       const key = /\)=\((.*), [^,]*\) already/s.exec(error.message)?.[1];
       throw duplicateKey([...keyed.keys()], key, error.cause);
     });
+    for (const id of write === WRITE ? [] : parseArray(row?.[0] ?? "{}")) this.#writtenIds.add(id);
     // The unique index catches only versions that end together; this finds any other overlap.
     for (const [label, ids] of keyed) {
       const [clash] = await this.executor.run(

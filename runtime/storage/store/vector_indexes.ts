@@ -1,7 +1,8 @@
 /** pgvector's HNSW indexes, which the store gives every vector property where it can. */
 
 import { column } from "../../../sql/build.ts";
-import { printExpr, quoteLiteral, quoteName } from "../../../sql/print.ts";
+import { printExpr } from "../../../sql/print.ts";
+import { quoteLiteral, quoteName } from "../../../sql/quote.ts";
 import { hasLabels } from "../../../sql/store/layout.ts";
 import type { StoredLabel, StoreSchema } from "../../bundle/schema.ts";
 import type { Connection } from "../../drivers/driver.ts";

@@ -1,14 +1,18 @@
 /** Compares the columns that a bundle counts on with those that the database has. */
 
 import { BASE_TYPES } from "../../../sql/catalog.ts";
-import { quoteQualified } from "../../../sql/print.ts";
-import type { QualifiedName, RowLock } from "../../../sql/tree.ts";
+import { quoteQualified } from "../../../sql/quote.ts";
+import type { CastPiece } from "../../../sql/template.ts";
+import type { FittedType, QualifiedName, RowLock } from "../../../sql/tree.ts";
 import type { ColumnUse } from "../../bundle/schema.ts";
+import { pickForm, type Statement } from "../../bundle/statement.ts";
+import type { Requirement } from "../../bundle/writes.ts";
 import type { Connection, TextRow } from "../../drivers/driver.ts";
 import { fail } from "../../errors.ts";
 import { COLUMN_KINDS } from "../../values/sql_type.ts";
 import { showValueType, withoutNull } from "../../values/value_type.ts";
 import { printArray } from "../../values/wire.ts";
+import { meetsRequirement, readTableTraits, type TableTraits } from "./table_traits.ts";
 
 export interface LiveType {
   /** Of the column or its elements, quoted where it needs to be. */
@@ -31,14 +35,6 @@ const TABLE_INDEXES = `SELECT wanted, (
 ) FROM unnest($1::text::text[]) AS wanted
 JOIN pg_index ON indrelid = to_regclass(wanted) AND indisvalid AND indpred IS NULL`;
 
-/**
- * Locking a row takes the right to update it, and hides the rows that a policy keeps from being
- * updated. A view may not allow it at all.
- */
-const LOCKABLE = `SELECT wanted, relrowsecurity FROM unnest($1::text::text[]) AS wanted
-JOIN pg_class ON oid = to_regclass(wanted)
-WHERE relkind IN ('r', 'p') AND has_any_column_privilege(oid, 'UPDATE')`;
-
 /** Besides its own kind, what a column of each kind can be declared as without loss. */
 export const READABLE_AS: Readonly<Record<string, readonly string[]>> = {
   Integer: ["Decimal", "Float"],
@@ -59,12 +55,20 @@ function isSameType(declared: QualifiedName, live: string): boolean {
   return normalise(declared.join(".")) === normalise(live);
 }
 
+/** The other type of column that takes a value of each type as it is. */
+const ASSIGNABLE_FROM: Partial<Record<FittedType, string>> = { text: "varchar", float8: "float4" };
+
+/** Further forms of one statement are planned at each call, and not kept prepared. */
+const MAX_FORMS = 64;
+
 export class LiveCatalog {
+  readonly #forms = new WeakMap<Statement, Map<string, Statement>>();
+
   private constructor(
     private readonly tables: ReadonlyMap<string, ReadonlyMap<string, LiveType>>,
     private readonly indexes: ReadonlySet<unknown>,
     private readonly tableIndexes: readonly TextRow[],
-    private readonly lockable: readonly TextRow[],
+    private readonly traits: ReadonlyMap<string, TableTraits>,
   ) {}
 
   get isEmpty(): boolean {
@@ -88,12 +92,47 @@ export class LiveCatalog {
     return this.indexesOf(table).some((index) => leadsWith(index, columns));
   }
 
-  /** Whether a read that locks the table's rows still finds all those that the write may change. */
+  traitsOf(table: QualifiedName): TableTraits | undefined {
+    return this.traits.get(quoteQualified(table));
+  }
+
+  meets(requirement: Requirement): boolean {
+    const traits = this.traitsOf(requirement.table);
+    return traits !== undefined && meetsRequirement(traits, requirement);
+  }
+
+  /**
+   * Locking a row takes the right to update it, and hides the rows that a policy keeps from being
+   * updated, although it may let them be deleted. A view may not allow locks at all.
+   */
   allowsLock(table: QualifiedName, lock: RowLock): boolean {
-    const name = quoteQualified(table);
-    return this.lockable.some(([owner, secured]) =>
-      owner === name && (secured === "f" || lock === "NO KEY UPDATE")
-    );
+    const { isTable, mayUpdate, hasPolicies } = this.traitsOf(table) ?? {};
+    return isTable === true && mayUpdate === true && (!hasPolicies || lock === "NO KEY UPDATE");
+  }
+
+  /** Gives the form of a statement that fits the tables, and has the optional parts that are `on`. */
+  fit(statement: Statement, on: readonly string[] = []): Statement {
+    if (statement.template === undefined) return statement;
+    const forms = this.#forms.get(statement) ?? new Map<string, Statement>();
+    this.#forms.set(statement, forms);
+    const key = on.join("\0");
+    const known = forms.get(key);
+    if (known) return known;
+    const form = pickForm(statement, {
+      isOn: (optional) => on.includes(optional),
+      isTable: (table) => this.traitsOf(table)?.isTable ?? false,
+      findCast: (piece) => this.#findCast(piece),
+    });
+    if (forms.size >= MAX_FORMS) return { ...form, name: "" };
+    forms.set(key, form);
+    return form;
+  }
+
+  #findCast({ table, column, type }: CastPiece): string {
+    const { name, array } = this.typeOf(table, column);
+    if (name === type || name === ASSIGNABLE_FROM[type]) return "";
+    const qualified = /[."]/.test(name) ? name : `pg_catalog."${name}"`;
+    return `${type === "text" && !array ? "" : "::text"}::${qualified}${array ? "[]" : ""}`;
   }
 
   static async read(
@@ -105,10 +144,10 @@ export class LiveCatalog {
       ? []
       : await connection.runOnce(INDEXES, [printArray(indexes)]);
     const names = printArray([...new Set(tables.map(quoteQualified))]);
-    const [rows, tableIndexes, lockable] = tables.length === 0 ? [[], [], []] : [
+    const [rows, tableIndexes, traits] = tables.length === 0 ? [[], [], new Map()] : [
       await connection.runOnce(COLUMNS, [names]),
       await connection.runOnce(TABLE_INDEXES, [names]),
-      await connection.runOnce(LOCKABLE, [names]),
+      await readTableTraits(connection, names),
     ];
     return new LiveCatalog(
       new Map([...Map.groupBy(rows, ([table]) => table ?? "")].map(([table, columns]) => [
@@ -121,7 +160,7 @@ export class LiveCatalog {
       ])),
       new Set(found.flat()),
       tableIndexes,
-      lockable,
+      traits,
     );
   }
 

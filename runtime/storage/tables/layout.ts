@@ -1,7 +1,7 @@
 /** How a row of the user's is read. Queries and the `RETURNING` of writes share these expressions. */
 
-import { binary, call, cast, literal } from "../../../sql/build.ts";
-import type { SqlExpr } from "../../../sql/tree.ts";
+import { binary, call, cast, column, literal } from "../../../sql/build.ts";
+import type { QualifiedName, SqlExpr } from "../../../sql/tree.ts";
 import type { TableColumn } from "../../bundle/schema.ts";
 import { present } from "../../errors.ts";
 import { parseJson, printJson } from "../../values/json.ts";
@@ -63,6 +63,38 @@ export function rowId(origin: string, key: readonly Reading[]): SqlExpr {
     ? only.sql
     : call("jsonb_build_array", ...key.slice(0, MAX_KEY_PARTS).map(({ sql }) => sql));
   return binary(literal(`${origin}:`), "||", cast(parts, "text"));
+}
+
+/**
+ * The id of a row in a table without a key. A query that changes such rows must tell equal ones
+ * apart, and so knows them by their addresses.
+ */
+export function keylessRowId(
+  origin: string,
+  columns: readonly Reading[],
+  address?: { readonly table: QualifiedName; readonly alias: string },
+): SqlExpr {
+  const byColumns = call("coalesce", rowId(origin, columns), literal(`${origin}:[null]`));
+  if (address === undefined) return columns.length === 1 ? byColumns : rowId(origin, columns);
+  const { table, alias } = address;
+  const then = call(
+    "concat",
+    literal(`${origin}:`),
+    column(alias, "tableoid"),
+    column(alias, "ctid"),
+  );
+  return { kind: "ifTable", table, then, otherwise: byColumns };
+}
+
+/** Lets `install` cast a value if the column's real type is not the one that it is declared with. */
+export function fitColumn(operand: SqlExpr, table: QualifiedName, declared: TableColumn): SqlExpr {
+  const whole = withoutNull(declared.type);
+  const item = whole.kind === "List" ? withoutNull(whole.element) : whole;
+  const type = itemWireOf(item);
+  const own = "database" in item ? item.database?.name.join(".") : undefined;
+  return (type === "text" || type === "float8" || type === "numeric") && (own ?? "text") === "text"
+    ? { kind: "fit", operand, type, table, column: declared.name }
+    : operand;
 }
 
 /** The parts of the key in an id, as text that PostgreSQL reads back. */

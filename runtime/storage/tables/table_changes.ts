@@ -1,12 +1,7 @@
 /** Turns writes to vertices and edges into changes of the rows that they stand for. */
 
-import type {
-  MappedEdgeType,
-  MappedEnd,
-  MappedLabel,
-  TableColumn,
-  TableSchema,
-} from "../../bundle/schema.ts";
+import type { MappedEdgeType, MappedEnd, MappedLabel, TableSchema } from "../../bundle/schema.ts";
+import type { RowStatements } from "../../bundle/writes.ts";
 import { fail, present } from "../../errors.ts";
 import { identityOf } from "../../values/compare.ts";
 import {
@@ -17,19 +12,19 @@ import {
   VertexValue,
 } from "../../values/value.ts";
 import { typedProperties } from "../store/declarations.ts";
-import { listClearedColumns } from "./foreign_keys.ts";
+import { listClearedColumns, listDetachments, type Mapping, originOfRows } from "./foreign_keys.ts";
 import { isColumnDefault } from "./layout.ts";
 import {
   areAlikeInserts,
+  groupByShape,
+  isReference,
+  orderInserts,
   type Reference,
   resolveValue,
   type RowChange,
-  type RowWriter,
   type Sweep,
 } from "./row_changes.ts";
-import type { RowKind } from "./statements.ts";
-
-const ANY_TEXT = { kind: "String" } as const;
+import type { RowWriter } from "./row_writer.ts";
 
 const PROCESS = crypto.randomUUID();
 let created = 0;
@@ -49,7 +44,6 @@ interface SharedColumn {
 }
 
 export class TableChanges {
-  readonly #kinds = new Map<MappedLabel | MappedEdgeType, RowKind>();
   /** One object for each element, so that every row of the query sees a change. */
   readonly #seen = new Map<string, Element>();
   /** By the id of the element that is the row. */
@@ -62,7 +56,7 @@ export class TableChanges {
   constructor(
     readonly schema: TableSchema,
     readonly writer: RowWriter,
-    readonly keyTypeOf: (label: string, property: string) => TableColumn["type"] | undefined,
+    readonly statements: readonly RowStatements[],
   ) {}
 
   labelNamed(name: string | undefined): MappedLabel | undefined {
@@ -172,77 +166,81 @@ export class TableChanges {
 
   /** Removes the edges that other rows hold to a vertex, which may be one of the store. */
   detach({ labels, properties }: VertexValue): void {
-    for (const mapped of this.schema.edges) {
-      for (
-        const end of mapped.ends.filter(({ label, holdsEdge }) =>
-          labels.includes(label) && !holdsEdge
-        )
-      ) {
-        const holder = this.labelNamed(mapped.ends.find(({ holdsEdge }) => holdsEdge)?.label);
-        const sweep = this.#sweeps.get(end) ??
-          {
-            kind: this.#kindOf(holder ?? mapped),
-            columns: end.columns,
-            cleared: holder && listClearedColumns(this.schema, holder.label, end),
-            keys: [],
-          };
-        sweep.keys.push(end.references.map((name) => properties.get(name) ?? null));
-        this.#sweeps.set(end, sweep);
-      }
+    for (const detachment of labels.flatMap((label) => listDetachments(this.schema, label))) {
+      const { end, rows } = detachment;
+      const sweep = this.#sweeps.get(end) ?? { ...detachment, kind: this.#kindOf(rows), keys: [] };
+      sweep.keys.push(end.references.map((name) => properties.get(name) ?? null));
+      this.#sweeps.set(end, sweep);
     }
   }
 
-  /** Rows that are only edges go first and come last, and a row is deleted before the one that it refers to. */
-  async flush(last: boolean): Promise<void> {
-    const [changes, sweeps, links] = [
-      [...this.#changes.values()],
-      [...this.#sweeps.values()],
-      this.#links,
-    ];
-    [this.#changes, this.#sweeps, this.#links] = [new Map(), new Map(), []];
-    if (
-      last && sweeps.length === 0 && this.#sharedColumns.length === 0 && areAlikeInserts(changes)
-    ) {
-      return await this.writer.append(changes);
-    }
-    const [kept, gone] = [
-      changes.filter(({ deleted }) => !deleted),
-      changes.filter(({ deleted, id }) => deleted && id !== undefined),
-    ];
-    const isVertex = ({ kind }: RowChange): boolean => this.labelNamed(kind.origin) !== undefined;
-    await this.writer.delete(gone.filter((change) => !isVertex(change)));
-    await this.writer.insert(kept.filter(({ id }) => id === undefined));
-    await this.writer.update(
-      kept.filter(({ id, assigned }) => id !== undefined && assigned.size > 0),
+  /** Whether a new row has no value yet for a column that the database would fill in. */
+  awaitsDefault(origin: string, column: string): boolean {
+    const table = this.statements.find((kind) => kind.origin === origin)?.table;
+    const traits = table && this.writer.catalog.traitsOf(table);
+    if (traits?.isTable && !traits.columnsWithDefaults.includes(column)) return false;
+    return this.#changes.values().some(({ kind, id, assigned }) =>
+      id === undefined && kind.origin === origin && !assigned.has(column)
     );
-    for (const { element } of kept) {
-      if (element) this.#seen.set(`${element instanceof EdgeValue} ${element.id}`, element);
+  }
+
+  /**
+   * Rows that are only edges go first and come last, and a row is deleted before the one that it
+   * refers to. With `last`, nothing will read the rows again.
+   */
+  async flush(last: boolean): Promise<void> {
+    if (this.#changes.size + this.#sweeps.size === 0) return;
+    const changes = [...this.#changes.values()];
+    const sweeps = [...this.#sweeps.values()];
+    const links = this.#links;
+    this.#changes = new Map();
+    this.#sweeps = new Map();
+    this.#links = [];
+    const isRead = !last || this.#sharedColumns.length > 0;
+    if (!isRead && sweeps.length === 0 && areAlikeInserts(changes)) {
+      return await this.writer.append(changes, true);
     }
+    const kept = changes.filter(({ deleted }) => !deleted);
+    const gone = changes.filter(({ deleted, id }) => deleted && id !== undefined);
+    await this.writer.delete(gone.filter(({ kind }) => !this.labelNamed(kind.origin)));
+    await this.#store(kept, isRead);
     for (const column of this.#sharedColumns.splice(0)) await this.#checkSharedColumn(column);
-    for (const sweep of sweeps.filter(({ cleared }) => !cleared)) await this.#sweep(sweep);
-    for (const label of this.#dependentsFirst()) {
-      const own = ({ kind }: { kind: RowKind }): boolean => kind.origin === label;
-      let doomed = gone.filter(own);
-      const selfReferring = sweeps.filter((sweep) => sweep.cleared && own(sweep));
-      if (doomed.length > 0 && this.#refersTo(label).includes(label)) {
-        for (const sweep of selfReferring.splice(0)) {
-          await this.#sweep(sweep);
-          // The sweep may have cleared these columns in the rows that are about to be deleted.
-          const columns = present(doomed[0]).kind.columns
-            .filter(({ name }) => !sweep.cleared?.includes(name));
-          const kind = { ...present(doomed[0]).kind, columns };
-          doomed = doomed.map((change) => ({ ...change, kind }));
-        }
-      }
-      await this.writer.delete(doomed);
-      for (const sweep of selfReferring) await this.#sweep(sweep);
-    }
+    await this.#deleteVertices(gone, sweeps);
     for (const [edge, source, target] of links) {
       [edge.source, edge.target] = [source.id, target.id];
       const { origin, ends } = this.#mappingOf(edge);
       if (ends.some(({ holdsEdge }) => holdsEdge)) {
         edge.id = `${origin}:${ends[0].holdsEdge ? source.id : target.id}`;
       }
+    }
+  }
+
+  async #store(changes: readonly RowChange[], isRead: boolean): Promise<void> {
+    const values = changes.flatMap(({ assigned }) => [...assigned.values()]);
+    const referenced = new Set(values.filter(isReference).map(({ of }) => of));
+    for (const group of orderInserts(changes.filter(({ id }) => id === undefined))) {
+      const isNeeded = isRead || group.some(({ element }) => element && referenced.has(element));
+      await (isNeeded ? this.writer.insert(group) : this.writer.append(group, false));
+    }
+    const updates = changes.filter(({ id, assigned }) => id !== undefined && assigned.size > 0);
+    for (const group of groupByShape(updates)) await this.writer.update(group, isRead);
+    for (const { element } of changes) {
+      if (element) this.#seen.set(`${element instanceof EdgeValue} ${element.id}`, element);
+    }
+  }
+
+  async #deleteVertices(gone: readonly RowChange[], sweeps: readonly Sweep[]): Promise<void> {
+    for (const sweep of sweeps.filter(({ cleared }) => !cleared)) await this.#sweep(sweep);
+    for (const label of this.#dependentsFirst()) {
+      const doomed = gone.filter(({ kind }) => kind.origin === label);
+      const clearing = sweeps.filter(({ cleared, kind }) => cleared && kind.origin === label);
+      if (doomed.length > 0 && clearing.length > 0 && this.#refersTo(label).includes(label)) {
+        for (const sweep of clearing.splice(0)) await this.#sweep(sweep);
+        // That may have changed the very rows that are about to be deleted.
+        for (const change of doomed) change.read = change.element?.properties;
+      }
+      await this.writer.delete(doomed);
+      for (const sweep of clearing) await this.#sweep(sweep);
     }
   }
 
@@ -303,31 +301,8 @@ export class TableChanges {
     return order;
   }
 
-  #kindOf(mapped: MappedLabel | MappedEdgeType): RowKind {
-    const columnNamed = (name: string): TableColumn => {
-      const owners = [
-        mapped,
-        ...this.schema.vertices.filter(({ table }) => table.join() === mapped.table.join()),
-      ];
-      const end = "ends" in mapped
-        ? mapped.ends.find(({ columns }) => columns.includes(name))
-        : undefined;
-      return owners.flatMap(({ columns }) => columns).find((column) => column.name === name) ??
-        {
-          name,
-          type: (end &&
-            this.keyTypeOf(end.label, present(end.references[end.columns.indexOf(name)]))) ??
-            ANY_TEXT,
-        };
-    };
-    const kind = this.#kinds.get(mapped) ??
-      {
-        ...mapped,
-        origin: "origin" in mapped ? mapped.origin : mapped.label,
-        key: mapped.key.map(columnNamed),
-      };
-    this.#kinds.set(mapped, kind);
-    return kind;
+  #kindOf(mapped: Mapping): RowStatements {
+    return present(this.statements.find(({ origin }) => origin === originOfRows(mapped)));
   }
 
   #mappingOf({ id, type }: EdgeValue): MappedEdgeType {
@@ -336,7 +311,7 @@ export class TableChanges {
     );
   }
 
-  #pend(id: string, kind: RowKind, element: Element | undefined, isNew = false): RowChange {
+  #pend(id: string, kind: RowStatements, element: Element | undefined, isNew = false): RowChange {
     const change = this.#changes.get(id) ??
       {
         kind,
@@ -373,7 +348,9 @@ export class TableChanges {
 
   /** A null that is written out is stored; a column that is left out of a new row takes its default. */
   #assign(row: RowChange, element: Element, given: Struct, edge?: MappedEdgeType): void {
-    const declared = (edge ?? row.kind).columns.map(({ name, type }) => [name, type] as const);
+    const declared = present(edge ?? this.labelNamed(row.kind.origin)).columns.map((
+      { name, type },
+    ) => [name, type] as const);
     const values = new Map(given.entries().filter(([, value]) => !isColumnDefault(value)));
     const typed = typedProperties(
       { owner: edge?.type ?? row.kind.origin, declared, open: false },

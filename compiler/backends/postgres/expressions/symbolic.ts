@@ -89,6 +89,16 @@ export function refuse(reason: string): never {
   throw new Refusal(reason);
 }
 
+/** Gives what `work` gives, or the refusal that it throws. */
+export function attempt<T>(work: () => T): T | Refusal {
+  try {
+    return work();
+  } catch (error) {
+    if (error instanceof Refusal) return error;
+    throw error;
+  }
+}
+
 export function constant(value: Value): Constant {
   return { kind: "constant", value };
 }

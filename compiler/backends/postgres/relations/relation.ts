@@ -137,7 +137,7 @@ export class Exports {
   readonly items: SelectItem[] = [];
   readonly #columns = new Map<SqlExpr, SqlExpr>();
 
-  constructor(readonly alias: string) {}
+  constructor(readonly alias: string, readonly prefix = "c") {}
 
   add(value: SqlExpr, dependent = false): SqlExpr {
     if (value.kind === "cast" && value.widens) {
@@ -152,7 +152,7 @@ export class Exports {
     }
     const known = this.#columns.get(value);
     if (known) return known;
-    const name = `c${this.items.length + 1}`;
+    const name = `${this.prefix}${this.items.length + 1}`;
     this.items.push({ name, value, dependent, volatile: factsOf(value).volatile.length > 0 });
     const exported = factsOf(value).fails
       ? fallible(column(this.alias, name))

@@ -2,7 +2,7 @@
 
 import type { MappedEdgeType, MappedEnd, TableColumn } from "../../../../runtime/bundle/schema.ts";
 import { present } from "../../../../runtime/errors.ts";
-import { readColumn, rowId } from "../../../../runtime/storage/tables/layout.ts";
+import { keylessRowId, readColumn, rowId } from "../../../../runtime/storage/tables/layout.ts";
 import { withoutNull } from "../../../../runtime/values/value_type.ts";
 import { sqlTypeOf } from "../../../../runtime/values/wire.ts";
 import {
@@ -50,6 +50,17 @@ export interface Purpose {
 
 const UNNAMED: Purpose = { hint: "", written: false };
 
+export function readTableColumn(
+  cx: Context,
+  table: QualifiedName,
+  alias: string,
+  wanted: TableColumn,
+): Scalar {
+  cx.tableColumns.push({ alias, use: { ...wanted, table } });
+  const { sql, wire } = readColumn(column(alias, wanted.name), wanted);
+  return scalar(heldAs(wanted.type), wire, sql);
+}
+
 /** One mention of a table in `FROM`. */
 class TableRows {
   readonly item: FromItem;
@@ -65,10 +76,7 @@ class TableRows {
   }
 
   read(wanted: TableColumn): Scalar {
-    const { alias } = this.item;
-    this.cx.tableColumns.push({ alias, use: { ...wanted, table: this.table } });
-    const { sql, wire } = readColumn(column(alias, wanted.name), wanted);
-    return scalar(heldAs(wanted.type), wire, sql);
+    return readTableColumn(this.cx, this.table, this.item.alias, wanted);
   }
 
   readAll({ properties }: VertexDeclaration): Map<string, Scalar> {
@@ -76,14 +84,17 @@ class TableRows {
   }
 }
 
-/** Without a key, a row is known by all its columns. */
-function vertexOf(
-  { label, key }: VertexDeclaration,
-  { item: { alias } }: TableRows,
+export function rowAsVertex(
+  cx: Context,
+  { label, key, table }: VertexDeclaration,
+  alias: string,
   columns: ReadonlyMap<string, Scalar>,
 ): Element {
   const parts = key.map((name) => present(columns.get(name)));
-  const id = rowId(label, parts.length > 0 ? parts : [...columns.values()]);
+  const address = cx.around.addressed.has(label) ? { table: present(table), alias } : undefined;
+  const id = parts.length > 0
+    ? rowId(label, parts)
+    : keylessRowId(label, [...columns.values()], address);
   const properties = {
     kind: "row",
     origin: label,
@@ -113,7 +124,7 @@ export function scanTable(
   const rows = new TableRows(cx, present(vertex.table), purpose);
   return {
     relation: addJoin(cx, relation, rows.item),
-    values: [vertexOf(vertex, rows, rows.readAll(vertex))],
+    values: [rowAsVertex(cx, vertex, rows.item.alias, rows.readAll(vertex))],
   };
 }
 
@@ -189,7 +200,7 @@ function rowAt(
       { ...rows.item, on, onDemand: certain && !purpose.written },
       ...set,
     ),
-    values: [vertexOf(vertex, rows, columns)],
+    values: [rowAsVertex(cx, vertex, rows.item.alias, columns)],
   };
 }
 
@@ -266,7 +277,7 @@ export function tableHop(
   if (far.holdsEdge) {
     end = {
       relation: rowsOfEdges,
-      values: [vertexOf(vertexAt(far), rows, rows.readAll(vertexAt(far)))],
+      values: [rowAsVertex(cx, vertexAt(far), rows.item.alias, rows.readAll(vertexAt(far)))],
     };
   } else if (vertexAt(far).table) {
     end = rowAt(cx, rowsOfEdges, vertexAt(far), far.references, farKey, purpose, hop.skipsEnd);

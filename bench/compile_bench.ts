@@ -45,7 +45,11 @@ for (const [group, source] of Object.entries(SOURCES)) {
     () => void compile({ [file]: source.text }, { schema: schemaText }),
   );
   if (source.language === "text") {
-    Deno.bench("parse alone", { group, warmup: 2000 }, () => void parseStatement(source.text));
+    Deno.bench(
+      "parse alone",
+      { group, warmup: 2000 },
+      () => void parseStatement(source.text, () => {}),
+    );
   }
   STAGES.forEach((stage, position) => {
     Deno.bench(stage, { group }, (timer) => {

@@ -3,6 +3,7 @@
 import type { Query } from "../runtime/bundle/format.ts";
 import type { IntegerMode } from "../runtime/values/host.ts";
 import { bindStatement } from "./analyse/binder/statement.ts";
+import { desugarStatement } from "./analyse/desugar/statement.ts";
 import { inferTypes } from "./analyse/jexpr/infer.ts";
 import { readJExpr } from "./analyse/jexpr/read.ts";
 import { checkText } from "./analyse/typing/checker.ts";
@@ -76,9 +77,12 @@ export function compileQuery(
   };
   const observeMir = (stage: string, mir: Mir): void => observe(stage, () => printMir(mir), mir);
 
-  const program = source.language === "jexpr"
-    ? readJExpr(source.text, schema, noting)
-    : bindStatement(parseStatement(source.text), schema, noting);
+  const tree = source.language === "text" ? parseStatement(source.text, noting) : undefined;
+  // Binding a partial tree would call names unknown whose declarations the parser had to skip.
+  if (tree?.hasErrors) return undefined;
+  const program = tree
+    ? bindStatement(desugarStatement(tree), schema, noting)
+    : readJExpr(source.text, schema, noting);
   observe(
     "read",
     () =>

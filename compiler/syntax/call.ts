@@ -1,120 +1,139 @@
-/** Calls of functions, with all that SQL lets aggregates and windows add. */
+/** Parses calls of functions, with all that SQL lets aggregates and windows add. */
 
-import type { Frame, FrameBound } from "../../sql/tree.ts";
-import { literal, parseExpression, POWER } from "./expression.ts";
+import {
+  parseExpression,
+  parseExpressions,
+  parseOptional,
+  parseRequired,
+  POWER,
+} from "./expression.ts";
 import { parseOrderBy } from "./order.ts";
 import type { Parser } from "./parser.ts";
-import type { CallSyntax, Syntax, WindowSyntax } from "./syntax.ts";
+import type {
+  Arguments,
+  Call,
+  Expression,
+  Frame,
+  FrameBound,
+  IntervalArgument,
+  Window,
+} from "./tree/mod.ts";
 
-function frameBound(p: Parser, side: "PRECEDING" | "FOLLOWING"): FrameBound<Syntax> {
-  if (p.take("UNBOUNDED")) return (p.expect(side), { kind: "unbounded" });
-  if (p.take("CURRENT", "ROW")) return { kind: "current" };
+/** The parameters of `make_interval`, in order. */
+export const INTERVAL_PARTS = ["YEARS", "MONTHS", "WEEKS", "DAYS", "HOURS", "MINS", "SECS"];
+
+function parseFrameBound(p: Parser, side: "PRECEDING" | "FOLLOWING"): FrameBound {
+  const first = p.peek();
+  if (p.take("UNBOUNDED")) {
+    p.expect(side);
+    return { kind: "unbounded", span: p.spanFrom(first) };
+  }
+  if (p.take("CURRENT", "ROW")) return { kind: "current", span: p.spanFrom(first) };
   const offset = parseExpression(p, POWER.test);
-  const word = p.takeAny("PRECEDING", "FOLLOWING") ?? p.fail("PRECEDING or FOLLOWING");
-  return { kind: word === "PRECEDING" ? "preceding" : "following", offset };
-}
-
-function frame(p: Parser): Frame<Syntax> | undefined {
-  const word = p.takeAny("ROWS", "RANGE", "GROUPS");
-  if (word === undefined) return undefined;
-  const [unit, between] = [word.toLowerCase() as Frame<Syntax>["unit"], p.take("BETWEEN")];
-  const start = frameBound(p, "PRECEDING");
+  const word = p.takeAny("PRECEDING", "FOLLOWING");
+  if (word === undefined) p.fail("PRECEDING or FOLLOWING");
   return {
-    unit,
-    start,
-    end: between ? (p.expect("AND"), frameBound(p, "FOLLOWING")) : { kind: "current" },
+    kind: word === "FOLLOWING" ? "following" : "preceding",
+    offset,
+    span: p.spanFrom(first),
   };
 }
 
-export function parseWindow(p: Parser): WindowSyntax {
+function parseFrame(p: Parser): Frame | undefined {
+  const first = p.peek();
+  const unit = p.takeAny("ROWS", "RANGE", "GROUPS");
+  if (unit === undefined) return undefined;
+  const hasEnd = p.take("BETWEEN");
+  const start = parseFrameBound(p, "PRECEDING");
+  const end = hasEnd && p.expect("AND") ? parseFrameBound(p, "FOLLOWING") : undefined;
+  return { unit, start, end, span: p.spanFrom(first) };
+}
+
+export function parseWindow(p: Parser): Window {
+  const first = p.peek();
   if (!p.at("(")) {
-    return { base: p.name("a window"), partitionBy: [], orderBy: [], frame: undefined };
+    const base = p.name("a window");
+    return { base, partitionBy: [], orderBy: [], frame: undefined, span: base.span };
   }
-  return p.between("(", ")", () => ({
+  const inside = p.between("(", ")", () => ({
     base: p.atName() && !/^(PARTITION|ORDER|ROWS|RANGE|GROUPS)$/.test(p.peek().key)
       ? p.name()
       : undefined,
-    partitionBy: p.take("PARTITION", "BY") ? p.list(() => parseExpression(p)) : [],
+    partitionBy: p.take("PARTITION", "BY") ? parseExpressions(p) : [],
     orderBy: parseOrderBy(p),
-    frame: frame(p),
+    frame: parseFrame(p),
   }));
+  return { ...inside, span: p.spanFrom(first) };
 }
 
-const INTERVAL_PARTS = ["YEARS", "MONTHS", "WEEKS", "DAYS", "HOURS", "MINS", "SECS"];
-
-/** Each is given by position or as `days => 3`, and is otherwise zero. */
-function intervalArguments(p: Parser): Syntax[] {
-  const args = INTERVAL_PARTS.map(() => literal(0n, p.peek()));
-  let position = 0;
-  p.list(() => {
-    const named = p.peek(1).key === "=" && p.peek(2).key === ">";
-    if (named) {
-      position = INTERVAL_PARTS.indexOf(
-        p.takeAny(...INTERVAL_PARTS) ?? p.fail(INTERVAL_PARTS.join(", ").toLowerCase()),
-      );
-      p.take("=", ">");
-    }
-    args[position++] = parseExpression(p);
-  });
-  return args;
+function parseIntervalArgument(p: Parser): IntervalArgument {
+  const isNamed = p.peek(1).key === "=" && p.peek(2).key === ">";
+  if (!isNamed) return { name: undefined, value: parseExpression(p) };
+  const name = INTERVAL_PARTS.includes(p.peek().key)
+    ? p.name()
+    : p.missingName(INTERVAL_PARTS.join(", ").toLowerCase());
+  p.take("=", ">");
+  return { name, value: parseExpression(p) };
 }
 
-/** SQL's functions whose arguments are parted by words. */
-function wordedArguments(p: Parser, name: string): Pick<CallSyntax, "name" | "args"> | undefined {
+/** Parses the arguments of the SQL functions that have a grammar of their own. */
+function parseSpecialArguments(p: Parser, name: string): Arguments | undefined {
   if (name === "extract") {
-    const unit = p.next();
-    p.expect("FROM");
-    return { name, args: [literal(unit.text, unit), parseExpression(p)] };
+    const token = p.next();
+    const unit = { text: token.text, span: p.spanFrom(token) };
+    return { kind: "extract", unit, from: parseRequired(p, "FROM") };
   }
-  if (name === "make_interval") return { name, args: intervalArguments(p) };
+  if (name === "make_interval") {
+    return { kind: "interval", parts: p.list(() => parseIntervalArgument(p)) };
+  }
   if (name === "position") {
-    const part = parseExpression(p, POWER.test);
-    p.expect("IN");
-    return { name, args: [parseExpression(p), part] };
+    return { kind: "position", part: parseExpression(p, POWER.test), text: parseRequired(p, "IN") };
   }
   if (name !== "trim" || !p.sql) return undefined;
-  const side = {
-    LEADING: "ltrim",
-    TRAILING: "rtrim",
-    BOTH: "btrim",
-  }[p.takeAny("LEADING", "TRAILING", "BOTH") ?? "BOTH"];
-  const args = p.at("FROM") ? [] : p.list(() => parseExpression(p));
-  return { name: side, args: p.take("FROM") ? [parseExpression(p), ...args] : args };
+  const side = p.takeAny("LEADING", "TRAILING", "BOTH");
+  const values = p.at("FROM") ? [] : parseExpressions(p);
+  return { kind: "trim", side, values, from: parseOptional(p, "FROM") };
 }
 
-function callArguments(p: Parser, name: string): Omit<CallSyntax, "kind"> {
-  if (p.take("*")) return { name, args: [], star: true };
-  if (p.at(")")) return { name, args: [] };
-  const distinct = p.peek(1).key !== ")" && p.take("DISTINCT");
-  const args = p.list(() => parseExpression(p));
-  if (name === "substring" && (p.at("FROM") || p.at("FOR"))) {
-    args.push(p.take("FROM") ? parseExpression(p) : literal(1n, p.peek()));
-    if (p.take("FOR")) args.push(parseExpression(p));
-  }
-  return { name, args, distinct, orderBy: parseOrderBy(p) };
+function parseArguments(p: Parser, name: string): Arguments {
+  if (p.take("*")) return { kind: "star" };
+  if (p.at(")")) return { kind: "none" };
+  return {
+    kind: "values",
+    distinct: p.peek(1).key !== ")" && p.take("DISTINCT"),
+    values: parseExpressions(p),
+    from: name === "substring" ? parseOptional(p, "FROM") : undefined,
+    length: name === "substring" ? parseOptional(p, "FOR") : undefined,
+    orderBy: parseOrderBy(p),
+  };
 }
 
-export function parseCall(p: Parser): Syntax & CallSyntax {
+function parseWithinGroup(p: Parser): Expression | undefined {
+  if (!p.take("WITHIN", "GROUP")) return undefined;
+  return p.between("(", ")", () => {
+    p.expect("ORDER");
+    return parseRequired(p, "BY");
+  });
+}
+
+function parseFilter(p: Parser): Expression | undefined {
+  if (!p.at("FILTER", "(")) return undefined;
+  p.next();
+  return p.between("(", ")", () => parseRequired(p, "WHERE"));
+}
+
+export function parseCall(p: Parser): Call {
   const first = p.peek();
-  const parts = [p.name().text];
-  while (p.take(".")) parts.push(p.name().text);
-  const name = parts.join(".").toLowerCase();
-  const call = p.between("(", ")", () => wordedArguments(p, name) ?? callArguments(p, name));
-  // The sorted value of `percentile_cont(0.5) WITHIN GROUP (ORDER BY x)` is its first argument.
-  const sorted = p.take("WITHIN", "GROUP")
-    ? p.between("(", ")", () => (p.expect("ORDER"), p.expect("BY"), [parseExpression(p)]))
-    : [];
-  const filter = p.at("FILTER", "(")
-    ? (p.next(), p.between("(", ")", () => (p.expect("WHERE"), parseExpression(p))))
-    : undefined;
-  const over = p.take("OVER") ? parseWindow(p) : undefined;
+  const name = [p.name()];
+  while (p.take(".")) name.push(p.name());
+  const key = name.map(({ text }) => text).join(".").toLowerCase();
   return {
     kind: "call",
-    spelled: parts.join("."),
-    ...call,
-    args: [...sorted, ...call.args],
-    filter,
-    over,
+    name,
+    arguments: p.between("(", ")", () => parseSpecialArguments(p, key) ?? parseArguments(p, key)),
+    withinGroup: parseWithinGroup(p),
+    filter: parseFilter(p),
+    over: p.take("OVER") ? parseWindow(p) : undefined,
     span: p.spanFrom(first),
   };
 }

@@ -1,19 +1,24 @@
-/** The one Pratt parser, for the expressions that SQL and graph clauses share. */
+/** Parses operators with a Pratt parser. SQL and graph clauses share it; `primary.ts` has the operands. */
 
-import { present } from "../../runtime/errors.ts";
 import { Decimal } from "../../runtime/values/decimal.ts";
 import { fitsInteger } from "../../runtime/values/operands.ts";
 import type { Value } from "../../runtime/values/value.ts";
 import type { Span } from "../diagnostics/diagnostic.ts";
-import { itemTypeOf } from "../types/database_types.ts";
-import { syntaxError } from "./lexer.ts";
+import { syntaxProblem } from "./lexer.ts";
 import type { Parser } from "./parser.ts";
 import { parseLabels } from "./pattern.ts";
 import { parsePrimary } from "./primary.ts";
 import { atSelect, parseSelect } from "./select.ts";
-import type { Syntax, WrittenType } from "./syntax.ts";
+import type {
+  BinaryOperator,
+  Candidates,
+  ComparisonLink,
+  ComparisonOperator,
+  Expression,
+  QuantifiedOperand,
+} from "./tree/mod.ts";
 import { parseType } from "./types.ts";
-import { refuseFeature } from "./unsupported.ts";
+import { unsupportedFeature } from "./unsupported.ts";
 
 /** How tightly each level binds. `IS` binds looser than a comparison in SQL, and tighter in openCypher. */
 export const POWER = {
@@ -32,320 +37,245 @@ export const POWER = {
   sign: 13,
 } as const;
 
-const COMPARISONS: ReadonlyMap<string, string> = new Map([
-  ["=", "eq"],
-  ["<>", "ne"],
-  ["!=", "ne"],
-  ["<", "lt"],
-  ["<=", "le"],
-  [">", "gt"],
-  [">=", "ge"],
-]);
+const COMPARISONS: readonly ComparisonOperator[] = ["=", "<>", "!=", "<", "<=", ">", ">="];
 
-/** Each with its power, and its intrinsic; `.` stands for the statement's dialect. */
-const BINARY: ReadonlyMap<string, readonly [number, string]> = new Map([
-  ["OR", [POWER.or, "or"]],
-  ["XOR", [POWER.xor, "xor"]],
-  ["AND", [POWER.and, "and"]],
-  ["=~", [POWER.test, "graph.=~"]],
-  ["CONTAINS", [POWER.test, "contains"]],
-  ["||", [POWER.other, "sql.||"]],
-  ["->", [POWER.other, "sql.->"]],
-  ["->>", [POWER.other, "sql.->>"]],
-  ["@>", [POWER.other, "sql.@>"]],
-  ["<@", [POWER.other, "sql.<@"]],
-  ["&&", [POWER.other, "sql.&&"]],
-  ["~", [POWER.other, "sql.~"]],
-  ["~*", [POWER.other, "sql.~*"]],
+const LEVELS: readonly (readonly [power: number, operators: readonly BinaryOperator[]])[] = [
+  [POWER.or, ["OR"]],
+  [POWER.xor, ["XOR"]],
+  [POWER.and, ["AND"]],
+  [POWER.test, ["=~", "CONTAINS"]],
+  [POWER.other, ["||", "->", "->>", "@>", "<@", "&&", "~", "~*"]],
+  [POWER.sum, ["+", "-"]],
+  [POWER.product, ["*", "/", "%"]],
+  [POWER.power, ["^"]],
+  [POWER.other, ["&", "|", "#"]],
+  [POWER.test, ["!~", "!~*"]],
+];
 
-  ["+", [POWER.sum, ".+"]],
-  ["-", [POWER.sum, ".-"]],
-  ["*", [POWER.product, ".*"]],
-  ["/", [POWER.product, "./"]],
-  ["%", [POWER.product, "remainder"]],
-  ["^", [POWER.power, "graph.^"]],
-]);
+/** The binary operators that are one token. */
+const BINARY = new Map<string, { operator: BinaryOperator; power: number }>(
+  LEVELS.flatMap(([power, operators]) =>
+    operators.map((operator) => [operator, { operator, power }])
+  ),
+);
 
-const BITWISE: typeof BINARY = new Map([["&", [POWER.other, "core.and"]], ["|", [
-  POWER.other,
-  "core.or",
-]], ["#", [POWER.other, "core.xor"]]]);
+/** Only SQL has these operators. */
+const BITWISE = new Set(["&", "|", "#"]);
 
 /** The spellings of the infix operators. The SQL judge generates calls of each. */
 export function operatorNames(): string[] {
-  return [...COMPARISONS.keys(), ...BINARY.keys(), ...BITWISE.keys(), "!~", "!~*"];
+  return [...COMPARISONS, ...BINARY.keys()];
 }
 
-export function literal(value: Value, span: Span): Syntax {
-  return { kind: "literal", value, span };
+/** Gives the expression inside any brackets, and in a graph query after any `+`. */
+export function unwrapExpression(p: Parser, expression: Expression): Expression {
+  if (expression.kind === "parenthesised") return unwrapExpression(p, expression.inner);
+  const isPlus = expression.kind === "unary" && expression.operator === "+";
+  return isPlus && !p.sql ? unwrapExpression(p, expression.operand) : expression;
 }
 
-export function operator(name: string, shown: string, span: Span, ...args: Syntax[]): Syntax {
-  return { kind: "operator", name, shown, args, span };
+/** A whole number beyond 64 bits is a Decimal in SQL, and a mistake in a graph query. */
+export function makeLiteral(p: Parser, value: Value, span: Span): Expression {
+  if (typeof value !== "bigint" || fitsInteger(value)) return { kind: "literal", value, span };
+  if (p.sql) return { kind: "literal", value: Decimal.of(value), span };
+  const help = "An Integer has 64 bits; add .0 for a Float";
+  p.report(syntaxProblem(span, `${value} is out of range`, help, "syntax/number"));
+  return { kind: "error", span };
 }
 
-function negated(test: Syntax, really: boolean): Syntax {
-  return really ? operator("not", "NOT", test.span, test) : test;
+export function parseExpressions(p: Parser): Expression[] {
+  return p.list(() => parseExpression(p));
 }
 
-export function numberLiteral(p: Parser, value: Value, span: Span): Syntax {
-  if (typeof value !== "bigint" || fitsInteger(value)) return literal(value, span);
-  if (p.sql) return literal(Decimal.of(value), span);
-  return syntaxError(
-    span,
-    `${value} is out of range`,
-    "An Integer has 64 bits; add .0 for a Float",
-    "syntax/number",
-  );
+/** Parses `key expression`, if `key` comes next. */
+export function parseOptional(p: Parser, key: string): Expression | undefined {
+  return p.take(key) ? parseExpression(p) : undefined;
 }
 
-/** On a parameter, a type is also a statement of what the caller passes. */
-export function castTo(value: Syntax, to: WrittenType, span: Span): Syntax {
-  const isStatement = value.kind === "parameter" && value.stated === undefined;
-  if (!isStatement) return { kind: "cast", value, to, span };
-  const parameter = { ...value, stated: to, span };
-  return to.modifiers.length > 0 || itemTypeOf(to.type)?.database
-    ? { kind: "cast", value: parameter, to, span }
-    : parameter;
+/** Parses `key expression`. */
+export function parseRequired(p: Parser, key: string, floor = 0): Expression {
+  p.expect(key);
+  return parseExpression(p, floor);
 }
 
-/** Whether computing it twice could give two answers, or cost much. */
-function isWorthNaming(value: Syntax): boolean {
-  if (value.kind === "operator") return value.args.some(isWorthNaming);
-  if (value.kind === "cast") return isWorthNaming(value.value);
-  // The binder looks for the length of a path in a condition.
-  if (value.kind === "call") return !/^(length|size)$/.test(value.name);
-  return !/^(literal|parameter|name|property|row)$/.test(value.kind);
-}
-
-/** Builds an expression that mentions an operand several times, of which `use` is given a stand-in. */
-export function withOperand(p: Parser, value: Syntax, use: (operand: Syntax) => Syntax): Syntax {
-  if (!isWorthNaming(value)) return use(value);
-  // No query can spell this name. Its depth keeps it from hiding another, and is the same for equal expressions.
-  const name = ` operand ${p.namedOperands++}`;
-  const body = use({ kind: "name", name, span: value.span });
-  p.namedOperands--;
-  return { kind: "let", name, value, body, span: body.span };
-}
-
-function subscript(p: Parser, of: Syntax): Syntax {
-  const [from, isSlice, to] = p.between("[", "]", () => {
+function parseSubscript(p: Parser, of: Expression): Expression {
+  const { from, isSlice, to } = p.between("[", "]", () => {
     const from = p.at("..") ? undefined : parseExpression(p);
     const isSlice = p.take("..");
-    return [from, isSlice, isSlice && !p.at("]") ? parseExpression(p) : undefined] as const;
+    return { from, isSlice, to: isSlice && !p.at("]") ? parseExpression(p) : undefined };
   });
   const span = p.spanFrom(of.span);
-  if (from && !isSlice) {
-    return p.sql
-      ? operator("element", "[]", span, of, from)
-      : { kind: "index", of, index: from, span };
-  }
-  return operator(
-    "slice",
-    "[..]",
-    span,
-    of,
-    from ?? literal(0n, span),
-    to ?? literal(2n ** 31n, span),
-  );
+  return from && !isSlice
+    ? { kind: "index", of, index: from, span }
+    : { kind: "slice", of, from, to, span };
 }
 
-export function parsePostfix(p: Parser, labels = true): Syntax {
+function parseProperty(p: Parser, of: Expression): Expression {
+  const hasName = p.atDottedName();
+  p.next();
+  const name = hasName ? p.name() : p.missingName("a property's name");
+  return { kind: "property", of, name, span: p.spanFrom(of.span) };
+}
+
+export function parsePostfix(p: Parser, labels = true): Expression {
   for (let of = parsePrimary(p);;) {
-    if (p.at(".") && p.peek(1).key !== "*") {
-      p.next();
-      of = { kind: "property", of, name: p.name("a property's name"), span: p.spanFrom(of.span) };
-    } else if (p.at("[")) of = subscript(p, of);
-    else if (p.take("::")) of = castTo(of, parseType(p), p.spanFrom(of.span));
-    else if (labels && p.at(":")) {
+    if (p.at(".") && p.peek(1).key !== "*") of = parseProperty(p, of);
+    else if (p.at("[")) of = parseSubscript(p, of);
+    else if (p.take("::")) {
+      of = {
+        kind: "cast",
+        spelling: "::",
+        value: of,
+        type: parseType(p),
+        span: p.spanFrom(of.span),
+      };
+    } else if (labels && p.at(":")) {
       of = { kind: "labelTest", of, labels: parseLabels(p), span: p.spanFrom(of.span) };
     } else return of;
   }
 }
 
-function parsePrefix(p: Parser): Syntax {
+function parsePrefix(p: Parser): Expression {
   const first = p.peek();
-  if (first.key === "NOT" && !/^[.,)]$/.test(p.peek(1).key)) {
-    p.next();
-    const operand = parseExpression(p, POWER.not);
-    return operator("not", "NOT", p.spanFrom(first), operand);
-  }
-  if (p.take("+")) {
-    const operand = parseExpression(p, POWER.sign);
-    return p.sql ? operator("positive", "+", p.spanFrom(first), operand) : operand;
-  }
-  if (!p.take("-")) return parsePostfix(p);
+  const isNot = first.key === "NOT" && !/^[.,)]$/.test(p.peek(1).key);
+  const operator = isNot ? p.takeAny("NOT") : p.takeAny("+", "-");
+  if (operator === undefined) return parsePostfix(p);
   const { value } = p.peek();
-  if (typeof value === "bigint" && p.peek(1).key !== "::") {
-    return numberLiteral(p, -value, { start: first.start, end: p.next().end });
+  if (operator === "-" && typeof value === "bigint" && p.peek(1).key !== "::") {
+    p.next();
+    return makeLiteral(p, -value, p.spanFrom(first));
   }
-  const operand = parseExpression(p, POWER.sign);
-  return operator("negate", "-", p.spanFrom(first), operand);
+  const operand = parseExpression(p, isNot ? POWER.not : POWER.sign);
+  return { kind: "unary", operator, operand, span: p.spanFrom(first) };
 }
 
-/** A subquery or a list in brackets, as one list. */
-function listOperand(p: Parser, oneIsItem: boolean): Syntax {
+function parseCandidates(p: Parser): Candidates {
   const first = p.peek();
   if (atSelect(p, 1)) {
-    return {
-      kind: "subquery",
-      form: "list",
-      query: p.between("(", ")", () => parseSelect(p)),
-      span: p.spanFrom(first),
-    };
+    const query = p.between("(", ")", () => parseSelect(p));
+    return { kind: "queryList", query, span: p.spanFrom(first) };
   }
-  const items = p.between("(", ")", () => p.list(() => parseExpression(p)));
-  return items.length === 1 && items[0] && !oneIsItem
-    ? items[0]
-    : { kind: "list", items, span: p.spanFrom(first) };
+  const items = p.between("(", ")", () => parseExpressions(p));
+  return { kind: "valueList", items, span: p.spanFrom(first) };
 }
 
-function atQuantifier(p: Parser): boolean {
-  return /^(ANY|SOME|ALL)$/.test(p.peek().key) && p.peek(1).key === "(" && p.peek(3).key !== "IN";
-}
-
-/** `x > ALL (…)`; an item's name has a space in it, so that it hides none of the user's. */
-function quantifiedComparison(
-  p: Parser,
-  left: Syntax,
-  name: string,
-  test: (left: Syntax, item: Syntax) => Syntax,
-): Syntax {
+/** Parses the right side of a comparison or of `LIKE`, which may be `ANY (…)` or `ALL (…)`. */
+function parseRightOperand(p: Parser, floor: number): Expression | QuantifiedOperand {
+  const first = p.peek();
+  // With `IN` it is the graph language's `any(x IN list WHERE …)`.
+  const isQuantified = /^(ANY|SOME|ALL)$/.test(first.key) && p.peek(1).key === "(" &&
+    p.peek(3).key !== "IN";
+  if (!isQuantified) return parseExpression(p, floor);
   const quantifier = p.next().key === "ALL" ? "all" : "any";
-  const list = listOperand(p, false);
-  const span = p.spanFrom(left.span);
-  if (name === (quantifier === "any" ? "eq" : "ne")) {
-    return negated(operator("in", "IN", span, left, list), quantifier === "all");
-  }
-  return withOperand(p, left, (operand) => {
-    const where = test(operand, { kind: "name", name: " item", span });
-    return {
-      kind: "quantified",
-      quantifier,
-      item: { text: " item", span },
-      list,
-      where,
-      comparedWith: operand,
-      span,
-    };
-  });
+  const candidates = parseCandidates(p);
+  return { kind: "quantifiedOperand", quantifier, candidates, span: p.spanFrom(first) };
 }
 
-/** `a < b <= c` is `a < b AND b <= c`. */
-function comparisons(p: Parser, left: Syntax): Syntax {
-  const shown = p.next().key;
-  const name = present(COMPARISONS.get(shown));
-  const compare = (a: Syntax, b: Syntax): Syntax =>
-    operator(name, shown, p.spanFrom(left.span), a, b);
-  if (atQuantifier(p)) return quantifiedComparison(p, left, name, compare);
-  const right = parseExpression(p, POWER.comparison);
-  if (!COMPARISONS.has(p.peek().key)) return compare(left, right);
-  return withOperand(p, right, (middle) => {
-    const first = compare(left, middle);
-    const rest = p.nested(() => comparisons(p, middle));
-    return operator("and", "AND", p.spanFrom(left.span), first, rest);
-  });
+/** Parses the `< b <= c` of `a < b <= c`. Each link counts as a level of nesting. */
+function parseComparisonLinks(p: Parser): ComparisonLink[] {
+  const operator = p.takeAny(...COMPARISONS);
+  if (operator === undefined) return [];
+  const right = parseRightOperand(p, POWER.comparison);
+  const goesOn = right.kind !== "quantifiedOperand" && atComparison(p);
+  return [{ operator, right }, ...goesOn ? p.nested(() => parseComparisonLinks(p)) : []];
 }
 
-/** A row is null if all its fields are, and is not null if none is. */
-function nullTest(value: Syntax, not: boolean, span: Span): Syntax {
-  const fields = value.kind === "row" ? value.items : [value];
-  return fields.map((field) => negated(operator("isNull", "IS NULL", span, field), not))
-    .reduce((a, b) => operator("and", "AND", span, a, b));
+function atComparison(p: Parser): boolean {
+  return COMPARISONS.includes(p.peek().key as ComparisonOperator);
 }
 
-function isTest(p: Parser, left: Syntax): Syntax {
-  const not = p.take("NOT");
+/** Parses what follows `IS`. */
+function parseIsTest(p: Parser, value: Expression): Expression {
+  const negated = p.take("NOT");
   if (p.take("DISTINCT", "FROM")) {
-    const right = parseExpression(p, POWER.comparison);
-    return negated(operator("same", "IS DISTINCT FROM", p.spanFrom(left.span), left, right), !not);
+    const from = parseExpression(p, POWER.comparison);
+    return { kind: "isDistinct", negated, value, from, span: p.spanFrom(value.span) };
   }
-  const word = p.takeAny("NULL", "UNKNOWN", "TRUE", "FALSE") ??
-    p.fail("NULL, TRUE, FALSE or DISTINCT FROM");
-  if (word === "NULL" || word === "UNKNOWN") return nullTest(left, not, p.spanFrom(left.span));
-  return negated(
-    operator("isTrue", `IS ${word}`, p.spanFrom(left.span), negated(left, word === "FALSE")),
-    not,
-  );
+  const test = p.takeAny("NULL", "UNKNOWN", "TRUE", "FALSE");
+  if (test) return { kind: "is", negated, value, test, span: p.spanFrom(value.span) };
+  p.fail("NULL, TRUE, FALSE or DISTINCT FROM");
+  return value;
 }
 
-/** The tests that are spelled with words. */
-function wordTest(p: Parser, left: Syntax): Syntax | undefined {
-  const operand = (): Syntax => parseExpression(p, POWER.test);
-  const test = (name: string, shown: string, ...args: Syntax[]): Syntax =>
-    operator(name, shown, p.spanFrom(left.span), ...args);
-  if (p.take("STARTS", "WITH")) return test("startsWith", "STARTS WITH", left, operand());
-  if (p.take("ENDS", "WITH")) return test("endsWith", "ENDS WITH", left, operand());
-  const unlike = p.takeAny("!~", "!~*");
-  if (unlike) return negated(test(`sql.${unlike.slice(1)}`, unlike, left, operand()), true);
-  const not = p.at("NOT") && /^(IN|I?LIKE|BETWEEN)$/.test(p.peek(1).key) && p.take("NOT");
-  const word = p.takeAny("IN", "LIKE", "ILIKE", "BETWEEN");
-  if (word === "IN") {
-    return negated(
-      test(
-        "in",
-        word,
-        left,
-        p.at("(") && (p.sql || p.peek(2).key === "," || atSelect(p, 1))
-          ? listOperand(p, true)
-          : operand(),
-      ),
-      not,
-    );
-  }
-  if (word === "BETWEEN") {
-    if (p.sql && p.at("SYMMETRIC")) refuseFeature(p.peek(), "BETWEEN SYMMETRIC");
-    const between = withOperand(p, left, (value) => {
-      const low = test("ge", word, value, operand());
-      p.expect("AND");
-      return test("and", word, low, test("le", word, value, operand()));
-    });
-    return negated(between, not);
-  }
-  if (word === undefined) return undefined;
-  const like = (text: Syntax, pattern: Syntax): Syntax =>
-    negated(
-      test(
-        `sql.${word.toLowerCase()}`,
-        word,
-        text,
+function parseBinary(
+  p: Parser,
+  left: Expression,
+  operator: BinaryOperator,
+  power: number,
+): Expression {
+  const right = parseExpression(p, power);
+  return { kind: "binary", operator, left, right, span: p.spanFrom(left.span) };
+}
+
+/** Parses a predicate that is spelled with words, such as `NOT BETWEEN 1 AND 2`. */
+function parseWordPredicate(p: Parser, value: Expression): Expression | undefined {
+  if (p.take("STARTS", "WITH")) return parseBinary(p, value, "STARTS WITH", POWER.test);
+  if (p.take("ENDS", "WITH")) return parseBinary(p, value, "ENDS WITH", POWER.test);
+  const negated = p.at("NOT") && /^(IN|I?LIKE|BETWEEN)$/.test(p.peek(1).key) && p.take("NOT");
+  const operator = p.takeAny("IN", "LIKE", "ILIKE", "BETWEEN");
+  switch (operator) {
+    case undefined:
+      return undefined;
+    case "IN": {
+      const isSqlList = p.at("(") && (p.sql || p.peek(2).key === "," || atSelect(p, 1));
+      const candidates = isSqlList ? parseCandidates(p) : parseExpression(p, POWER.test);
+      return { kind: "in", negated, value, candidates, span: p.spanFrom(value.span) };
+    }
+    case "BETWEEN": {
+      if (p.sql && p.at("SYMMETRIC")) p.failWith(unsupportedFeature(p.peek(), "BETWEEN SYMMETRIC"));
+      const low = parseExpression(p, POWER.test);
+      const high = parseRequired(p, "AND", POWER.test);
+      return { kind: "between", negated, value, low, high, span: p.spanFrom(value.span) };
+    }
+    case "LIKE":
+    case "ILIKE": {
+      const pattern = parseRightOperand(p, POWER.test);
+      const escape = p.take("ESCAPE") ? parseExpression(p, POWER.test) : undefined;
+      return {
+        kind: "like",
+        operator,
+        negated,
+        value,
         pattern,
-        ...p.take("ESCAPE") ? [operand()] : [],
-      ),
-      not,
-    );
-  return atQuantifier(p) ? quantifiedComparison(p, left, word, like) : like(left, operand());
+        escape,
+        span: p.spanFrom(value.span),
+      };
+    }
+  }
 }
 
-function parseInfix(p: Parser, left: Syntax, floor: number): Syntax | undefined {
+/** Extends `left` by one operator that binds tighter than `floor`, if one comes next. */
+function parseInfix(p: Parser, left: Expression, floor: number): Expression | undefined {
   const { key } = p.peek();
-  const binary = BINARY.get(key) ?? (p.sql && !p.barEnds ? BITWISE.get(key) : undefined);
+  const binary = BITWISE.has(key) && (!p.sql || p.barEnds) ? undefined : BINARY.get(key);
   if (binary !== undefined) {
-    const [power, name] = binary;
-    if (power <= floor) return undefined;
+    if (binary.power <= floor) return undefined;
     p.next();
-    const right = parseExpression(p, power);
-    return operator(
-      name.startsWith(".") ? (p.sql ? "sql" : "graph") + name : name,
-      key,
-      p.spanFrom(left.span),
+    return parseBinary(p, left, binary.operator, binary.power);
+  }
+  if (atComparison(p)) {
+    if (floor >= POWER.comparison) return undefined;
+    return {
+      kind: "comparison",
       left,
-      right,
-    );
+      links: parseComparisonLinks(p),
+      span: p.spanFrom(left.span),
+    };
   }
-  if (COMPARISONS.has(key)) return floor < POWER.comparison ? comparisons(p, left) : undefined;
-  if (floor < (p.sql ? POWER.sqlIs : POWER.test) && p.take("IS")) return isTest(p, left);
+  if (floor < (p.sql ? POWER.sqlIs : POWER.test) && p.take("IS")) return parseIsTest(p, left);
   const suffix = p.sql && floor < POWER.sqlIs ? p.takeAny("ISNULL", "NOTNULL") : undefined;
-  if (suffix) return nullTest(left, suffix === "NOTNULL", p.spanFrom(left.span));
-  if (floor < POWER.zone && p.take("AT", "TIME", "ZONE")) {
-    const zone = parseExpression(p, POWER.zone);
-    return operator("sql.timezone", "AT TIME ZONE", p.spanFrom(left.span), zone, left);
+  if (suffix) {
+    const negated = suffix === "NOTNULL";
+    return { kind: "is", negated, value: left, test: "NULL", span: p.spanFrom(left.span) };
   }
-  return floor < POWER.test ? wordTest(p, left) : undefined;
+  if (floor < POWER.zone && p.take("AT", "TIME", "ZONE")) {
+    return parseBinary(p, left, "AT TIME ZONE", POWER.zone);
+  }
+  return floor < POWER.test ? parseWordPredicate(p, left) : undefined;
 }
 
-/** Takes the operators that bind tighter than `floor`. */
-export function parseExpression(p: Parser, floor = 0): Syntax {
+/** Parses an expression whose operators bind tighter than `floor`. */
+export function parseExpression(p: Parser, floor = 0): Expression {
   return p.nested(() => {
     let left = parsePrefix(p);
     for (let longer; (longer = parseInfix(p, left, floor));) left = longer;

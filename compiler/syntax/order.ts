@@ -1,81 +1,53 @@
-/** `ORDER BY`. A key or a direction that the caller picks becomes one key for each choice. */
+/** Parses `ORDER BY`, in which the caller may pick a key or a direction: `$key OF (a, b) $way`. */
 
-import { literal, operator, parseExpression } from "./expression.ts";
-import { syntaxError } from "./lexer.ts";
+import { parseExpression, unwrapExpression } from "./expression.ts";
+import { syntaxProblem } from "./lexer.ts";
 import type { Parser } from "./parser.ts";
-import type { SortItem, Syntax } from "./syntax.ts";
+import { parseParameter } from "./primary.ts";
+import type { Expression, KeyChoice, SortItem } from "./tree/mod.ts";
 
-/** Something that applies if all of `tests` hold. */
-interface Alternative<T> {
-  readonly value: T;
-  readonly tests: readonly Syntax[];
+/** Whether the expression is a parameter, with or without a type. */
+function isSelector(p: Parser, expression: Expression): boolean {
+  const inner = unwrapExpression(p, expression);
+  return (inner.kind === "cast" ? unwrapExpression(p, inner.value) : inner).kind === "parameter";
 }
 
-function picked<T>(
-  p: Parser,
-  parameter: Syntax & { kind: "parameter" },
-  options: ReadonlyMap<string, T>,
-): Alternative<T>[] {
-  const { name, span } = parameter;
-  p.choices.set(name, [...new Set([...p.choices.get(name) ?? [], ...options.keys()])]);
-  return [...options].map(([option, value]) => ({
-    value,
-    tests: [operator("eq", "OF", span, parameter, literal(option, span))],
-  }));
+/** Parses one key to pick from. `taken` holds the names of the keys before it. */
+function parseOption(p: Parser, taken: Set<string>): KeyChoice["options"][number] {
+  const value = parseExpression(p);
+  const alias = p.take("AS") ? p.name() : undefined;
+  const inner = unwrapExpression(p, value);
+  const name = alias?.text ??
+    (inner.kind === "property" ? inner.name.text : inner.kind === "name" ? inner.name : undefined);
+  if (name === undefined || taken.has(name)) {
+    const message = "Each key to pick from needs a name of its own";
+    p.report(syntaxProblem(value.span, message, "Add AS name"));
+  } else taken.add(name);
+  return { value, alias };
 }
 
-function keys(p: Parser): Alternative<Syntax>[] {
-  const first = parseExpression(p);
-  if (first.kind !== "parameter" || !p.take("OF")) return [{ value: first, tests: [] }];
-  const options = new Map<string, Syntax>();
-  p.between("(", ")", () =>
-    p.list(() => {
-      const value = parseExpression(p);
-      const name = p.take("AS")
-        ? p.name().text
-        : value.kind === "property"
-        ? value.name.text
-        : value.kind === "name"
-        ? value.name
-        : undefined;
-      if (name === undefined || options.has(name)) {
-        syntaxError(value.span, "Each key to pick from needs a name of its own", "Add AS name");
-      }
-      options.set(name, value);
-    }));
-  return picked(p, first, options);
+function parseKey(p: Parser): SortItem["key"] {
+  const selector = parseExpression(p);
+  if (!p.at("OF") || !isSelector(p, selector)) return selector;
+  const keyword = p.spanFrom(p.next());
+  const taken = new Set<string>();
+  const options = p.between("(", ")", () => p.list(() => parseOption(p, taken)));
+  return { kind: "keyChoice", selector, keyword, options, span: p.spanFrom(selector.span) };
 }
 
-function directions(p: Parser): Alternative<boolean>[] {
-  if (p.peek().kind !== "parameter") {
-    return [{
-      value: p.takeAny("DESC", "DESCENDING", "ASC", "ASCENDING")?.startsWith("DESC") ?? false,
-      tests: [],
-    }];
-  }
-  const token = p.next();
-  return picked(
-    p,
-    { kind: "parameter", name: token.text, span: p.spanFrom(token) },
-    new Map([["asc", false], ["desc", true]]),
-  );
+function parseDirection(p: Parser): SortItem["direction"] {
+  if (p.peek().kind === "parameter") return parseParameter(p);
+  if (p.takeAny("DESC", "DESCENDING")) return "DESC";
+  return p.takeAny("ASC", "ASCENDING") && "ASC";
+}
+
+function parseSortItem(p: Parser): SortItem {
+  const key = parseKey(p);
+  const direction = parseDirection(p);
+  const nulls = p.take("NULLS", "FIRST") ? "FIRST" : p.take("NULLS", "LAST") ? "LAST" : undefined;
+  return { key, direction, nulls, span: p.spanFrom(key.span) };
 }
 
 export function parseOrderBy(p: Parser): SortItem[] {
-  if (!p.take("ORDER", "BY")) return [];
-  return p.list(() => {
-    const [possible, ways] = [keys(p), directions(p)];
-    const nullsFirst = p.take("NULLS", "FIRST") || (p.take("NULLS", "LAST") ? false : undefined);
-    return possible.flatMap((key) =>
-      ways.map(({ value: descending, tests }): SortItem => {
-        const { span } = key.value;
-        const [first, second] = [...key.tests, ...tests];
-        const test = first && second ? operator("and", "AND", span, first, second) : first;
-        const value: Syntax = test
-          ? { kind: "case", branches: [[test, key.value]], otherwise: literal(null, span), span }
-          : key.value;
-        return { value, descending, nullsFirst: nullsFirst ?? descending };
-      })
-    );
-  }).flat();
+  return p.take("ORDER", "BY") ? p.list(() => parseSortItem(p)) : [];
 }

@@ -1,12 +1,33 @@
-/** The parser's position in the tokens, and the small moves that all of the grammar shares. */
+/**
+ * The parser's position in the tokens, the small moves that all of the grammar shares, and recovery
+ * from syntax errors.
+ *
+ * No grammar rule throws. After `fail`, the parser is in panic mode: it reports nothing more, and
+ * `peek` sees the end of the text. Each open rule therefore returns the parts that it has, with
+ * error nodes and missing names for the others. Panic mode ends when a list finds its next comma,
+ * a bracket its closer, or a query the word of a later clause.
+ */
 
-import type { Span } from "../diagnostics/diagnostic.ts";
+import { Fatal, type Problem, type Report, type Span } from "../diagnostics/diagnostic.ts";
 import { didYouMean } from "../diagnostics/suggest.ts";
-import { Lexer, syntaxError, type Token } from "./lexer.ts";
-import type { Name, TimeClause } from "./syntax.ts";
-import { refuseUnsupported } from "./unsupported.ts";
+import { Lexer, syntaxProblem, type Token } from "./lexer.ts";
+import {
+  canFollowClause,
+  findClosingBracket,
+  findStrayCloser,
+  findSynchronisingToken,
+  isClauseWord,
+} from "./recovery.ts";
+import type { ErrorNode, Name, TimeClause } from "./tree/mod.ts";
+import { findUnsupported } from "./unsupported.ts";
 
 const MAX_DEPTH = 200;
+
+/** After this many errors the parser passes over the rest of the text. */
+const MAX_ERRORS = 50;
+
+/** An error within this many tokens of the last one, or of its recovery, goes unreported, as in yacc. */
+const QUIET_TOKENS = 3;
 
 const KEYWORDS =
   ("MATCH OPTIONAL WHERE RETURN WITH UNWIND CREATE MERGE SET REMOVE DELETE DETACH ORDER LIMIT SKIP UNION " +
@@ -16,24 +37,47 @@ const KEYWORDS =
 export class Parser {
   readonly lexer: Lexer;
   readonly time: TimeClause[] = [];
-  readonly choices = new Map<string, readonly string[]>();
+  readonly skipped: ErrorNode[] = [];
   writes = false;
-  /** How many operands have been given a name in the expressions that are open here. */
-  namedOperands = 0;
   /** Whether a `|` ends the expression, as inside a comprehension. */
   barEnds = false;
+  /** Whether a clause's word after a dot and a space, as in `p. FROM`, opens that clause. */
+  prefersClauses = false;
+  /** Whether the text so far has a place where `prefersClauses` matters. */
+  sawClauseAfterDot = false;
   /** Where the last token that was taken ends. */
   end = 0;
+  readonly #report: Report;
   #ahead: Token[] = [];
   #depth = 0;
+  /** The closing brackets that are still to come, innermost last. */
+  readonly #closers: string[] = [];
+  #panicking = false;
+  #failures = 0;
+  #reported = 0;
+  /** Problems at or before this offset are not reported. */
+  #quietUntil = -1;
+  #takenSinceError = Infinity;
 
-  constructor(readonly source: string, readonly sql: boolean) {
+  constructor(readonly source: string, readonly sql: boolean, report: Report) {
     this.lexer = new Lexer(source, sql);
+    this.#report = report;
+  }
+
+  get panicking(): boolean {
+    return this.#panicking;
   }
 
   peek(distance = 0): Token {
+    if (this.#panicking) {
+      return { kind: "end", start: this.end, end: this.end, text: "", key: "", value: null };
+    }
     const ahead = this.#ahead;
-    while (ahead.length <= distance) ahead.push(this.lexer.tokenAt(ahead.at(-1)?.end ?? this.end));
+    while (ahead.length <= distance) {
+      const token = this.lexer.tokenAt(ahead.at(-1)?.end ?? this.end);
+      if (token.problem) this.#reportInvalidToken(token.problem);
+      ahead.push(token);
+    }
     return ahead[distance] as Token;
   }
 
@@ -41,13 +85,14 @@ export class Parser {
     const token = this.peek();
     this.#ahead.shift();
     this.end = token.end;
+    this.#takenSinceError++;
     return token;
   }
 
   /** Takes characters that are not cut into tokens. */
   takeRaw(pattern: RegExp): string | undefined {
-    const text = this.lexer.matchAt(pattern, this.end);
-    if (text !== undefined) [this.end, this.#ahead] = [this.end + text.length, []];
+    const text = this.#panicking ? undefined : this.lexer.matchAt(pattern, this.end);
+    if (text !== undefined) this.#moveTo(this.end + text.length);
     return text;
   }
 
@@ -66,8 +111,10 @@ export class Parser {
     return keys.find((key) => this.take(key));
   }
 
-  expect(key: string): void {
-    if (!this.take(key)) this.fail(/^\w/.test(key) ? key : `"${key}"`);
+  expect(key: string): boolean {
+    if (this.take(key)) return true;
+    this.fail(/^\w/.test(key) ? key : `"${key}"`);
+    return false;
   }
 
   atName(distance = 0): boolean {
@@ -75,44 +122,63 @@ export class Parser {
     return kind === "word" || kind === "quoted";
   }
 
+  /** Whether a dot stands that far ahead, and then the name that belongs to it. */
+  atDottedName(distance = 0): boolean {
+    const dot = this.peek(distance);
+    if (dot.key !== "." || !this.atName(distance + 1)) return false;
+    const { key, start } = this.peek(distance + 1);
+    if (start === dot.end || !isClauseWord(key, this.sql)) return true;
+    this.sawClauseAfterDot = true;
+    return !this.prefersClauses;
+  }
+
   /** No word is reserved where a name is expected. */
   name(what = "a name"): Name {
-    if (!this.atName()) this.fail(what);
+    if (!this.atName()) return this.missingName(what);
     const { text, start, end } = this.next();
     return { text, span: { start, end } };
   }
 
+  missingName(what: string): Name {
+    return { text: "", span: this.fail(what).span, missing: true };
+  }
+
+  /** Reads items between commas. An error costs only the item that it is in. */
   list<T>(read: () => T): T[] {
-    const items = [read()];
-    while (this.take(",")) items.push(read());
+    const isOwnError = !this.#panicking;
+    const items: T[] = [];
+    do {
+      items.push(read());
+      if (isOwnError) this.synchronise(",");
+    } while (this.take(","));
     return items;
   }
 
-  /** A list that may be empty, up to and including `close`. */
-  listUntil<T>(close: string, read: () => T): T[] {
-    const items = this.at(close) ? [] : this.list(read);
-    if (!this.take(close)) this.fail(`"," or "${close}"`);
-    return items;
+  /** Reads a list in brackets, which may be empty. */
+  listBetween<T>(open: string, close: string, read: () => T): T[] {
+    return this.#enclose(
+      open,
+      close,
+      `"," or "${close}"`,
+      () => this.at(close) ? [] : this.list(read),
+    );
   }
 
-  /** What stands between brackets, in which a `|` means what `barEnds` says. */
+  /** Reads what stands between brackets, in which a `|` means what `barEnds` says. */
   between<T>(open: string, close: string, read: () => T, barEnds = false): T {
-    this.expect(open);
     const outer = this.barEnds;
     this.barEnds = barEnds;
-    const result = this.nested(read);
+    const result = this.#enclose(open, close, `"${close}"`, () => this.nested(read));
     this.barEnds = outer;
-    this.expect(close);
     return result;
   }
 
+  /** Counts a level of nesting. Passing the limit is the one mistake that throws. */
   nested<T>(read: () => T): T {
-    if (++this.#depth > MAX_DEPTH) {
-      syntaxError(
-        this.peek(),
-        `The query nests more than ${MAX_DEPTH} deep`,
-        "Name its parts with WITH",
-        "limit/nesting",
+    if (++this.#depth > MAX_DEPTH && !this.#panicking) {
+      const message = `The query nests more than ${MAX_DEPTH} deep`;
+      throw new Fatal(
+        syntaxProblem(this.peek(), message, "Name its parts with WITH", "limit/nesting"),
       );
     }
     const result = read();
@@ -124,16 +190,146 @@ export class Parser {
     return { start, end: this.end };
   }
 
-  fail(expected: string): never {
+  /** Takes the words that open a clause. In panic mode it first skips to them, if they come next. */
+  takeClause(key: string, second?: string): boolean {
+    this.synchronise(key);
+    return this.take(key, second);
+  }
+
+  /** Fails on a token that no clause can start with, so that the later clauses are still read. */
+  endClause(expected = "the end of the statement"): void {
+    if (canFollowClause(this.peek())) return;
+    const closer = this.#closers.at(-1);
+    this.fail(closer === undefined ? expected : `"${closer}"`);
+  }
+
+  /** Reports a mistake in text that could be read, so that parsing simply goes on. */
+  report(problem: Problem): void {
+    // A rule may find fault with text in which an inner rule has already failed.
+    if (this.#panicking || problem.span.start <= this.#quietUntil) return;
+    this.#quietUntil = problem.span.start;
+    this.#takenSinceError = 0;
+    if (this.#reported++ < MAX_ERRORS) this.#report(problem);
+  }
+
+  /** Reports that the next token is not what was expected, and enters panic mode. */
+  fail(expected: string): ErrorNode {
+    return this.#panic(() => this.#describeUnexpected(expected));
+  }
+
+  /** Reports a problem with the text that comes next, and enters panic mode. */
+  failWith(problem: Problem): ErrorNode {
+    return this.#panic(() => problem);
+  }
+
+  /** In panic mode, skips to the next synchronising token, and recovers if it is one of `keys`. */
+  synchronise(...keys: readonly string[]): void {
+    if (!this.#canRecover()) return;
+    const token = findSynchronisingToken(this.lexer, this.end, keys, this.#closers);
+    this.#skipTo(token.start);
+    if (keys.includes(token.key)) this.#recover();
+  }
+
+  /** Like `synchronise`, but also skips the clauses that open with other words. */
+  skipToClause(keys: readonly string[]): void {
+    for (this.synchronise(...keys); this.#canRecover(); this.synchronise(...keys)) {
+      if (this.lexer.tokenAt(this.end).kind !== "word") return;
+      this.skipToken();
+    }
+  }
+
+  /** Passes over the next token, in panic mode. */
+  skipToken(): void {
+    this.#skipTo(this.lexer.tokenAt(this.end).end);
+  }
+
+  /** Expects the end of the text, and skips whatever stands before it. */
+  expectEnd(expected: string): void {
+    if (this.peek().kind !== "end") this.fail(expected);
+    if (this.#panicking && this.lexer.tokenAt(this.end).kind !== "end") {
+      this.#skipTo(this.source.length);
+    }
+  }
+
+  #enclose<T>(open: string, close: string, expected: string, read: () => T): T {
+    if (!this.expect(open)) return read();
+    // The brackets of `List<T>` are also operators, so recovery cannot rely on them.
+    const isBracket = open !== "<";
+    if (isBracket) this.#closers.push(close);
+    const result = read();
+    if (!this.take(close)) {
+      this.fail(expected);
+      if (isBracket) this.#skipPastCloser();
+    }
+    if (isBracket) this.#closers.pop();
+    return result;
+  }
+
+  #skipPastCloser(): void {
+    const closer = this.#canRecover() && findClosingBracket(this.lexer, this.end, this.#closers);
+    if (!closer) return;
+    this.#skipTo(closer.start);
+    this.#recover();
+    this.next();
+  }
+
+  #panic(describe: () => Problem): ErrorNode {
+    if (!this.#panicking) {
+      const { start } = this.peek();
+      if (this.#takenSinceError >= QUIET_TOKENS && start > this.#quietUntil) {
+        this.report(describe());
+        // If an opening bracket was left out here, all up to its closer will be misread.
+        const stray = findStrayCloser(this.lexer, start, this.#closers);
+        this.#quietUntil = Math.max(this.#quietUntil, stray?.start ?? start);
+      }
+      this.#failures++;
+      this.#panicking = true;
+      this.#moveTo(start);
+    }
+    return { kind: "error", span: { start: this.end, end: this.end } };
+  }
+
+  #canRecover(): boolean {
+    return this.#panicking && this.#failures < MAX_ERRORS;
+  }
+
+  #recover(): void {
+    this.#panicking = false;
+    this.#takenSinceError = 0;
+  }
+
+  #moveTo(offset: number): void {
+    this.end = offset;
+    this.#ahead = [];
+  }
+
+  #skipTo(end: number): void {
+    if (end === this.end) return;
+    const joinsLast = this.skipped.at(-1)?.span.end === this.end;
+    const start = (joinsLast ? this.skipped.pop() : undefined)?.span.start ?? this.end;
+    this.skipped.push({ kind: "error", span: { start, end } });
+    this.#moveTo(end);
+  }
+
+  #reportInvalidToken(problem: Problem): void {
+    const mayBeOperator = this.sql && problem.code === "syntax/character" &&
+      this.#reported < MAX_ERRORS;
+    this.report((mayBeOperator && findUnsupported(this.source, problem.span)) || problem);
+    // The grammar will fail at this token too.
+    this.#quietUntil = Math.max(this.#quietUntil, problem.span.start);
+  }
+
+  #describeUnexpected(expected: string): Problem {
     const token = this.peek();
-    if (this.sql) refuseUnsupported(this.source, token);
+    const unsupported = this.sql ? findUnsupported(this.source, token) : undefined;
+    if (unsupported) return unsupported;
     const found = token.kind === "end"
       ? "the end of the query"
       : JSON.stringify(this.source.slice(token.start, Math.min(token.end, token.start + 40)));
     const fallback = token.kind === "end"
       ? "Complete the statement"
       : "Check the spelling, commas and brackets up to here";
-    return syntaxError(
+    return syntaxProblem(
       token,
       `Expected ${expected}, found ${found}`,
       token.kind === "word" && !KEYWORDS.includes(token.key)

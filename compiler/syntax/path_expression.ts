@@ -1,74 +1,89 @@
-/** Regular expressions over edge types, as they stand between `-/` and `/->`, and orders on types. */
+/** Parses the regular expressions over edge types between `-/` and `/->`, and the orders after `PREFER`. */
 
-import { syntaxError } from "./lexer.ts";
+import { syntaxProblem } from "./lexer.ts";
 import type { Parser } from "./parser.ts";
-import type { MoveSyntax, PathSyntax, Preference } from "./syntax.ts";
+import type { Move, PathExpression, PreferenceChain } from "./tree/mod.ts";
+import { parseWholeNumber } from "./types.ts";
 
-function count(p: Parser): number | undefined {
-  if (p.peek().kind !== "literal") return undefined;
-  return typeof p.peek().value === "bigint" ? Number(p.next().value) : p.fail("a whole number");
+interface Bounds {
+  readonly min: number;
+  readonly max: number | undefined;
 }
 
-function bounds(p: Parser): { min: number; max: number | undefined } | undefined {
+function parseCount(p: Parser): number | undefined {
+  return p.peek().kind === "literal" ? Number(parseWholeNumber(p)) : undefined;
+}
+
+function parseBounds(p: Parser): Bounds | undefined {
   const first = p.peek();
-  switch (p.takeAny("*", "+", "?", "{")) {
-    case undefined:
-      return undefined;
-    case "*":
-      return { min: 0, max: undefined };
-    case "+":
-      return { min: 1, max: undefined };
-    case "?":
-      return { min: 0, max: 1 };
-  }
-  const min = count(p);
-  const max = p.take(",") ? count(p) : min ?? p.fail("a whole number");
+  if (p.take("*")) return { min: 0, max: undefined };
+  if (p.take("+")) return { min: 1, max: undefined };
+  if (p.take("?")) return { min: 0, max: 1 };
+  if (!p.take("{")) return undefined;
+  const min = parseCount(p);
+  const isRange = p.take(",");
+  const max = isRange ? parseCount(p) : min;
+  if (!isRange && min === undefined) p.fail("a whole number");
   p.expect("}");
   if ((min ?? 0) > (max ?? Infinity)) {
-    syntaxError(p.spanFrom(first), "The lower bound is above the upper one", "Write {least,most}");
+    const message = "The lower bound is above the upper one";
+    p.report(syntaxProblem(p.spanFrom(first), message, "Write {least,most}"));
   }
   return { min: min ?? 0, max };
 }
 
-function atom(p: Parser): PathSyntax {
-  if (p.take("^")) return { kind: "inverse", of: p.nested(() => atom(p)) };
-  if (p.at("(")) return p.between("(", ")", () => parsePathExpression(p));
+function parseAtom(p: Parser): PathExpression {
+  const first = p.peek();
+  if (p.take("^")) {
+    return { kind: "inverse", of: p.nested(() => parseAtom(p)), span: p.spanFrom(first) };
+  }
+  if (p.at("(")) {
+    return { ...p.between("(", ")", () => parsePathExpression(p)), span: p.spanFrom(first) };
+  }
   p.take(":");
-  return { kind: "type", name: p.name("an edge type") };
+  return { kind: "type", name: p.name("an edge type"), span: p.spanFrom(first) };
 }
 
-function repeated(p: Parser, of: PathSyntax): PathSyntax {
-  const repeat = bounds(p);
-  return repeat ? p.nested(() => repeated(p, { kind: "repeat", of, ...repeat })) : of;
+function parseRepeats(p: Parser, of: PathExpression): PathExpression {
+  const bounds = parseBounds(p);
+  if (bounds === undefined) return of;
+  const span = p.spanFrom(of.span);
+  return p.nested(() => parseRepeats(p, { kind: "repeat", of, ...bounds, span }));
 }
 
-export function parsePathExpression(p: Parser): PathSyntax {
-  const choices: PathSyntax[] = [];
-  do {
-    const parts = [repeated(p, atom(p))];
-    while (p.atName() || p.at("(") || p.at("^") || p.at(":")) parts.push(repeated(p, atom(p)));
-    choices.push({ kind: "sequence", parts });
-  } while (p.take("|"));
-  return { kind: "choice", parts: choices };
+function parseSequence(p: Parser): PathExpression {
+  const first = p.peek();
+  const parts: PathExpression[] = [];
+  do parts.push(parseRepeats(p, parseAtom(p))); while (
+    p.atName() || p.at("(") || p.at("^") || p.at(":")
+  );
+  return { kind: "sequence", parts, span: p.spanFrom(first) };
 }
 
-function move(p: Parser): MoveSyntax {
-  const { start, end } = p.peek();
-  if (p.take("END")) return { type: undefined, backwards: false, span: { start, end } };
+export function parsePathExpression(p: Parser): PathExpression {
+  const first = p.peek();
+  const parts = [parseSequence(p)];
+  while (p.take("|")) parts.push(parseSequence(p));
+  return { kind: "choice", parts, span: p.spanFrom(first) };
+}
+
+function parseMove(p: Parser): Move {
+  const first = p.peek();
+  if (p.take("END")) return { type: undefined, backwards: false, span: p.spanFrom(first) };
   const backwards = p.take("^");
   p.take(":");
-  return { type: p.name("an edge type or END"), backwards, span: p.spanFrom({ start, end }) };
+  return { type: p.name("an edge type or END"), backwards, span: p.spanFrom(first) };
 }
 
-/** `A < B < C, END < D`. */
-export function parsePreferences(p: Parser): Preference[] {
+/** Parses `A < B < C, END < D`. */
+export function parsePreferences(p: Parser): PreferenceChain[] {
   return p.list(() => {
-    const pairs: Preference[] = [];
-    let better = move(p);
+    const first = p.peek();
+    const moves = [parseMove(p)];
     do {
       p.expect("<");
-      pairs.push([better, better = move(p)]);
+      moves.push(parseMove(p));
     } while (p.at("<"));
-    return pairs;
-  }).flat();
+    return { moves, span: p.spanFrom(first) };
+  });
 }

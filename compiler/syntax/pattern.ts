@@ -1,12 +1,12 @@
-/** Graph patterns. They parse the same in both dialects. */
+/** Parses graph patterns, such as `(a:Person)-[:KNOWS*1..3]->(b)`. They are the same in both dialects. */
 
-import { parseExpression } from "./expression.ts";
-import { syntaxError } from "./lexer.ts";
+import { parseOptional } from "./expression.ts";
+import { syntaxProblem } from "./lexer.ts";
 import type { Parser } from "./parser.ts";
 import { parsePathExpression } from "./path_expression.ts";
-import { parseMap, parsePrimary } from "./primary.ts";
-import type { EdgePattern, ElementPattern, Labels, Name, Pattern } from "./syntax.ts";
-import { wholeNumber } from "./types.ts";
+import { parseMap, parseParameter } from "./primary.ts";
+import type { EdgePattern, ElementPattern, Labels, Name, Pattern, Repetition } from "./tree/mod.ts";
+import { parseWholeNumber } from "./types.ts";
 
 /** An edge without brackets. In SQL, `--` is a comment unless it leads to a node. */
 const BARE_EDGE = /\s*(?:<\s*)?-\s*-\s*(?:>\s*)?(?=\()/y;
@@ -57,90 +57,99 @@ export function parseLabels(p: Parser): Labels {
   return choices;
 }
 
-function repetition(p: Parser): EdgePattern["repeat"] {
-  if (!p.take("*")) return undefined;
-  const bound = (): number | undefined =>
-    p.peek().kind === "literal" ? Number(wholeNumber(p)) : undefined;
-  const min = bound();
-  return { min: min ?? 1, max: p.take("..") ? bound() : min };
-}
-
-function filling(p: Parser, isEdge: boolean): Omit<EdgePattern, "span" | "direction"> {
-  return {
-    name: p.atName() && !(p.at("WHERE") && p.peek(1).kind !== "sign") ? p.name() : undefined,
-    labels: parseLabels(p),
-    repeat: isEdge ? repetition(p) : undefined,
-    properties: p.at("{")
-      ? parseMap(p)
-      : p.peek().kind === "parameter"
-      ? parsePrimary(p)
-      : undefined,
-    where: p.take("WHERE") ? parseExpression(p) : undefined,
-  };
-}
-
-function node(p: Parser): ElementPattern {
+function parseRepetition(p: Parser): Repetition | undefined {
   const first = p.peek();
-  return { ...p.between("(", ")", () => filling(p, false)), span: p.spanFrom(first) };
+  if (!p.take("*")) return undefined;
+  const parseBound = (): number | undefined =>
+    p.peek().kind === "literal" ? Number(parseWholeNumber(p)) : undefined;
+  const min = parseBound();
+  const isRange = p.take("..");
+  return { min, isRange, max: isRange ? parseBound() : undefined, span: p.spanFrom(first) };
 }
 
-function edge(p: Parser): EdgePattern | undefined {
+function parseVariableAndLabels(p: Parser): Pick<ElementPattern, "name" | "labels"> {
+  const isNamed = p.atName() && !(p.at("WHERE") && p.peek(1).kind !== "sign");
+  return { name: isNamed ? p.name() : undefined, labels: parseLabels(p) };
+}
+
+function parseConditions(p: Parser): Pick<ElementPattern, "properties" | "where"> {
+  const isParameter = p.peek().kind === "parameter";
+  const properties = p.at("{") ? parseMap(p) : isParameter ? parseParameter(p) : undefined;
+  return { properties, where: parseOptional(p, "WHERE") };
+}
+
+function parseNode(p: Parser): ElementPattern {
+  const first = p.peek();
+  const inside = p.between(
+    "(",
+    ")",
+    () => ({ ...parseVariableAndLabels(p), ...parseConditions(p) }),
+  );
+  return { ...inside, span: p.spanFrom(first) };
+}
+
+const EMPTY_EDGE = {
+  name: undefined,
+  labels: [],
+  repetition: undefined,
+  properties: undefined,
+  where: undefined,
+  path: undefined,
+} as const;
+
+/** Parses an edge, if one comes next. Its span starts where the node before it ends. */
+function parseEdge(p: Parser): EdgePattern | undefined {
   const start = { start: p.end, end: p.end };
-  const towards = (left: boolean, right: boolean): EdgePattern["direction"] =>
-    left === right ? "both" : right ? "out" : "in";
-  const unfilled = {
-    name: undefined,
-    labels: [],
-    repeat: undefined,
-    properties: undefined,
-    where: undefined,
-  };
   const bare = p.takeRaw(bareEdge(p));
   if (bare !== undefined) {
-    return {
-      ...unfilled,
-      direction: towards(bare.includes("<"), bare.includes(">")),
-      span: p.spanFrom(start),
-    };
+    const arrows = { pointsLeft: bare.includes("<"), pointsRight: bare.includes(">") };
+    return { ...EMPTY_EDGE, ...arrows, span: p.spanFrom(start) };
   }
   const opening = p.takeRaw(REGULAR_EDGE);
   if (opening !== undefined) {
-    const [regular, leftwards] = [parsePathExpression(p), opening.includes("<")];
-    if (!p.takeRaw(REGULAR_END) || (!leftwards && !p.take(">"))) {
-      p.fail(leftwards ? '"/-"' : '"/->"');
+    const path = parsePathExpression(p);
+    const pointsLeft = opening.includes("<");
+    if (!p.takeRaw(REGULAR_END) || (!pointsLeft && !p.take(">"))) {
+      p.fail(pointsLeft ? '"/-"' : '"/->"');
     }
-    return { ...unfilled, regular, direction: leftwards ? "in" : "out", span: p.spanFrom(start) };
+    return { ...EMPTY_EDGE, path, pointsLeft, pointsRight: !pointsLeft, span: p.spanFrom(start) };
   }
   if (!p.at("-", "[") && !p.at("<", "-", "[")) return undefined;
-  const left = p.take("<");
+  const pointsLeft = p.take("<");
   p.next();
-  const inside = p.between("[", "]", () => filling(p, true));
-  const right = p.take("->") || (p.expect("-"), p.take(">"));
-  return { ...inside, direction: towards(left, right), span: p.spanFrom(start) };
+  const inside = p.between("[", "]", () => ({
+    ...parseVariableAndLabels(p),
+    repetition: parseRepetition(p),
+    ...parseConditions(p),
+  }));
+  const pointsRight = p.take("->") || (p.expect("-") && p.take(">"));
+  return { ...inside, path: undefined, pointsLeft, pointsRight, span: p.spanFrom(start) };
+}
+
+function parseChain(p: Parser): Pick<Pattern, "nodes" | "edges"> {
+  const nodes = [parseNode(p)];
+  const edges: EdgePattern[] = [];
+  for (let edge; (edge = parseEdge(p));) {
+    edges.push(edge);
+    nodes.push(parseNode(p));
+  }
+  return { nodes, edges };
 }
 
 export function parsePattern(p: Parser): Pattern {
+  const first = p.peek();
   const name = p.atName() && p.peek(1).key === "=" ? p.name() : undefined;
   if (name) p.next();
   const shortest = atShortest(p, 0) ? SHORTEST.get(p.peek().key) : undefined;
-  if (shortest === undefined) return { name, ...chain(p) };
-  const first = p.next();
-  const { nodes, edges: [only, further] } = p.between("(", ")", () => chain(p));
-  if (only === undefined || further || only.regular) {
-    syntaxError(
-      p.spanFrom(first),
-      `${first.text} takes two nodes with one edge pattern between them`,
-      `Write ${first.text}((a)-[:TYPE*]->(b))`,
-    );
+  if (shortest === undefined) return { name, shortest, ...parseChain(p), span: p.spanFrom(first) };
+  const keyword = p.next();
+  const { nodes, edges } = p.between("(", ")", () => parseChain(p));
+  if (edges.length !== 1 || edges[0]?.path) {
+    p.report(syntaxProblem(
+      p.spanFrom(keyword),
+      `${keyword.text} takes two nodes with one edge pattern between them`,
+      `Write ${keyword.text}((a)-[:TYPE*]->(b))`,
+    ));
   }
-  return { name, nodes, edges: [{ ...only, repeat: only.repeat ?? { min: 1, max: 1 } }], shortest };
-}
-
-function chain(p: Parser): Pick<Pattern, "nodes" | "edges"> {
-  const [nodes, edges]: [ElementPattern[], EdgePattern[]] = [[node(p)], []];
-  for (let next; (next = edge(p));) {
-    edges.push(next);
-    nodes.push(node(p));
-  }
-  return { nodes, edges };
+  return { name, shortest, nodes, edges, span: p.spanFrom(first) };
 }

@@ -1,286 +1,254 @@
-/** The expressions that need no operator: literals, names, brackets, and forms that open with a word. */
+/** Parses the operands of expressions: literals, names, brackets, and forms that open with a word. */
 
+import type { Span } from "../diagnostics/diagnostic.ts";
 import { parseCall } from "./call.ts";
-import { parseClauses } from "./clauses.ts";
+import { parseGraphQuery } from "./clauses.ts";
 import {
-  castTo,
-  literal,
-  numberLiteral,
-  operator,
+  makeLiteral,
   parseExpression,
+  parseExpressions,
+  parseOptional,
+  parseRequired,
   POWER,
-  withOperand,
 } from "./expression.ts";
+import type { Token } from "./lexer.ts";
 import type { Parser } from "./parser.ts";
 import { atPattern, parsePattern } from "./pattern.ts";
 import { atSelect, parseSelect } from "./select.ts";
-import type { Name, Quantifier, Syntax } from "./syntax.ts";
+import type {
+  CaseBranch,
+  Expression,
+  Iteration,
+  MapProjectionEntry,
+  Name,
+  Parameter,
+  Quantifier,
+} from "./tree/mod.ts";
 import { parseType } from "./types.ts";
-import { refuseFeature } from "./unsupported.ts";
+import { unsupportedFeature } from "./unsupported.ts";
 
 const WORD_LITERALS = new Map([["TRUE", true], ["FALSE", false], ["NULL", null]]);
 const CLOCKS = /^(CURRENT_(DATE|TIME|TIMESTAMP)|LOCALTIME(STAMP)?)$/;
 const TYPED_LITERAL = /^(DATE|TIME|TIMESTAMP|TIMESTAMPTZ|INTERVAL|UUID|JSONB?|NUMERIC)$/;
+const SUBQUERY_WORDS = ["EXISTS", "COUNT", "COLLECT", "ARRAY"] as const;
 /** Where one of these stands for a value, the value was forgotten. */
 const CLAUSE_WORDS = /^(FROM|WHERE|RETURN|MATCH|SELECT|UNION|THEN|ELSE|AND|OR|AS)$/;
 
-export function parseMap(p: Parser): Syntax {
+/** A node whose closing bracket has not been read yet, so that its span is still unknown. */
+type Unplaced<Node = Expression> = Node extends unknown ? Omit<Node, "span"> : never;
+
+function placeFrom(p: Parser, first: Span, node: Unplaced): Expression {
+  return { ...node, span: p.spanFrom(first) };
+}
+
+export function parseParameter(p: Parser): Parameter {
+  const token = p.next();
+  return { kind: "parameter", name: token.text, span: p.spanFrom(token) };
+}
+
+export function parseMap(p: Parser): Expression {
   const first = p.peek();
-  const entries = p.between("{", "}", () =>
-    p.at("}") ? [] : p.list((): [Name, Syntax] => {
-      const key = p.name("a key");
-      p.expect(":");
-      return [key, parseExpression(p)];
-    }));
+  const parseEntry = (): [Name, Expression] => [p.name("a key"), parseRequired(p, ":")];
+  const entries = p.between("{", "}", () => p.at("}") ? [] : p.list(parseEntry));
   return { kind: "map", entries, span: p.spanFrom(first) };
 }
 
-/** `n {.name, age: 3, .*}`. */
-function mapProjection(p: Parser, of: Syntax): Syntax {
-  let everything = false;
-  p.expect("{");
-  const entries = p.listUntil("}", (): [Name, Syntax][] => {
-    if (p.take(".", "*")) return (everything = true, []);
-    const own = p.take(".");
-    const name = p.name("a key");
-    const { span } = name;
-    return [[
-      name,
-      own
-        ? { kind: "property", of, name, span }
-        : p.take(":")
-        ? parseExpression(p)
-        : { kind: "name", name: name.text, span },
-    ]];
-  }).flat();
-  const span = p.spanFrom(of.span);
-  const map: Syntax = { kind: "map", entries, span };
-  if (everything) return operator("merge", ".*", span, of, map);
-  return {
-    kind: "case",
-    branches: [[operator("isNull", "IS NULL", span, of), literal(null, span)]],
-    otherwise: map,
-    span,
-  };
+function parseMapProjectionEntry(p: Parser): MapProjectionEntry {
+  const first = p.peek();
+  if (p.take(".", "*")) return { kind: "allProperties", span: p.spanFrom(first) };
+  if (p.take(".")) return { kind: "ownProperty", name: p.name("a key"), span: p.spanFrom(first) };
+  const name = p.name("a key");
+  const value = parseOptional(p, ":");
+  const span = p.spanFrom(first);
+  return value ? { kind: "entry", name, value, span } : { kind: "variable", name, span };
 }
 
-function iteration(p: Parser): { item: Name; list: Syntax } {
-  const item = p.name("a variable");
-  p.expect("IN");
-  return { item, list: parseExpression(p) };
+function parseIteration(p: Parser): Iteration {
+  return { item: p.name("a variable"), list: parseRequired(p, "IN") };
 }
 
-function after(p: Parser, key: string): Syntax | undefined {
-  return p.take(key) ? parseExpression(p) : undefined;
-}
-
-function required(p: Parser, key: string): Syntax {
-  p.expect(key);
-  return parseExpression(p);
-}
-
-function brackets(p: Parser): Syntax {
-  const span = p.peek();
-  const inner = p.between("[", "]", (): Syntax => {
-    if (atPattern(p, p.atName() && p.peek(1).key === "=" ? 2 : 0)) {
-      const pattern = parsePattern(p);
-      if (pattern.shortest && !pattern.name && (p.at(",") || p.at("]"))) {
-        const rest = p.take(",") ? p.list(() => parseExpression(p)) : [];
-        return { kind: "list", items: [{ kind: "pattern", pattern, span }, ...rest], span };
-      }
-      return { kind: "pattern", pattern, where: after(p, "WHERE"), value: required(p, "|"), span };
-    }
-    if (!p.atName() || p.peek(1).key !== "IN" || WORD_LITERALS.has(p.peek().key)) {
-      return { kind: "list", items: p.at("]") ? [] : p.list(() => parseExpression(p)), span };
-    }
-    const { item, list } = iteration(p);
-    if (!p.take(",")) {
-      return {
-        kind: "comprehension",
-        item,
-        list,
-        where: after(p, "WHERE"),
-        value: after(p, "|"),
-        span,
-      };
-    }
-    const test = operator("in", "IN", p.spanFrom(item.span), {
-      kind: "name",
-      name: item.text,
-      span: item.span,
-    }, list);
-    return { kind: "list", items: [test, ...p.list(() => parseExpression(p))], span };
-  }, true);
-  return { ...inner, span: p.spanFrom(span) };
-}
-
-function caseExpression(p: Parser): Syntax {
-  const first = p.next();
-  function parseBranches(subject?: Syntax): Syntax {
-    const branches: [Syntax, Syntax][] = [];
-    do {
-      const when = required(p, "WHEN");
-      branches.push([
-        subject ? operator("eq", "CASE", when.span, subject, when) : when,
-        required(p, "THEN"),
-      ]);
-    } while (p.at("WHEN"));
-    const otherwise = after(p, "ELSE") ?? literal(null, first);
-    p.expect("END");
-    return { kind: "case", branches, otherwise, span: p.spanFrom(first) };
+/** Parses the inside of square brackets that open with a pattern. */
+function parsePatternComprehension(p: Parser): Unplaced {
+  const pattern = parsePattern(p);
+  if (pattern.shortest && !pattern.name && (p.at(",") || p.at("]"))) {
+    const rest = p.take(",") ? parseExpressions(p) : [];
+    return { kind: "list", items: [{ kind: "pattern", pattern, span: pattern.span }, ...rest] };
   }
-  return p.at("WHEN") ? parseBranches() : withOperand(p, parseExpression(p), parseBranches);
+  const where = parseOptional(p, "WHERE");
+  return { kind: "patternComprehension", pattern, where, value: parseRequired(p, "|") };
 }
 
-function typedLiteral(p: Parser): Syntax {
+/** Parses the inside of square brackets that open with `x IN`. A comma makes them a plain list. */
+function parseListComprehension(p: Parser): Unplaced {
+  const { item, list } = parseIteration(p);
+  const span = p.spanFrom(item.span);
+  if (p.take(",")) {
+    const value: Expression = { kind: "name", name: item.text, span: item.span };
+    const first: Expression = { kind: "in", negated: false, value, candidates: list, span };
+    return { kind: "list", items: [first, ...parseExpressions(p)] };
+  }
+  const where = parseOptional(p, "WHERE");
+  return { kind: "comprehension", item, list, where, value: parseOptional(p, "|") };
+}
+
+function parseSquareBrackets(p: Parser): Expression {
+  const first = p.peek();
+  const inner = p.between("[", "]", (): Unplaced => {
+    if (atPattern(p, p.atName() && p.peek(1).key === "=" ? 2 : 0)) {
+      return parsePatternComprehension(p);
+    }
+    if (p.atName() && p.peek(1).key === "IN" && !WORD_LITERALS.has(p.peek().key)) {
+      return parseListComprehension(p);
+    }
+    return { kind: "list", items: p.at("]") ? [] : parseExpressions(p) };
+  }, true);
+  return placeFrom(p, first, inner);
+}
+
+function parseCase(p: Parser): Expression {
+  const first = p.next();
+  const subject = p.at("WHEN") ? undefined : parseExpression(p);
+  const branches: CaseBranch[] = [];
+  do {
+    const start = p.peek();
+    const when = parseRequired(p, "WHEN");
+    branches.push({ when, then: parseRequired(p, "THEN"), span: p.spanFrom(start) });
+  } while (p.at("WHEN"));
+  const otherwise = parseOptional(p, "ELSE");
+  p.expect("END");
+  const span = p.spanFrom(first);
+  return subject
+    ? { kind: "simpleCase", subject, branches, otherwise, span }
+    : { kind: "searchedCase", branches, otherwise, span };
+}
+
+function parseTypedLiteral(p: Parser): Expression {
   const first = p.peek();
   const type = parseType(p);
-  const { value, kind } = p.peek();
-  if (kind !== "literal" || typeof value !== "string") p.fail("a string");
+  const { value: text, kind } = p.peek();
+  if (kind !== "literal" || typeof text !== "string") {
+    return placeFrom(p, first, p.fail("a string"));
+  }
   p.next();
   const unit = first.key === "INTERVAL"
     ? p.takeAny("YEAR", "MONTH", "DAY", "HOUR", "MINUTE", "SECOND")
     : undefined;
   // PostgreSQL also cuts the interval off at that field, which changes nothing for a whole number.
-  if (unit && (!/^\s*[+-]?\d+\s*$/.test(value) && unit !== "SECOND" || p.at("TO"))) {
-    refuseFeature(p.spanFrom(first), "An interval with fields and more than a whole number");
+  if (unit && (!/^\s*[+-]?\d+\s*$/.test(text) && unit !== "SECOND" || p.at("TO"))) {
+    const feature = "An interval with fields and more than a whole number";
+    p.failWith(unsupportedFeature(p.spanFrom(first), feature));
   }
-  return castTo(
-    literal(unit ? `${value} ${unit}` : value, p.spanFrom(first)),
-    type,
-    p.spanFrom(first),
-  );
+  return { kind: "typedLiteral", type, text, unit, span: p.spanFrom(first) };
 }
 
-/** Forms that look like a call, but hold more than arguments. */
-function keywordForm(p: Parser): Syntax | undefined {
+function parseCastInside(p: Parser): Unplaced {
+  const value = parseExpression(p);
+  p.expect("AS");
+  return { kind: "cast", spelling: "CAST", value, type: parseType(p) };
+}
+
+function parseReduceInside(p: Parser): Unplaced {
+  const total = p.name("a variable");
+  const initial = parseRequired(p, "=", POWER.comparison);
+  p.expect(",");
+  return { kind: "reduce", total, initial, ...parseIteration(p), value: parseRequired(p, "|") };
+}
+
+/** Parses a form that looks like a call but holds more than arguments, if one comes next. */
+function parseKeywordForm(p: Parser): Expression | undefined {
   const first = p.peek();
   const { key } = first;
-  const span = first;
-  const inside = (open: string, close: string, read: () => Syntax, barEnds = false): Syntax => {
-    p.next();
-    return { ...p.between(open, close, read, barEnds), span: p.spanFrom(first) };
-  };
-  const form = key === "EXISTS"
-    ? "exists"
-    : key === "COUNT"
-    ? "count"
-    : key === "COLLECT" || key === "ARRAY"
-    ? "list"
-    : undefined;
   const opening = p.peek(1).key;
-  if (form && opening === "{" && p.peek(2).key !== ".") {
-    return inside("{", "}", () => ({ kind: "subquery", form, query: parseClauses(p, true), span }));
+  const parseInside = (read: () => Unplaced, barEnds = false): Expression => {
+    p.next();
+    return placeFrom(p, first, p.between(opening, opening === "{" ? "}" : ")", read, barEnds));
+  };
+  const keyword = SUBQUERY_WORDS.find((word) => word === key);
+  if (keyword && opening === "{" && p.peek(2).key !== ".") {
+    return parseInside(() => ({ kind: "subquery", keyword, query: parseGraphQuery(p, true) }));
   }
   if (key === "ARRAY" && opening === "[" && p.sql) {
     p.next();
-    const list = brackets(p);
-    return list.kind === "list" ? { ...list, unifies: true } : list;
-  }
-  if (key === "ROW" && opening === "(" && p.sql) {
-    return inside("(", ")", () => ({ kind: "row", items: p.list(() => parseExpression(p)), span }));
+    return { kind: "array", brackets: parseSquareBrackets(p), span: p.spanFrom(first) };
   }
   if (opening !== "(") return undefined;
-  if (form && form !== "count" && atSelect(p, 2)) {
-    return inside("(", ")", () => ({ kind: "subquery", form, query: parseSelect(p), span }));
+  if (key === "ROW" && p.sql) {
+    return parseInside(() => ({ kind: "row", items: parseExpressions(p) }));
   }
-  if (key === "CAST") {
-    return inside("(", ")", () => castTo(parseExpression(p), (p.expect("AS"), parseType(p)), span));
+  if (keyword && keyword !== "COUNT" && atSelect(p, 2)) {
+    return parseInside(() => ({ kind: "subquery", keyword, query: parseSelect(p) }));
   }
-  if (/^(ALL|ANY|NONE|SINGLE)$/.test(key)) {
-    return inside(
-      "(",
-      ")",
-      () => ({
-        kind: "quantified",
-        quantifier: key.toLowerCase() as Quantifier,
-        ...iteration(p),
-        where: required(p, "WHERE"),
-        span,
-      }),
-    );
-  }
-  if (key !== "REDUCE") return undefined;
-  return inside("(", ")", () => {
-    const [total, initial] = [
-      p.name("a variable"),
-      (p.expect("="), parseExpression(p, POWER.comparison)),
-    ];
-    p.expect(",");
-    return { kind: "reduce", total, initial, ...iteration(p), value: required(p, "|"), span };
-  }, true);
+  if (key === "CAST") return parseInside(() => parseCastInside(p));
+  if (key === "REDUCE") return parseInside(() => parseReduceInside(p), true);
+  if (!/^(ALL|ANY|NONE|SINGLE)$/.test(key)) return undefined;
+  return parseInside(() => ({
+    kind: "quantified",
+    quantifier: key.toLowerCase() as Quantifier,
+    ...parseIteration(p),
+    where: parseRequired(p, "WHERE"),
+  }));
 }
 
-function wordExpression(p: Parser): Syntax {
+/** Whether a `CASE` before this token is a variable with that name. */
+function endsVariable({ kind, key }: Token): boolean {
+  return kind === "end" || /^([,)\]}:=]|AS|IS|ORDER)$/.test(key);
+}
+
+/** Parses an expression whose first word has a meaning of its own, if the next word has one. */
+function parseSpecialWord(p: Parser): Expression | undefined {
   const first = p.peek();
+  const second = p.peek(1);
   const { key } = first;
-  const [second, span] = [p.peek(1), { start: first.start, end: first.end }];
-  if (second.key !== ".") {
-    const value = WORD_LITERALS.get(key);
-    if (value !== undefined) return (p.next(), literal(value, span));
-    if (
-      key === "CASE" &&
-      !/^([,)\]}:=]|AS|IS|ORDER|)$/.test(second.kind === "end" ? "" : second.key || "value")
-    ) return caseExpression(p);
-    if (
-      CLAUSE_WORDS.test(key) && (p.sql || second.kind !== "sign" || second.key === "(") &&
-      second.kind !== "end" && second.key !== "AS"
-    ) p.fail("an expression");
-    if (p.sql && CLOCKS.test(key) && second.key !== "(") {
-      return {
-        kind: "call",
-        spelled: first.text,
-        name: p.next().text.toLowerCase().replace(/^localtime$/, "current_time"),
-        args: [],
-        span,
-      };
-    }
-    const zoned = /^WITH(OUT)?$/.test(second.key) && p.peek(2).key === "TIME" &&
-      p.peek(3).key === "ZONE";
-    if (
-      TYPED_LITERAL.test(key) &&
-      (zoned || (second.kind === "literal" && typeof second.value === "string"))
-    ) return typedLiteral(p);
-    const form = keywordForm(p);
-    if (form !== undefined) return form;
+  if (second.key === ".") return undefined;
+  const value = WORD_LITERALS.get(key);
+  if (value !== undefined) return { kind: "literal", value, span: p.spanFrom(p.next()) };
+  if (key === "CASE" && !endsVariable(second)) return parseCase(p);
+  if (
+    CLAUSE_WORDS.test(key) && (p.sql || second.kind !== "sign" || second.key === "(") &&
+    second.kind !== "end" && second.key !== "AS"
+  ) return p.fail("an expression");
+  if (p.sql && CLOCKS.test(key) && second.key !== "(") {
+    return { kind: "clock", name: first.text, span: p.spanFrom(p.next()) };
   }
-  let length = 1;
-  while (p.peek(length).key === "." && p.atName(length + 1)) length += 2;
-  if (p.peek(length).key === "(") return parseCall(p);
-  const name: Syntax = { kind: "name", name: p.next().text, span };
-  return p.at("{") ? mapProjection(p, name) : name;
+  const zoned = /^WITH(OUT)?$/.test(second.key) && p.peek(2).key === "TIME" &&
+    p.peek(3).key === "ZONE";
+  const beforeString = second.kind === "literal" && typeof second.value === "string";
+  if (TYPED_LITERAL.test(key) && (zoned || beforeString)) return parseTypedLiteral(p);
+  return parseKeywordForm(p);
 }
 
-export function parsePrimary(p: Parser): Syntax {
+function parseNameOrCall(p: Parser): Expression {
+  let length = 1;
+  while (p.atDottedName(length)) length += 2;
+  if (p.peek(length).key === "(") return parseCall(p);
+  const { text, span } = p.name();
+  const of: Expression = { kind: "name", name: text, span };
+  if (!p.at("{")) return of;
+  const entries = p.listBetween("{", "}", () => parseMapProjectionEntry(p));
+  return { kind: "mapProjection", of, entries, span: p.spanFrom(span) };
+}
+
+function parseRoundBrackets(p: Parser): Expression {
   const first = p.peek();
-  if (first.kind === "literal") return numberLiteral(p, p.next().value, p.spanFrom(first));
-  if (first.kind === "parameter") {
-    return { kind: "parameter", name: p.next().text, span: p.spanFrom(first) };
+  if (atSelect(p, 1)) {
+    const query = p.between("(", ")", () => parseSelect(p));
+    return { kind: "subquery", keyword: undefined, query, span: p.spanFrom(first) };
   }
+  const items = p.between("(", ")", () => p.sql ? parseExpressions(p) : [parseExpression(p)]);
+  const [inner, second] = items;
+  const span = p.spanFrom(first);
+  return inner && !second ? { kind: "parenthesised", inner, span } : { kind: "row", items, span };
+}
+
+export function parsePrimary(p: Parser): Expression {
+  const first = p.peek();
+  if (first.kind === "literal") return makeLiteral(p, p.next().value, p.spanFrom(first));
+  if (first.kind === "parameter") return parseParameter(p);
   if (atPattern(p, 0)) {
     return { kind: "pattern", pattern: parsePattern(p), span: p.spanFrom(first) };
   }
-  if (p.atName()) return wordExpression(p);
-  if (first.key === "[") return brackets(p);
+  if (p.atName()) return parseSpecialWord(p) ?? parseNameOrCall(p);
+  if (first.key === "[") return parseSquareBrackets(p);
   if (first.key === "{") return parseMap(p);
-  if (first.key !== "(") p.fail("an expression");
-
-  if (atSelect(p, 1)) {
-    return {
-      kind: "subquery",
-      form: "value",
-      query: p.between("(", ")", () => parseSelect(p)),
-      span: p.spanFrom(first),
-    };
-  }
-  const items = p.between(
-    "(",
-    ")",
-    () => p.sql ? p.list(() => parseExpression(p)) : [parseExpression(p)],
-  );
-
-  return {
-    ...items.length === 1 && items[0] ? items[0] : { kind: "row", items },
-    span: p.spanFrom(first),
-  };
+  return first.key === "(" ? parseRoundBrackets(p) : p.fail("an expression");
 }

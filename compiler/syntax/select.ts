@@ -1,28 +1,41 @@
-/** SQL's queries, and the hybrid form in which `MATCH` supplies the rows. */
+/** Parses SQL's queries and their tables, and the hybrid form in which `MATCH` supplies the rows. */
 
 import { parseCall, parseWindow } from "./call.ts";
 import { parseReadClause } from "./clauses.ts";
-import { parseExpression } from "./expression.ts";
+import { parseExpression, parseExpressions, parseRequired } from "./expression.ts";
 import type { Parser } from "./parser.ts";
-import { parseAlias, parseItems, parsePaging, parseTimeClauses, parseWhere } from "./projection.ts";
+import {
+  parseAlias,
+  parsePaging,
+  parseProjection,
+  parseTimeClauses,
+  parseWhere,
+} from "./projection.ts";
+import { READ_WORDS } from "./recovery.ts";
 import type {
   Alias,
   Clause,
-  CommonTable,
+  Cte,
+  Expression,
+  Grouping,
   Name,
-  ProjectionSyntax,
   Query,
-  Syntax,
-  TableSyntax,
-} from "./syntax.ts";
+  SetOperationLink,
+  Table,
+  Window,
+} from "./tree/mod.ts";
 
+const JOIN_TYPES = ["INNER", "CROSS", "LEFT", "RIGHT", "FULL"] as const;
+
+/** Whether a query opens that far ahead. */
 export function atSelect(p: Parser, distance: number): boolean {
   const { key } = p.peek(distance);
   if (key === "VALUES") return p.peek(distance + 1).key === "(";
   return (key === "SELECT" || key === "WITH") && !/^[.,):]$/.test(p.peek(distance + 1).key);
 }
 
-export function parseNames(p: Parser): Name[] {
+/** Parses `(a, b)`, if it comes next. */
+export function parseColumnNames(p: Parser): Name[] {
   return p.at("(") && !atSelect(p, 1)
     ? p.between("(", ")", () => p.list(() => p.name("a column")))
     : [];
@@ -30,175 +43,161 @@ export function parseNames(p: Parser): Name[] {
 
 function parseTableAlias(p: Parser): Alias | undefined {
   const name = parseAlias(p);
-  return name && { name, columns: parseNames(p) };
+  return name && { name, columns: parseColumnNames(p), span: p.spanFrom(name.span) };
 }
 
-function primaryTable(p: Parser): TableSyntax {
+function parsePrimaryTable(p: Parser): Table {
+  const first = p.peek();
   const lateral = p.take("LATERAL");
   let depth = 0;
   while (p.peek(depth).key === "(") depth++;
   if (depth > 0 && atSelect(p, depth)) {
-    return {
-      kind: "derived",
-      query: p.between("(", ")", () => parseSelect(p)),
-      lateral,
-      alias: parseTableAlias(p),
-    };
+    const query = p.between("(", ")", () => parseSelect(p));
+    return { kind: "derived", lateral, query, alias: parseTableAlias(p), span: p.spanFrom(first) };
   }
-  if (depth > 0) return p.between("(", ")", () => joinedTable(p));
+  if (depth > 0) {
+    const inner = p.between("(", ")", () => parseJoinedTable(p));
+    return { kind: "parenthesised", inner, span: p.spanFrom(first) };
+  }
   if (p.atName() && p.peek(1).key === "(") {
-    return { kind: "function", call: parseCall(p), alias: parseTableAlias(p) };
+    const call = parseCall(p);
+    return { kind: "function", call, alias: parseTableAlias(p), span: p.spanFrom(first) };
   }
-  return { kind: "named", name: p.name("a label"), alias: parseTableAlias(p) };
+  const name = p.name("a label");
+  return { kind: "named", name, alias: parseTableAlias(p), span: p.spanFrom(first) };
 }
 
-const KEPT = {
-  INNER: "matches",
-  CROSS: "matches",
-  LEFT: "left",
-  RIGHT: "right",
-  FULL: "both",
-} as const;
-
-function joinedTable(p: Parser): TableSyntax {
-  for (let left = primaryTable(p);;) {
+function parseJoinedTable(p: Parser): Table {
+  const isOwnError = !p.panicking;
+  for (let left = parsePrimaryTable(p);;) {
     parseTimeClauses(p);
+    // `LEFT` and `RIGHT` are also functions, so recovery waits for `JOIN` itself.
+    if (isOwnError) p.synchronise("JOIN", "CROSS", "NATURAL", ",");
     const natural = p.take("NATURAL");
-    const word = p.takeAny("INNER", "CROSS", "LEFT", "RIGHT", "FULL");
-    if (!natural && word === undefined && !p.at("JOIN")) return left;
+    const type = p.takeAny(...JOIN_TYPES);
+    if (!natural && type === undefined && !p.at("JOIN")) return left;
     p.take("OUTER");
     p.expect("JOIN");
-    const right = primaryTable(p);
-    const conditional = word !== "CROSS" && !natural;
-    const using = natural ? "natural" : conditional && p.take("USING") ? parseNames(p) : [];
-    const on = conditional && using.length === 0 ? (p.expect("ON"), parseExpression(p)) : undefined;
-    left = { kind: "join", keep: KEPT[word ?? "INNER"], left, right, on, using };
+    const right = parsePrimaryTable(p);
+    const conditional = type !== "CROSS" && !natural;
+    const using = conditional && p.take("USING") ? parseColumnNames(p) : [];
+    const on = conditional && using.length === 0 ? parseRequired(p, "ON") : undefined;
+    left = { kind: "join", natural, type, left, right, using, on, span: p.spanFrom(left.span) };
   }
 }
 
-export function parseTables(p: Parser): TableSyntax {
-  return p.list(() => joinedTable(p)).reduce((left, right) => ({
-    kind: "join",
-    keep: "matches",
-    left,
-    right,
-    on: undefined,
-    using: [],
-  }));
+/** Parses `keyword` and the tables after it, if `keyword` comes next. */
+export function parseTables(p: Parser, keyword: "FROM" | "USING"): Table[] {
+  if (!p.takeClause(keyword)) return [];
+  const tables = p.list(() => parseJoinedTable(p));
+  p.endClause();
+  return tables;
 }
 
-function grouping(p: Parser): Pick<ProjectionSyntax, "groupBy" | "having" | "windows"> {
-  const groupBy = p.take("GROUP", "BY")
-    ? p.list(() => parseExpression(p)).flatMap((key) => key.kind === "row" ? key.items : key)
-    : undefined;
-  const having = p.take("HAVING") ? parseExpression(p) : undefined;
-  const windows = p.take("WINDOW")
-    ? p.list(() =>
-      [p.name("a window").text.toLowerCase(), (p.expect("AS"), parseWindow(p))] as const
-    )
-    : [];
+function parseNamedWindow(p: Parser): [Name, Window] {
+  const name = p.name("a window");
+  p.expect("AS");
+  return [name, parseWindow(p)];
+}
+
+function parseGrouping(p: Parser): Grouping {
+  p.endClause();
+  const groupBy = p.takeClause("GROUP", "BY") ? parseExpressions(p) : undefined;
+  p.endClause();
+  const having = p.takeClause("HAVING") ? parseExpression(p) : undefined;
+  p.endClause();
+  const windows = p.takeClause("WINDOW") ? p.list(() => parseNamedWindow(p)) : [];
   parseTimeClauses(p);
-  return { groupBy, having, windows: new Map(windows) };
+  return { groupBy, having, windows };
 }
 
-/** A value to insert or assign, which may be `DEFAULT`. */
-export function parseAssignedValue(p: Parser): Syntax {
+/** Parses a value to insert or assign, which may be `DEFAULT`. */
+export function parseAssignedValue(p: Parser): Expression {
   const first = p.peek();
   return p.take("DEFAULT") ? { kind: "default", span: p.spanFrom(first) } : parseExpression(p);
 }
 
-function simpleSelect(p: Parser): Query {
-  const first = p.peek();
-  if (p.at("(")) return p.between("(", ")", () => parseSelect(p));
-  if (p.take("VALUES")) {
-    return {
-      kind: "values",
-      rows: p.list(() => p.between("(", ")", () => p.list(() => parseAssignedValue(p)))),
-      span: p.spanFrom(first),
-    };
-  }
-  p.expect("SELECT");
-  const items = parseItems(p);
+function parseReadClauses(p: Parser): Clause[] {
   const clauses: Clause[] = [];
-  for (let clause; (clause = parseReadClause(p));) clauses.push(clause);
-  if (clauses.length > 0) {
-    const projections = [{ ...items, ...grouping(p) }, ...p.take("RETURN") ? [parseItems(p)] : []];
-    return { kind: "hybrid", clauses, projections, span: p.spanFrom(first) };
+  for (;;) {
+    p.synchronise(...READ_WORDS);
+    const clause = parseReadClause(p);
+    if (clause === undefined) return clauses;
+    clauses.push(clause);
   }
-  const [from, where, groups] = [
-    p.take("FROM") ? parseTables(p) : undefined,
-    parseWhere(p),
-    grouping(p),
-  ];
-  return {
-    kind: "select",
-    from,
-    where,
-    projection: { ...items, ...groups, groupBy: groups.groupBy ?? [] },
-    span: p.spanFrom(first),
-  };
 }
 
-function combined(
-  p: Parser,
-  ops: readonly ("UNION" | "INTERSECT" | "EXCEPT")[],
-  operand: () => Query,
-): Query {
-  let left = operand();
-  for (let op; (op = p.takeAny(...ops));) {
-    const all = p.takeAny("ALL", "DISTINCT") === "ALL";
-    const before = left.kind === "combined" && op === "UNION" && left.op === op && left.all === all
-      ? left.parts
-      : [left];
-    left = {
-      kind: "combined",
-      op,
-      all,
-      parts: [...before, operand()],
-      span: p.spanFrom(left.span),
-    };
-  }
-  return left;
-}
-
-/** `WITH … AS (…)`, and then whatever `body` reads. */
-export function withTables(p: Parser, body: (p: Parser) => Query): Query {
+function parseSimpleSelect(p: Parser): Query {
   const first = p.peek();
-  if (!p.take("WITH")) return body(p);
+  if (p.at("(")) {
+    const inner = p.between("(", ")", () => parseSelect(p));
+    return { kind: "parenthesised", inner, span: p.spanFrom(first) };
+  }
+  if (p.take("VALUES")) {
+    const rows = p.list(() => p.between("(", ")", () => p.list(() => parseAssignedValue(p))));
+    return { kind: "values", rows, span: p.spanFrom(first) };
+  }
+  if (!p.expect("SELECT")) p.takeClause("SELECT");
+  const projection = parseProjection(p);
+  p.endClause();
+  const clauses = parseReadClauses(p);
+  if (clauses.length > 0) {
+    const grouping = parseGrouping(p);
+    const returned = p.takeClause("RETURN") ? parseProjection(p) : undefined;
+    return { kind: "hybrid", projection, clauses, ...grouping, returned, span: p.spanFrom(first) };
+  }
+  const from = parseTables(p, "FROM");
+  const where = parseWhere(p);
+  return { kind: "select", projection, from, where, ...parseGrouping(p), span: p.spanFrom(first) };
+}
+
+function parseSetOperations(
+  p: Parser,
+  operators: readonly SetOperationLink["operator"][],
+  parseOperand: () => Query,
+): Query {
+  const left = parseOperand();
+  const links: SetOperationLink[] = [];
+  for (;;) {
+    p.synchronise(...operators);
+    const operator = p.takeAny(...operators);
+    if (operator === undefined) break;
+    links.push({ operator, all: p.takeAny("ALL", "DISTINCT") === "ALL", right: parseOperand() });
+  }
+  if (links.length === 0) return left;
+  return { kind: "setOperation", left, links, span: p.spanFrom(left.span) };
+}
+
+function parseCte(p: Parser): Cte {
+  const name = p.name();
+  const columns = parseColumnNames(p);
+  p.expect("AS");
+  const negated = p.take("NOT");
+  const materialized = p.take("MATERIALIZED") ? !negated : undefined;
+  const query = p.between("(", ")", () => parseSelect(p));
+  return { name, columns, materialized, query, span: p.spanFrom(name.span) };
+}
+
+/** Parses `WITH … AS (…)` if it comes next, and then whatever `parseBody` reads. */
+export function parseWithCtes(p: Parser, parseBody: (p: Parser) => Query): Query {
+  const first = p.peek();
+  if (!p.take("WITH")) return parseBody(p);
   const recursive = p.take("RECURSIVE");
-  const tables = p.list((): CommonTable => {
-    const [name, columns] = [p.name(), parseNames(p)];
-    p.expect("AS");
-    p.take("NOT");
-    p.take("MATERIALIZED");
-    return { name, columns, query: p.between("(", ")", () => parseSelect(p)) };
-  });
-  return { kind: "with", recursive, tables, body: body(p), span: p.spanFrom(first) };
+  const ctes = p.list(() => parseCte(p));
+  return { kind: "with", recursive, ctes, body: parseBody(p), span: p.spanFrom(first) };
 }
 
 export function parsePagedSelect(p: Parser): Query {
-  const bracketed = p.at("(");
-  const query = combined(
-    p,
-    ["UNION", "EXCEPT"],
-    () => combined(p, ["INTERSECT"], () => simpleSelect(p)),
-  );
+  const parseIntersection = (): Query =>
+    parseSetOperations(p, ["INTERSECT"], () => parseSimpleSelect(p));
+  const query = parseSetOperations(p, ["UNION", "EXCEPT"], parseIntersection);
   const paging = parsePaging(p);
   if (paging.orderBy.length === 0 && !paging.skip && !paging.limit) return query;
-  if (!bracketed && query.kind === "select") {
-    return { ...query, projection: { ...query.projection, ...paging } };
-  }
-  if (!bracketed && query.kind === "hybrid") {
-    return {
-      ...query,
-      projections: query.projections.map((projection, i, all) =>
-        i === all.length - 1 ? { ...projection, ...paging } : projection
-      ),
-    };
-  }
   return { kind: "paged", query, paging, span: p.spanFrom(query.span) };
 }
 
 export function parseSelect(p: Parser): Query {
-  return withTables(p, parsePagedSelect);
+  // Without its opening bracket, a subquery must not take the clauses of the query around it.
+  if (p.panicking) return p.fail("SELECT");
+  return parseWithCtes(p, parsePagedSelect);
 }

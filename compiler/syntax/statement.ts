@@ -1,20 +1,20 @@
-/** A whole statement: which dialect it opens in, and SQL's writes. */
+/** Parses a whole statement: picks its dialect, and reads SQL's `INSERT`, `UPDATE` and `DELETE`. */
 
-import { present } from "../../runtime/errors.ts";
-import { parseClauses } from "./clauses.ts";
+import type { Problem, Report } from "../diagnostics/diagnostic.ts";
+import { parseGraphQuery } from "./clauses.ts";
 import { Parser } from "./parser.ts";
-import { parseAlias, parseItems, parseTimeClauses, parseWhere } from "./projection.ts";
+import { parseAlias, parseProjection, parseTimeClauses, parseWhere } from "./projection.ts";
 import {
   atSelect,
   parseAssignedValue,
-  parseNames,
+  parseColumnNames,
   parsePagedSelect,
   parseSelect,
   parseTables,
-  withTables,
+  parseWithCtes,
 } from "./select.ts";
-import type { Name, ProjectionSyntax, Query, Statement, Syntax } from "./syntax.ts";
-import { refuseFeature } from "./unsupported.ts";
+import type { Assignment, Projection, Query, Statement } from "./tree/mod.ts";
+import { unsupportedFeature } from "./unsupported.ts";
 
 const GAP = String.raw`(?:\s|(?:\/\/|--).*[\r\n]|\/\*(?:[^*]|\*(?!\/))*\*\/)`;
 const NAME = String.raw`(?:[\p{ID_Continue}$]+|"[^"]*")`;
@@ -26,73 +26,101 @@ const OPENS_AS_SQL = new RegExp(
   "iu",
 );
 
-function returning(p: Parser): ProjectionSyntax | undefined {
+function parseReturning(p: Parser): Projection | undefined {
   parseTimeClauses(p);
-  return p.take("RETURNING") ? { ...parseItems(p), groupBy: [] } : undefined;
+  p.endClause();
+  return p.takeClause("RETURNING") ? parseProjection(p) : undefined;
 }
 
-/** `a = 1`, or `(a, b) = (1, 2)`. */
-function assignments(p: Parser): [Name, Syntax][] {
+function parseAssignment(p: Parser): Assignment {
+  const first = p.peek();
   const several = p.at("(");
-  const names = several ? parseNames(p) : [p.name("a property")];
-  if (p.at("[")) refuseFeature(p.peek(), "Assigning to an item of an array");
+  const columns = several ? parseColumnNames(p) : [p.name("a property")];
+  if (p.at("[")) p.failWith(unsupportedFeature(p.peek(), "Assigning to an item of an array"));
   p.expect("=");
   if (several && atSelect(p, 1)) {
-    refuseFeature(p.peek(1), "Assigning several columns from one subquery");
+    p.failWith(unsupportedFeature(p.peek(1), "Assigning several columns from one subquery"));
   }
   if (several) p.take("ROW");
   const values = several
     ? p.between("(", ")", () => p.list(() => parseAssignedValue(p)))
     : [parseAssignedValue(p)];
-  if (values.length !== names.length) p.fail(`${names.length} values`);
-  return names.map((name, i) => [name, present(values[i])]);
+  if (values.length !== columns.length) p.fail(`${columns.length} values`);
+  return { columns, values, span: p.spanFrom(first) };
 }
 
-function sqlStatement(p: Parser): Query {
+function parseSqlStatement(p: Parser): Query {
+  p.synchronise("INSERT", "UPDATE", "DELETE");
   const first = p.peek();
   const verb = p.takeAny("INSERT", "UPDATE", "DELETE");
   if (verb === undefined) return parsePagedSelect(p);
   p.writes = true;
   if (verb !== "UPDATE") p.expect(verb === "INSERT" ? "INTO" : "FROM");
-  const [name, aliasName] = [p.name("a label"), parseAlias(p)];
-  const alias = aliasName && { name: aliasName, columns: [] };
+  const target = { table: p.name("a label"), alias: parseAlias(p) };
   if (verb === "INSERT") {
-    return {
-      kind: "insert",
-      label: name,
-      alias,
-      columns: parseNames(p),
-      source: p.take("DEFAULT", "VALUES") ? undefined : parseSelect(p),
-      returning: returning(p),
-      span: p.spanFrom(first),
-    };
+    const columns = parseColumnNames(p);
+    p.synchronise("VALUES", "SELECT", "DEFAULT");
+    const source = p.take("DEFAULT", "VALUES") ? undefined : parseSelect(p);
+    const returning = parseReturning(p);
+    return { kind: "insert", ...target, columns, source, returning, span: p.spanFrom(first) };
   }
-  if (verb === "UPDATE") p.expect("SET");
-  const changes = verb === "UPDATE" ? p.list(() => assignments(p)).flat() : undefined;
-  const from = p.take(verb === "UPDATE" ? "FROM" : "USING") ? parseTables(p) : undefined;
+  if (verb === "DELETE") {
+    const using = parseTables(p, "USING");
+    const where = parseWhere(p);
+    const returning = parseReturning(p);
+    return { kind: "delete", ...target, using, where, returning, span: p.spanFrom(first) };
+  }
+  if (!p.expect("SET")) p.takeClause("SET");
+  const assignments = p.list(() => parseAssignment(p));
+  p.endClause();
+  const from = parseTables(p, "FROM");
+  const where = parseWhere(p);
+  const returning = parseReturning(p);
   return {
-    kind: "change",
-    target: { kind: "named", name, alias },
-    assignments: changes,
+    kind: "update",
+    ...target,
+    assignments,
     from,
-    where: parseWhere(p),
-    returning: returning(p),
+    where,
+    returning,
     span: p.spanFrom(first),
   };
 }
 
-/** Throws `Fatal` at the first mistake: after one, the rest of a statement is guesswork. */
-export function parseStatement(source: string): Statement {
-  const p = new Parser(source, OPENS_AS_SQL.test(source));
-  const query = p.sql ? withTables(p, sqlStatement) : parseClauses(p, false);
+function parseText(p: Parser): Omit<Statement, "hasErrors"> {
+  const query = p.sql ? parseWithCtes(p, parseSqlStatement) : parseGraphQuery(p, false);
   parseTimeClauses(p);
   p.take(";");
-  if (p.peek().kind !== "end") p.fail("the end of the statement");
-  return {
-    dialect: p.sql ? "sql" : "graph",
-    query,
-    time: p.time,
-    choices: p.choices,
-    writes: p.writes,
-  };
+  p.expectEnd("the end of the statement");
+  const { source, time, writes, skipped } = p;
+  return { source, dialect: p.sql ? "sql" : "graph", query, time, writes, skipped };
+}
+
+/**
+ * Gives the tree of any text, and reports its syntax errors in the order of their positions. It
+ * throws `Fatal` only if the text nests too deeply.
+ *
+ * No word is reserved after a dot, so `SELECT p. FROM Person p` reads as `p.FROM AS Person`, and
+ * fails at the last `p`. The writer more likely stopped after the dot. Such a text is parsed again
+ * with that assumption, which gives the tree and the errors after the first.
+ */
+export function parseStatement(source: string, report: Report): Statement {
+  const sql = OPENS_AS_SQL.test(source);
+  const problems: Problem[] = [];
+  try {
+    const p = new Parser(source, sql, (problem) => problems.push(problem));
+    const statement = parseText(p);
+    const [first] = problems;
+    if (first === undefined || !p.sawClauseAfterDot) {
+      return { ...statement, hasErrors: first !== undefined };
+    }
+    problems.length = 1;
+    const again = new Parser(source, sql, (problem) => {
+      if (problem.span.start > first.span.start) problems.push(problem);
+    });
+    again.prefersClauses = true;
+    return { ...parseText(again), hasErrors: true };
+  } finally {
+    for (const problem of problems) report(problem);
+  }
 }

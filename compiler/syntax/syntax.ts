@@ -1,18 +1,16 @@
-/** A text query as it was written, before any name is resolved. */
+/**
+ * The core syntax: the few forms that the binder takes, before any name is resolved.
+ * `analyse/desugar/` makes them from the parser's tree, which is in `tree/`.
+ */
 
 import type { Value } from "../../runtime/values/value.ts";
 import type { Frame } from "../../sql/tree.ts";
 import type { Span } from "../diagnostics/diagnostic.ts";
 import type { Direction } from "../plan/nodes.ts";
 import type { Type } from "../types/type.ts";
+import type { Labels, Move, Name, Quantifier } from "./tree/mod.ts";
 
-export interface Name {
-  readonly text: string;
-  readonly span: Span;
-}
-
-/** Alternatives, each a set of labels. */
-export type Labels = readonly (readonly Name[])[];
+export type { Labels, Name, Quantifier };
 
 export interface SortItem {
   readonly value: Syntax;
@@ -49,8 +47,6 @@ export interface WrittenType {
   /** PostgreSQL's name for it, after which a column without an alias is named. */
   readonly name: string;
 }
-
-export type Quantifier = "all" | "any" | "none" | "single";
 
 export type Syntax =
   & { readonly span: Span }
@@ -143,12 +139,7 @@ export type PathSyntax =
     readonly max: number | undefined;
   };
 
-/** An edge type, or without one the end of the path. */
-export interface MoveSyntax {
-  readonly type: Name | undefined;
-  readonly backwards: boolean;
-  readonly span: Span;
-}
+export type MoveSyntax = Move;
 
 export type Preference = readonly [better: MoveSyntax, worse: MoveSyntax];
 

@@ -1,12 +1,8 @@
-/** The names of types, in casts and on parameters: Skerry's own, and PostgreSQL's. */
+/** Parses the types in casts and on parameters, in Skerry's spelling or in PostgreSQL's. */
 
-import { present } from "../../runtime/errors.ts";
-import { isNullable, nullable } from "../types/algebra.ts";
-import { builtInType } from "../types/database_types.ts";
-import { DYNAMIC, listOf, MAP, STRING, TIME, type Type } from "../types/type.ts";
 import type { Parser } from "./parser.ts";
-import type { WrittenType } from "./syntax.ts";
-import { refuseFeature } from "./unsupported.ts";
+import type { Name, NamedType, TypeNode } from "./tree/mod.ts";
+import { unsupportedFeature } from "./unsupported.ts";
 
 /** PostgreSQL's name for each type, with its other spellings. Skerry's own names come first. */
 const SPELLINGS: Readonly<Record<string, string>> = {
@@ -40,81 +36,80 @@ const NAMES = new Map(
 
 const INTERVAL_FIELDS = /^(YEAR|MONTH|DAY|HOUR|MINUTE|SECOND)$/;
 
-export function wholeNumber(p: Parser): bigint {
+/** Gives PostgreSQL's name for a built-in type. In quotes, `"char"` is another type than `char`. */
+export function findBuiltInTypeName(text: string, quoted: boolean): string | undefined {
+  const key = text.toUpperCase();
+  return quoted && key === "CHAR" ? undefined : NAMES.get(key);
+}
+
+/** Gives zero after an error. */
+export function parseWholeNumber(p: Parser): bigint {
   const { value } = p.peek();
-  if (typeof value !== "bigint") p.fail("a whole number");
+  if (typeof value !== "bigint") {
+    p.fail("a whole number");
+    return 0n;
+  }
   p.next();
   return value;
 }
 
-/** `{title: String, note: String?}`. */
-function mapType(p: Parser): Type {
-  p.expect("{");
-  const fields = new Map(p.listUntil("}", () => {
-    const { text } = p.name("a key");
-    p.expect(":");
-    return [text, p.nested(() => parseType(p)).type] as const;
-  }));
+function parseField(p: Parser): [Name, TypeNode] {
+  const name = p.name("a key");
+  p.expect(":");
+  return [name, p.nested(() => parseType(p))];
+}
+
+/** Parses a type that is not a scalar, if one comes next. */
+function parseCompositeType(p: Parser): TypeNode | undefined {
+  const first = p.peek();
+  if (p.at("{")) {
+    const fields = p.listBetween("{", "}", () => parseField(p));
+    return { kind: "map", fields, span: p.spanFrom(first) };
+  }
+  switch (p.takeAny("LIST", "VECTOR", "MAP", "ANY")) {
+    case undefined:
+      return undefined;
+    case "LIST":
+      return { kind: "list", of: p.between("<", ">", () => parseType(p)), span: p.spanFrom(first) };
+    case "VECTOR": {
+      const dimensions = Number(p.between("<", ">", () => parseWholeNumber(p)));
+      return { kind: "vector", dimensions, span: p.spanFrom(first) };
+    }
+    case "MAP":
+      return { kind: "map", fields: undefined, span: p.spanFrom(first) };
+    case "ANY":
+      return { kind: "any", span: p.spanFrom(first) };
+  }
+}
+
+function parseNamedType(p: Parser): NamedType {
+  const quoted = p.peek().kind === "quoted";
+  const name = p.name("a type");
+  const isBuiltIn = findBuiltInTypeName(name.text, quoted) !== undefined;
+  const suffix = p.takeAny("PRECISION", "VARYING");
+  const rest: Name[] = [];
+  while (p.sql && !isBuiltIn && p.take(".")) rest.push(p.name("a type"));
+  const modifiers = p.at("(") ? p.listBetween("(", ")", () => parseWholeNumber(p)) : [];
+  const zone = isBuiltIn
+    ? (["WITH", "WITHOUT"] as const).find((word) => p.take(word, "TIME", "ZONE"))
+    : undefined;
+  if (name.text.toUpperCase() === "INTERVAL" && INTERVAL_FIELDS.test(p.peek().key)) {
+    p.failWith(unsupportedFeature(p.peek(), "An interval type with fields"));
+  }
   return {
-    kind: "Map",
-    fields,
-    required: [...fields].flatMap(([name, type]) => isNullable(type) ? [] : name),
+    kind: "named",
+    name,
+    rest,
+    quoted,
+    suffix,
+    modifiers,
+    zone,
+    span: p.spanFrom(name.span),
   };
 }
 
-/** The types that are not scalars. */
-function compositeType(p: Parser): Type | undefined {
-  if (p.at("{")) return mapType(p);
-  switch (p.takeAny("LIST", "VECTOR", "MAP", "ANY")) {
-    case "LIST":
-      return listOf(p.between("<", ">", () => parseType(p).type));
-    case "VECTOR":
-      return { kind: "Vector", dimensions: Number(p.between("<", ">", () => wholeNumber(p))) };
-    case "MAP":
-      return MAP;
-    case "ANY":
-      return DYNAMIC;
-  }
-}
-
-function scalarType(p: Parser): WrittenType {
-  const quoted = p.peek().kind === "quoted";
-  const { text } = p.name("a type");
-  const key = text.toUpperCase();
-  let name = quoted && key === "CHAR" ? undefined : NAMES.get(key);
-  if (p.takeAny("PRECISION", "VARYING") === "VARYING") name = name && "varchar";
-  const path = [text];
-  while (p.sql && name === undefined && p.take(".")) path.push(p.name("a type").text);
-  let modifiers = p.take("(") ? p.listUntil(")", () => wholeNumber(p)) : [];
-  if (name === undefined) {
-    return {
-      type: { kind: "String", database: { name: path } },
-      modifiers,
-      name: quoted ? text : present(path.at(-1)).toLowerCase(),
-    };
-  }
-  if (p.take("WITH", "TIME", "ZONE")) name = name === "timetz" ? name : "timestamptz";
-  else if ((p.take("WITHOUT", "TIME", "ZONE") || p.sql) && key === "TIME") name = "time";
-  if (key === "FLOAT" && modifiers[0] !== undefined) {
-    [name, modifiers] = [modifiers[0] <= 24n ? "float4" : name, []];
-  }
-  if (name === "bpchar" && key !== "BPCHAR" && modifiers.length === 0 && p.sql) modifiers = [1n];
-  if (key === "INTERVAL" && INTERVAL_FIELDS.test(p.peek().key)) {
-    refuseFeature(p.peek(), "An interval type with fields");
-  }
-  // `Json`, spelled as Skerry spells it, is `jsonb`.
-  const known = text === "Json" || !p.sql
-    ? { json: "jsonb", float4: "float8", bpchar: "text" }[name] ?? name
-    : name;
-  const type = known === "timetz" ? TIME : known === "text" ? STRING : builtInType(known);
-  return { type, modifiers, name };
-}
-
-export function parseType(p: Parser): WrittenType {
-  const composite = compositeType(p);
-  const written = composite
-    ? { type: composite, modifiers: [], name: composite.kind.toLowerCase() }
-    : scalarType(p);
-  const type = p.take("[", "]") ? listOf(written.type) : written.type;
-  return { ...written, type: nullable(type, p.take("?")) };
+export function parseType(p: Parser): TypeNode {
+  let type = parseCompositeType(p) ?? parseNamedType(p);
+  if (p.take("[", "]")) type = { kind: "array", of: type, span: p.spanFrom(type.span) };
+  return p.take("?") ? { kind: "nullable", of: type, span: p.spanFrom(type.span) } : type;
 }

@@ -1,6 +1,6 @@
 /** Recognises the parts of PostgreSQL's SQL that `.bql` lacks, so that the error says where they belong. */
 
-import { Fatal, type Span } from "../diagnostics/diagnostic.ts";
+import { Fatal, type Problem, type Span } from "../diagnostics/diagnostic.ts";
 
 export const SQL_FILE_HELP = "This is PostgreSQL's own SQL, which belongs in a .sql file";
 
@@ -28,18 +28,22 @@ const CLAUSE = new RegExp(`\\b(?:${CLAUSES.join("|").replaceAll(" ", "\\s+")})\\
 const OPERATOR =
   /@@@?|@\?|#>>?|#-|\?[|&]?|<->|<#>|<=>|<%|%>|<<[=|]?|>>=?|&[<>]|-\|-|\^@|\|\|?\/|!!|~~\*?|=>|(?<=\[[^\]]*):(?!:)|@/g;
 
-export function refuseFeature(span: Span, feature: string): never {
-  const place = { start: span.start, end: span.end };
-  throw new Fatal({
+export function unsupportedFeature({ start, end }: Span, feature: string): Problem {
+  return {
     code: "syntax/unsupported",
-    span: place,
+    span: { start, end },
     message: `${feature} is not part of .bql`,
     help: SQL_FILE_HELP,
-  });
+  };
 }
 
-/** Throws if the text at which parsing has failed, or that just before it, is such a part. */
-export function refuseUnsupported(source: string, at: Span): void {
+/** Ends the compilation, for a feature that only the binder can recognise. */
+export function refuseFeature(span: Span, feature: string): never {
+  throw new Fatal(unsupportedFeature(span, feature));
+}
+
+/** Finds such a part in the text at which parsing has failed, or just before that text. */
+export function findUnsupported(source: string, at: Span): Problem | undefined {
   for (const pattern of [CLAUSE, OPERATOR]) {
     for (const { 0: text, index: start } of source.matchAll(pattern)) {
       const end = start + text.length;
@@ -48,7 +52,8 @@ export function refuseUnsupported(source: string, at: Span): void {
       const feature = pattern === CLAUSE
         ? text.toUpperCase().replace(/\s+/g, " ")
         : `The operator ${text}`;
-      if (isHere) refuseFeature({ start, end }, feature);
+      if (isHere) return unsupportedFeature({ start, end }, feature);
     }
   }
+  return undefined;
 }

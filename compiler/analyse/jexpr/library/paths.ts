@@ -18,6 +18,7 @@ import {
   type Type,
   UNKNOWN,
 } from "../../../types/type.ts";
+import { desugarPreferences } from "../../desugar/patterns.ts";
 import { Walk } from "../../paths/automaton_steps.ts";
 import { automatonOf, machineOf, typesIn } from "../../paths/expression.ts";
 import {
@@ -33,10 +34,12 @@ import {
 } from "./function.ts";
 
 function read(text: string, prefers: boolean): { dfa: Dfa; names: Name[]; prefer: Preference[] } {
-  const p = new Parser(text, false);
+  const p = new Parser(text, false, (problem) => {
+    throw new Fatal(problem);
+  });
   const path = parsePathExpression(p);
-  const prefer = prefers && p.take(";") ? parsePreferences(p) : [];
-  if (p.peek().kind !== "end") p.fail("the end of the path expression");
+  const prefer = prefers && p.take(";") ? desugarPreferences(parsePreferences(p)) : [];
+  p.expectEnd("the end of the path expression");
   const names = [...typesIn(path), ...prefer.flat().flatMap(({ type }) => type ?? [])];
   return { dfa: automatonOf(path, false, NOWHERE), names, prefer };
 }

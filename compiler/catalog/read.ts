@@ -262,7 +262,7 @@ class SchemaReader extends DatabaseReader {
 
 export function readSchema(text: string, report: Report): Schema {
   const reader = new SchemaReader(report);
-  const options = reader.options(parseJsonc(text, true), [
+  const options = reader.options(parseJsonc(text, true, report), [
     "$schema",
     "open",
     "integers",

@@ -238,6 +238,7 @@ class Reader {
 
 export function readJExpr(source: string, schema: Schema, report: Report): Program {
   const types = new TypeReader(schema, report);
-  const body = new Reader(source, types).read(parseJsonc(source, false), withHostFunctions(schema));
+  const root = parseJsonc(source, false, report);
+  const body = new Reader(source, types).read(root, withHostFunctions(schema));
   return { dialect: "jexpr", body, mentions: types.mentions };
 }

@@ -6,7 +6,7 @@ import { fitColumn, rowId } from "../../../../runtime/storage/tables/layout.ts";
 import { acceptsNull, type ValueType, withoutNull } from "../../../../runtime/values/value_type.ts";
 import {
   binary,
-  type cast,
+  cast,
   column,
   isNull,
   literal,

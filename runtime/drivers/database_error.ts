@@ -113,7 +113,12 @@ function nameViolation(message: string, violation: Violation): string {
 }
 
 /** The errors that a compiled write raises itself, by `raiseError`. */
-const RAISED_CODES = ["write/constraint", "write/duplicate-key", "value/unrepresentable"] as const;
+const RAISED_CODES = [
+  "write/constraint",
+  "write/duplicate-key",
+  "write/schema",
+  "value/unrepresentable",
+] as const;
 
 function readRaisedError(message: string, cause: unknown): QueryError | undefined {
   const [, text = ""] = message.split(RAISED);

@@ -189,7 +189,9 @@ export function generateBatchSet(cx: Context): Write {
 }
 
 export function generateBatchDelete(cx: Context): Write {
-  const batch = new Batch(cx, generateKeys(cx, "id", cx.random.int(0, 4), true), true);
+  // A rule's action runs once for each row of a join, and so for each repeat of a key.
+  const keys = generateKeys(cx, "id", cx.random.int(0, 4), !cx.table.hasRules);
+  const batch = new Batch(cx, keys, true);
   const match = {
     graph: `${batch.unwind}MATCH (t:${cx.table.label} {id: ${batch.addKey()}})`,
     sql: `t.id = ANY ('{${batch.keys}}')`,

@@ -6,7 +6,7 @@
 import assert from "node:assert/strict";
 import { connect } from "../../../mod.ts";
 import { testOnServer } from "../../support/databases.ts";
-import { PLACEMENTS } from "../../support/queries.ts";
+import { type Placement, PLACEMENTS } from "../../support/queries.ts";
 import { settings } from "../../support/random.ts";
 import { introspectSchema } from "../database.ts";
 import { prepareStatements } from "../skerry.ts";
@@ -45,21 +45,36 @@ function printFailure(
 
 /**
  * Whether a `MERGE` waits for a row that it would only match depends on how it is written in SQL.
- * So a `MERGE` may also do what its twin does after the rival has ended. Other writes may not.
+ * So a `MERGE` may also do what its twin does after the rival has ended. So may a write under the
+ * placement `"interpreter"`, whose later statements see the rival's commit. Other writes may not.
  */
 async function judgeOutcome(
   runner: Runner,
   judged: Case,
   twin: TwinOutcome,
   skerry: Outcome,
+  placement: string,
 ): Promise<Difference[]> {
-  const differences = findDifferences(judged, twin, skerry);
+  // PostgreSQL sends a prepared statement no rows if a rule has replaced it by another command.
+  const losesRows = judged.table.label === "Archived" && judged.write.query.includes("DELETE");
+  const differences = findDifferences(judged, twin, skerry)
+    .filter(({ aspect }) => !losesRows || aspect !== "rows");
   if (differences.length === 0 || !skerry.hasWaited) return differences;
   const lateTwin = await runner.runTwin(judged, "rival first");
   if (findDifferences(judged, lateTwin, skerry).length > 0) return differences;
-  if (judged.write.isMerge) return [];
+  if (judged.write.isMerge || placement === "interpreter") return [];
   const text = "Skerry did what the twin does if it starts after the rival has ended";
   return [...differences, { aspect: "schedule", text }];
+}
+
+/**
+ * In memory, two rows with one key are one vertex, and each table of a join is read by a statement of
+ * its own, which may see more of a rival's commit than the one before. The manual lists both.
+ */
+function listJudgedPlacements({ table, write, rival }: Case): readonly Placement[] {
+  const repeatsKey = table.label === "Base" && /^(INSERT|UPDATE|DELETE)/.test(write.query);
+  const joinsItself = rival && write.query.includes(`${table.label} o`);
+  return repeatsKey || joinsItself ? ["auto"] : PLACEMENTS;
 }
 
 async function judgeWrites(url: string, defaultRuns: number, hasRival: boolean): Promise<void> {
@@ -89,9 +104,9 @@ async function judgeWrites(url: string, defaultRuns: number, hasRival: boolean):
       if (twin.result.kind === "failure") totals.refused++;
       if (twin.hasWaited) totals.waited++;
 
-      for (const placement of PLACEMENTS) {
+      for (const placement of listJudgedPlacements(judged)) {
         const skerry = await runner.runSkerry(judged, prepared[placement][index]!);
-        const differences = await judgeOutcome(runner, judged, twin, skerry);
+        const differences = await judgeOutcome(runner, judged, twin, skerry, placement);
         if (differences.length === 0) continue;
         console.log(`${printFailure(judged, placement, twin, differences)}\n`);
         const kind = `${judged.table.label}, ${placement}`;

@@ -1,7 +1,7 @@
 /** Unites several ways on from each row, whose values have to take one shape. */
 
 import { present } from "../../../../runtime/errors.ts";
-import { cast, column, literal } from "../../../../sql/build.ts";
+import { cast, column, literal, select } from "../../../../sql/build.ts";
 import type { Query, SelectItem, SqlExpr } from "../../../../sql/tree.ts";
 import type { Context } from "../context.ts";
 import { isRestorable } from "../expressions/collapse.ts";
@@ -96,6 +96,16 @@ export function transposed<T>(rows: readonly (readonly T[])[], count: number): T
   return Array.from({ length: count }, (_, i) => rows.map((row) => present(row[i])));
 }
 
+/** Keeps the planner from merging a query into the one around it. */
+function fence(cx: Context, query: Query, items: readonly SelectItem[]): Query {
+  const alias = cx.alias("fenced");
+  return select({
+    items: items.map(({ name }) => ({ name, value: column(alias, name) })),
+    from: [subqueryItem(query, alias, false)],
+    offset: literal(0),
+  });
+}
+
 /**
  * Runs each branch from each row. With `fenced`, the planner must join it after what is there:
  * it estimates JSON too badly to find that order itself.
@@ -114,7 +124,7 @@ export function branchOut(
     transposed(parts.map(({ values }) => values), width).map((values) => alike(cx, values)),
     parts.length,
   );
-  const query = parts
+  const union = parts
     .map(({ relation: part }, i): Query =>
       selectFrom(part, numberedItems(present(shaped[i])), {
         orderBy: part.order,
@@ -122,6 +132,10 @@ export function branchOut(
       })
     )
     .reduce((left, right) => ({ kind: "compound", op: "UNION ALL", left, right }));
+  // After it has waited for a lock, PostgreSQL 15 loses rows that are joined to a union of constants.
+  const isRechecked = cx.around.written.size > 0 &&
+    parts.some((part) => part.relation.from.length === 0);
+  const query = isRechecked ? fence(cx, union, numberedItems(present(shaped[0]))) : union;
   const alias = cx.alias(hint);
   const anchored = parts.every(({ relation }) => relation.anchored);
   return {

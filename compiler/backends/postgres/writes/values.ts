@@ -6,6 +6,7 @@ import { fitColumn, rowId } from "../../../../runtime/storage/tables/layout.ts";
 import { acceptsNull, type ValueType, withoutNull } from "../../../../runtime/values/value_type.ts";
 import {
   binary,
+  call,
   cast,
   column,
   isNull,
@@ -80,6 +81,15 @@ function convertForColumn(sym: Sym, type: Type, place: string): Sym {
     // A direct cast would keep only 15 digits.
     return scalar(describe(type), "numeric", cast(cast(sym.sql, "text"), "numeric"));
   }
+  if (/^(Float|Decimal) Integer$/.test(change) && sym.kind === "scalar") {
+    const failure = raiseError(
+      "write/schema",
+      `${place} must be of type Integer; this number does not fit`,
+    );
+    const isFraction = binary(sym.sql, "<>", call("trunc", sym.sql));
+    const whole = when(isFraction, cast(failure, "int4"), cast(sym.sql, "int8"));
+    return scalar(describe(type), "int8", whole);
+  }
   return refuse(`the runtime converts the value of ${place}`);
 }
 
@@ -98,6 +108,9 @@ export class WrittenTable {
   /** Converts a value to the type of a column. */
   toColumn(name: string, sym: Sym): SqlExpr {
     const { cx, table } = this;
+    if (sym.kind === "choice") {
+      return when(sym.test, this.toColumn(name, sym.then), this.toColumn(name, sym.otherwise));
+    }
     const type = findColumnType(cx.around.declared, this.mapped, name);
     const converted = convertForColumn(sym, type, `${originOfRows(this.mapped)}.${name}`);
     const value = toDatabaseValue(cx, converted, type);

@@ -225,22 +225,24 @@ class Printer {
     return lines.join(this.#newline) + returning;
   }
 
-  #insert({ rows, unlessConflict }: Write, target: string): string[] {
+  #insert({ rows, onConflict }: Write, target: string): string[] {
     const columns = this.#itemList(" (", rows.items, ({ name }) => quoteName(name), ")");
-    const conflict = unlessConflict?.map(quoteName).join(", ");
-    return [
+    const lines = [
       `INSERT INTO ${target}${columns}`,
       this.#select(rows, ({ value }) => this.expr(value)),
-      ...conflict ? [`ON CONFLICT (${conflict}) DO NOTHING`] : [],
     ];
+    if (onConflict === undefined) return lines;
+    const action = this.#itemList("UPDATE SET ", onConflict.update, this.#assignment) || "NOTHING";
+    return [...lines, `ON CONFLICT (${onConflict.columns.map(quoteName).join(", ")}) DO ${action}`];
   }
+
+  readonly #assignment = ({ name, value }: SelectItem): string =>
+    `${quoteName(name)} = ${this.expr(value)}`;
 
   /** The target cannot be joined with `ON`, so the conditions of all inner joins go into `WHERE`. */
   #updateOrDelete({ kind, alias, rows }: Write, target: string): string[] {
-    const assign = ({ name, value }: SelectItem): string =>
-      `${quoteName(name)} = ${this.expr(value)}`;
     const opening = kind === "update"
-      ? [`UPDATE ${target}`, this.#itemList("SET ", rows.items, assign)]
+      ? [`UPDATE ${target}`, this.#itemList("SET ", rows.items, this.#assignment)]
       : [`DELETE FROM ${target}`];
     const others = rows.from.filter((item) => item.alias !== alias).map((item, position) =>
       position === 0

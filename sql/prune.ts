@@ -67,6 +67,7 @@ class Pruner implements Visit {
 
   #write(write: Write, wanted: Wanted): Write {
     const { items } = this.#select(select({ items: write.returning }), wanted);
+    for (const { value } of write.onConflict?.update ?? []) this.expr(value);
     return { ...write, returning: items, rows: this.#select(write.rows, "all") };
   }
 

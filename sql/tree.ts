@@ -269,8 +269,11 @@ export interface Write {
   readonly table: QualifiedName;
   readonly alias: string;
   readonly rows: Select;
-  /** The columns of `ON CONFLICT (…) DO NOTHING`. */
-  readonly unlessConflict?: readonly string[] | undefined;
+  /** Without items to update, it does nothing. */
+  readonly onConflict?: {
+    readonly columns: readonly string[];
+    readonly update: readonly SelectItem[];
+  } | undefined;
   readonly returning: readonly SelectItem[];
 }
 

@@ -72,6 +72,8 @@ export interface Site {
   setting(name: string, type: Type): ValueId;
   /** Places steps inside an island: on any backend, or on those that come `after` this one. */
   place(steps: readonly MirStep[], after: Backend | undefined, alone?: boolean): PlanStep[];
+  /** Makes an island of a claim, for use inside another. */
+  nest(claim: Claim, steps: readonly MirStep[]): PlanStep;
   noteStore(): void;
 }
 

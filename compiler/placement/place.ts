@@ -131,6 +131,7 @@ class FunctionPlanner {
           BACKENDS.slice(after ? BACKENDS.indexOf(after) + 1 : 0),
           alone,
         ),
+      nest: (claim, steps) => this.#claimedIsland(claim, steps),
       noteStore: () => planner.usesStore = true,
     };
   }

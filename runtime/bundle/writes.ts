@@ -12,8 +12,9 @@ export interface Requirement {
    * - `lock`: the role may lock its rows.
    * - `insert`, `update`, `delete`: no `BEFORE` trigger can skip a row of such a write.
    * - `unique`: a unique index has exactly the `columns`, and is not deferrable.
+   * - `upsert`: to propose a row with only the `columns` has no effect and cannot fail.
    */
-  readonly needs: "plain" | "lock" | "insert" | "update" | "delete" | "unique";
+  readonly needs: "plain" | "lock" | "insert" | "update" | "delete" | "unique" | "upsert";
   readonly columns?: readonly string[] | undefined;
 }
 

@@ -1,4 +1,4 @@
-import { abortedBy, QueryError, throwIfAborted } from "../errors.ts";
+import { abortedBy, present, QueryError, throwIfAborted } from "../errors.ts";
 import type { Connection, Driver, Executor } from "./driver.ts";
 
 /** How long an aborted call waits for its transaction to be rolled back. */
@@ -78,32 +78,45 @@ async function runTransaction<T>(
   }
 }
 
-/** The same, but `BEGIN` waits for the first statement, so that work of one statement needs none. */
+/** Sends `BEGIN` only before a statement that is not the work's only one. */
+class LazyTransaction<T> implements Executor {
+  /** Settles when the transaction has ended, if one has begun. */
+  ended: Promise<T> | undefined;
+  outcome: Promise<T> | undefined;
+  #connection: Promise<Connection> | undefined;
+
+  constructor(readonly driver: Driver, readonly mode: string) {}
+
+  get runLast(): Executor["runLast"] {
+    return this.#connection ? undefined : (...args) => this.driver.run(...args).catch(inDoubt);
+  }
+
+  async run(...args: Parameters<Executor["run"]>): ReturnType<Executor["run"]> {
+    this.#connection ??= new Promise((resolve, reject) => {
+      this.ended = inTransaction(this.driver, this.mode, (connection) => {
+        resolve(connection);
+        return present(this.outcome);
+      });
+      this.ended.catch(reject);
+    });
+    return await (await this.#connection).run(...args);
+  }
+}
+
+/** The same as `inTransaction`, but work of one statement needs no `BEGIN`. */
 export async function inLazyTransaction<T>(
   driver: Driver,
   mode: string,
   work: (executor: Executor) => Promise<T>,
 ): Promise<T> {
-  let transaction: Promise<T> | undefined;
-  const opened = Promise.withResolvers<Connection>();
-  const run: Executor["run"] = async (...args) => {
-    transaction ??= inTransaction(
-      driver,
-      mode,
-      (connection) => (opened.resolve(connection), outcome),
-    );
-    transaction.catch(opened.reject);
-    return (await opened.promise).run(...args);
-  };
-  const executor: Executor = {
-    run,
-    get runLast(): Executor["runLast"] {
-      return transaction ? undefined : (...args) => driver.run(...args).catch(inDoubt);
-    },
-  };
-  const outcome: Promise<T> = Promise.resolve(executor).then(work);
-  await outcome.catch(() => {});
-  return transaction ?? outcome;
+  const transaction = new LazyTransaction<T>(driver, mode);
+  try {
+    const result = await (transaction.outcome = work(transaction));
+    if (transaction.ended === undefined) return result;
+  } catch (error) {
+    if (transaction.ended === undefined) throw error;
+  }
+  return await transaction.ended;
 }
 
 function inDoubt(error: unknown): never {

@@ -21,25 +21,37 @@ export interface WriteTargets {
 }
 
 export class Changes {
-  private constructor(
-    readonly stored: StoreChanges | undefined,
-    private readonly tables: TableChanges,
-  ) {}
+  stored: StoreChanges | undefined;
+  #tableChanges: TableChanges | undefined;
 
-  static async begin(
-    executor: WriteExecutor,
+  constructor(private readonly executor: WriteExecutor, private readonly targets: WriteTargets) {}
+
+  /** `written` receives the ids of the store's elements that are changed. */
+  async openStore(
+    store: StoreSchema,
     pacer: Pacer,
-    { store, tables, statements, catalog }: WriteTargets,
     written: Set<string> | undefined,
-  ): Promise<Changes> {
-    const stored = store ? await StoreChanges.begin(executor, pacer, store, written) : undefined;
-    const writer = new RowWriter(executor, catalog);
-    return new Changes(stored, new TableChanges(tables, writer, statements));
+  ): Promise<void> {
+    this.stored = await StoreChanges.begin(this.executor, pacer, store, written);
+  }
+
+  /** False as long as nothing has been done in memory, as in a write of one statement. */
+  get isUsed(): boolean {
+    return this.stored !== undefined || this.#tableChanges !== undefined;
+  }
+
+  private get tables(): TableChanges {
+    const { tables, statements, catalog } = this.targets;
+    return this.#tableChanges ??= new TableChanges(
+      tables,
+      new RowWriter(this.executor, catalog),
+      statements,
+    );
   }
 
   /** How many rows of tables, and how many vertices and edges of the store, have been written. */
   get count(): number {
-    return this.tables.writer.count + (this.stored?.count ?? 0);
+    return (this.#tableChanges?.writer.count ?? 0) + (this.stored?.count ?? 0);
   }
 
   /** Whether a trigger or a policy has kept the value from being written. */
@@ -118,7 +130,7 @@ export class Changes {
   /** With `last`, nothing will read the changed elements again. */
   async flush(last = false): Promise<void> {
     await this.stored?.flush();
-    await this.tables.flush(last);
+    await this.#tableChanges?.flush(last);
   }
 
   #store<T>(when: When, write: (store: StoreChanges, period: Period) => T): T {

@@ -100,6 +100,8 @@ function toInteger(value: Value): bigint | undefined {
 
 type Definitions = ReadonlyMap<string, ValueType>;
 
+const NO_DEFINITIONS: Definitions = new Map();
+
 function toDict(
   value: Value,
   type: ValueType & { kind: "Dict" },
@@ -121,21 +123,23 @@ function toMap(
   { fields = [], required = [] }: ValueType & { kind: "Map" },
   named: Definitions,
 ): Struct | undefined {
-  const map = new Map(value);
-  for (const [name, type] of fields) {
-    if (!value.has(name) && !required.includes(name)) continue;
-    const read = conform(value.get(name) ?? null, type, named);
+  let copy: Map<string, Value> | undefined;
+  for (const field of fields) {
+    const name = field[0];
+    const given = value.get(name);
+    if (given === undefined && !required.includes(name)) continue;
+    const read = conform(given ?? null, field[1], named);
     if (read === undefined) return undefined;
-    if (value.has(name)) map.set(name, read);
+    if (given !== undefined && read !== given) (copy ??= new Map(value)).set(name, read);
   }
-  return map;
+  return copy ?? value;
 }
 
 /** The value as one of `type`, or undefined if it is none. Nothing is ever rounded to fit. */
 export function conform(
   value: Value,
   type: ValueType,
-  named: Definitions = new Map(),
+  named: Definitions = NO_DEFINITIONS,
 ): Value | undefined {
   switch (type.kind) {
     case "Any":

@@ -62,13 +62,16 @@ export function fromHost(value: unknown, integers: IntegerMode, depth = 0): Valu
   if (value === null || value === undefined) return null;
   if (typeof value !== "object") return fail("value/type", `A ${typeof value} is not data`);
   if (depth > MAX_DEPTH) fail("limit/exceeded", `Nested more than ${MAX_DEPTH} deep, or circular`);
+  // The rows of a batch are plain objects, so those are recognised first.
+  if (Object.getPrototypeOf(value) === Object.prototype && !(Symbol.toStringTag in value)) {
+    return fieldsFromHost(value, integers, depth);
+  }
   const inner = (item: unknown): Value => fromHost(item, integers, depth + 1);
-  const fields = (object: object): Struct =>
-    new Map(
-      Object.entries(object).filter(([, item]) => item !== undefined)
-        .map(([key, item]) => [storableText(key), inner(item)]),
-    );
-  if (Array.isArray(value)) return Array.from(value, inner);
+  if (Array.isArray(value)) {
+    const items: Value[] = [];
+    for (let i = 0; i < value.length; i++) items.push(inner(value[i]));
+    return items;
+  }
   if (value instanceof Uint8Array || value instanceof Float32Array) return value;
   if (isTemporal(value)) return value;
   if (value instanceof Temporal.Instant) return utcAt(value.epochNanoseconds);
@@ -79,11 +82,22 @@ export function fromHost(value: unknown, integers: IntegerMode, depth = 0): Valu
   }
   if (value instanceof Map) {
     const textKeys = value.keys().every((key) => typeof key === "string");
-    return textKeys ? fields(Object.fromEntries(value)) : inner([...value]);
+    return textKeys
+      ? fieldsFromHost(Object.fromEntries(value), integers, depth)
+      : inner([...value]);
   }
   if (value instanceof Set) return inner([...value]);
   if (Symbol.toStringTag in value) fail("value/type", `A ${value[Symbol.toStringTag]} is not data`);
-  return fields(value);
+  return fieldsFromHost(value, integers, depth);
+}
+
+function fieldsFromHost(object: object, integers: IntegerMode, depth: number): Struct {
+  const fields = new Map<string, Value>();
+  for (const key of Object.keys(object)) {
+    const item = (object as Record<string, unknown>)[key];
+    if (item !== undefined) fields.set(storableText(key), fromHost(item, integers, depth + 1));
+  }
+  return fields;
 }
 
 function toHostDuration(duration: Duration): Temporal.Duration {

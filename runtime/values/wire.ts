@@ -58,7 +58,7 @@ export function parseArray(text: string): (string | null)[] {
   });
 }
 
-export function printArrayItem(item: string | null): string {
+function printArrayItem(item: string | null): string {
   if (item === null) return "NULL";
   return `"${NEEDS_ESCAPE.test(item) ? item.replace(/["\\]/g, "\\$&") : item}"`;
 }
@@ -109,6 +109,13 @@ function encodeScalar(value: Value): string {
   if (value instanceof Uint8Array) return `\\x${value.toHex()}`;
   if (value instanceof Json) return value.text ?? printJson(value.document);
   return isTemporal(value) ? postgresText(value) : wrongType("a scalar", value);
+}
+
+/** Gives the function that prints a value as an item of an array of this type. */
+export function itemEncoderFor(type: WireType): (value: Value) => string {
+  const encode = encoderFor(type);
+  if (type !== "int8") return (value) => printArrayItem(encode(value));
+  return (value) => typeof value === "bigint" ? `${value}` : printArrayItem(encode(value));
 }
 
 export function encoderFor(type: WireType): (value: Value) => string | null {

@@ -170,7 +170,7 @@ export class Outputs {
   }
 }
 
-export function arrayParameter(key: string, wire: WireType): SqlExpr {
+export function arrayParameter(key: string, wire: WireType): SqlExpr & { kind: "param" } {
   return { kind: "param", key, type: `${sqlTypeOf(wire)}[]` as SqlType };
 }
 

@@ -154,19 +154,19 @@ export class Callable {
     const { store } = this.#targets;
     const options = { merges: this.query.access === "merge", signal: request.signal };
     const work = async (on: Executor): Promise<unknown> => {
-      const execution = await new Execution(request, on).beginWriting(
-        this.#targets,
-        session?.written,
-      );
-      const result = await this.results.whole(execution).catch((error: unknown) => {
+      const execution = new Execution(request, on);
+      const changes = execution.beginWriting(this.#targets);
+      if (store) await changes.openStore(store, request.pacer, session?.written);
+      let result: unknown;
+      try {
+        result = await this.results.whole(execution);
+      } catch (error) {
         throw execution.hasCommitted ? explainLateFailure(error) : error;
-      });
+      }
       // This is the last chance to roll back, so a timer that is due gets to abort the call first.
       if (request.signal) await request.pacer.pause();
-      const count = execution.directCount + (execution.changes?.count ?? 0);
-      return Array.isArray(result)
-        ? Object.defineProperty(result, "count", { value: count })
-        : result;
+      const value = execution.directCount + changes.count;
+      return Array.isArray(result) ? Object.defineProperty(result, "count", { value }) : result;
     };
     if (session) return session.write(work, options, store !== null, this.#mayRetry);
     return pool.lendToWrite((settings) => {

@@ -49,11 +49,10 @@ export class Execution implements Call, WriteExecutor {
     this.meter = request.meter;
   }
 
-  /** `written` receives the ids of the store's elements that it changes. */
-  async beginWriting(targets: WriteTargets, written: Set<string> | undefined): Promise<this> {
-    this.changes = await Changes.begin(this, this.pacer, targets, written);
+  beginWriting(targets: WriteTargets): Changes {
+    this.changes = new Changes(this, targets);
     this.adopt = this.changes.adopt;
-    return this;
+    return this.changes;
   }
 
   /** A meter could not tell whose time it is. */

@@ -55,7 +55,11 @@ export class Pool {
   }
 
   /** The same, for work that may write. */
-  async lendToWrite<T>(work: (settings: string) => Promise<T>): Promise<T> {
+  lendToWrite<T>(work: (settings: string) => Promise<T>): Promise<T> {
+    return this.replicas || this.#upkeep ? this.#lendAndFollowUp(work) : this.lend(work);
+  }
+
+  async #lendAndFollowUp<T>(work: (settings: string) => Promise<T>): Promise<T> {
     const began = performance.now();
     const result = await this.lend(work).finally(() => this.replicas?.noteWrite());
     if (this.#open === 0 && this.streams.size === 0) {

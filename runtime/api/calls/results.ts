@@ -3,7 +3,7 @@
 import type { BundleData, Query, Register } from "../../bundle/format.ts";
 import type { Text } from "../../drivers/driver.ts";
 import { fail, present } from "../../errors.ts";
-import { gatherRows } from "../../execution/operators/batches.ts";
+import type { Batches } from "../../execution/operators/operator.ts";
 import { flowFrom, runFromFrames } from "../../execution/operators/sequence.ts";
 import type { Finale, Program } from "../../execution/orchestrator.ts";
 import type { Call, Registers } from "../../interpreter/context.ts";
@@ -151,12 +151,15 @@ export function resultsOf(
         await operator.source.fetch(frame, call, (columns) => rows.push(fromText(columns)));
         return rows;
       }
-      let batches = lazy ? flowFrom(operator, frame, call) : runFromFrames(operator, [frame], call);
+      let batches: Batches;
       if (call.changes) {
         // The database may still fill in parts of what was written, so the rows wait for the flush.
-        const rows = await gatherRows(batches, call);
-        await call.changes.flush(registers.length === 0);
+        const rows = await operator([{ origin: 0, values: frame.slice() }], call, [frame]);
+        if (call.changes.isUsed) await call.changes.flush(registers.length === 0);
+        if (registers.length === 0) return [];
         batches = [rows];
+      } else {
+        batches = lazy ? flowFrom(operator, frame, call) : runFromFrames(operator, [frame], call);
       }
       const results: unknown[] = [];
       for await (const rows of batches) {

@@ -70,7 +70,18 @@ export function readerOf(term: Term): Reader {
     }
     case "intrinsic": {
       if (term.name === "struct" && term.args.length === 0) return () => NO_PROPERTIES;
-      const [run, args] = [pausableImplementationOf(term.name), term.args.map(readerOf)];
+      const run = pausableImplementationOf(term.name);
+      const args = term.args.map(readerOf);
+      const [first, second] = args;
+      // Reading a field is by far the commonest term of a batch, and is never long work.
+      if (term.name === "field" && first && second) {
+        return (frame, columns, call) =>
+          run(first(frame, columns, call), second(frame, columns, call));
+      }
+      if (term.name === "requireValue" && first && second) {
+        return (frame, columns, call) =>
+          first(frame, columns, call) ?? run(null, second(frame, columns, call));
+      }
       return (frame, columns, call) => {
         const operands = args.map((arg) => arg(frame, columns, call));
         return applyInTerm(term, run, operands, frame, call);

@@ -26,6 +26,12 @@ export interface Row {
   readonly values: Registers;
 }
 
+/** The input rows of a write. `frameAt` may give the same frame each time, with other values in it. */
+export interface InputRows {
+  readonly length: number;
+  frameAt(position: number): Registers;
+}
+
 export type Batches = BatchesOf<Row>;
 
 /**
@@ -49,6 +55,10 @@ export interface Operator {
   reach?: Reach;
   /** The operators that it runs one after another, if that is all it does. */
   parts?: readonly Operator[];
+  /** For an `unwind`: the lists, and the register that takes their items. */
+  lists?: { readonly evaluate: Evaluator; readonly bind: Register };
+  /** For a statement that writes: it can take its rows without a frame for each, or else gives undefined. */
+  writeRows?(rows: InputRows, call: Call): Promise<Row[] | undefined>;
   /** For a filter that reads no data of its own. */
   sieve?: {
     readonly reads: ReadonlySet<Register>;

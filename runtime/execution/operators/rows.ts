@@ -92,14 +92,14 @@ export function map(step: StepOf<"map">, loader: Loader): Operator {
 }
 
 /** Null gives no row, and any other value that is not a list gives itself. */
-function itemsOf(value: Value): Items<Value> {
+export function itemsOf(value: Value): Items<Value> {
   if (isList(value) || value instanceof IntegerRange) return value;
   return value === null ? [] : [value];
 }
 
 export function unwind({ list, bind }: StepOf<"unwind">, loader: Loader): Operator {
   const evaluate = loader.body(list);
-  return expanding(async function* (rows, call): AsyncGenerator<Row[]> {
+  const operator = expanding(async function* (rows, call): AsyncGenerator<Row[]> {
     const lists = await evaluate(framesOf(rows), call);
     yield* expandLists(lists.map(itemsOf), (item, position) => {
       const { origin, values: frame } = rows[position] as Row;
@@ -108,6 +108,8 @@ export function unwind({ list, bind }: StepOf<"unwind">, loader: Loader): Operat
       return { origin, values };
     }, call);
   });
+  if (!("reach" in evaluate) || evaluate.reach === undefined) operator.lists = { evaluate, bind };
+  return operator;
 }
 
 export function apply({ steps, optional, rowByRow }: StepOf<"apply">, loader: Loader): Operator {

@@ -21,6 +21,7 @@ import {
   type Steps,
   streaming,
 } from "./operator.ts";
+import { itemsOf } from "./rows.ts";
 
 /** In a lazy run each batch may cost a statement, so small ones are joined up to this size. */
 const LAZY_SIZE = 10_000;
@@ -115,7 +116,7 @@ function chainFlows(operators: readonly Operator[]): Flow {
 }
 
 /** A statement and the filter after it. Rows are tested while the server is still sending others. */
-function sifted(statement: Operator, filter: Operator): Operator {
+function filterWhileFetching(statement: Operator, filter: Operator): Operator {
   const [source, { reads, passes }] = [present(statement.source), present(filter.sieve)];
   const [fillTested, fillRest] = [
     source.filler((register) => reads.has(register)),
@@ -150,12 +151,38 @@ function sifted(statement: Operator, filter: Operator): Operator {
   return operator;
 }
 
+/** An `unwind` and the write after it. The write reads the items of the list, and no rows are made. */
+function writeList(unwind: Operator, write: Operator): Operator {
+  const { evaluate, bind } = present(unwind.lists);
+  const both = streaming(chainFlows([unwind, write]));
+  const operator: Operator = async (rows, call, seeds) => {
+    const [only] = rows;
+    if (only === undefined || rows.length > 1) return await both(rows, call, seeds);
+    const frame = only.values.slice();
+    const items = itemsOf((await evaluate([frame], call))[0] ?? null);
+    checkRows(items.length, call.limits);
+    function frameAt(position: number): Registers {
+      frame[bind] = items.at(position) ?? null;
+      return frame;
+    }
+    return await write.writeRows?.({ length: items.length, frameAt }, call) ??
+      await both(rows, call, seeds);
+  };
+  operator.reach = "database";
+  return operator;
+}
+
+/** Gives one operator that does the work of two neighbours faster, if there is one. */
+function fuse(first: Operator | undefined, second: Operator): Operator | undefined {
+  if (first?.source && second.sieve) return filterWhileFetching(first, second);
+  return first?.lists && second.writeRows ? writeList(first, second) : undefined;
+}
+
 export function sequence(given: readonly Operator[]): Operator {
   const operators: Operator[] = [];
   for (const next of given.flatMap((operator) => operator.parts ?? operator)) {
-    operators.push(
-      next.sieve && operators.at(-1)?.source ? sifted(present(operators.pop()), next) : next,
-    );
+    const fused = fuse(operators.at(-1), next);
+    operators.splice(fused ? -1 : operators.length, 1, fused ?? next);
   }
   const [only] = operators;
   if (only && operators.length === 1) return only;

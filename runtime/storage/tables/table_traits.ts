@@ -15,6 +15,10 @@ export interface TableTraits {
   readonly skippingTriggers: number;
   readonly uniqueKeys: readonly (readonly string[])[];
   readonly columnsWithDefaults: readonly string[];
+  /** Whether a trigger, a check or a generated column looks at a row that is only proposed. */
+  readonly checksProposedRows: boolean;
+  /** The columns for which to leave them out would fail, or use up a value of a sequence. */
+  readonly neededColumns: readonly string[];
 }
 
 const TRIGGER_BITS = { insert: 4, delete: 8, update: 16 };
@@ -40,6 +44,18 @@ const TRAITS = `SELECT wanted, json_build_object(
     ) ORDER BY indexrelid) FILTER (WHERE indimmediate), '[]')
     FROM pg_index
     WHERE indrelid = c.oid AND indisunique AND indisvalid AND indpred IS NULL AND indexprs IS NULL
+  ),
+  'checksProposedRows', relchecks > 0
+    OR EXISTS (SELECT FROM pg_trigger WHERE tgrelid = c.oid AND NOT tgisinternal AND tgtype & 2 <> 0)
+    OR EXISTS (SELECT FROM pg_attribute WHERE attrelid = c.oid AND attgenerated <> '')
+    OR relkind = 'p',
+  'neededColumns', ARRAY(
+    SELECT attname FROM pg_attribute JOIN pg_type t ON t.oid = atttypid
+    LEFT JOIN pg_attrdef ON adrelid = attrelid AND adnum = attnum
+    WHERE attrelid = c.oid AND attnum > 0 AND (
+      typtype = 'd' OR (attnotnull AND adbin IS NULL)
+      OR pg_get_expr(adbin, adrelid) !~ '^([^(]*|now[(][)]|gen_random_uuid[(][)])$'
+    )
   ),
   'columnsWithDefaults', ARRAY(
     SELECT attname FROM pg_attribute JOIN pg_type t ON t.oid = atttypid
@@ -67,6 +83,9 @@ export function meetsRequirement(traits: TableTraits, { needs, columns }: Requir
       return traits.uniqueKeys.some((key) =>
         key.length === columns?.length && key.every((name) => columns.includes(name))
       );
+    case "upsert":
+      return !traits.checksProposedRows &&
+        traits.neededColumns.every((name) => columns?.includes(name));
     default:
       return (traits.skippingTriggers & TRIGGER_BITS[needs]) === 0;
   }

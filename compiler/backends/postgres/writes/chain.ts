@@ -210,7 +210,7 @@ export class WriteChain {
     };
     const created = this.#define("created", () => ({
       ...this.#write("insert", table, selectFrom(rows, items, { orderBy })),
-      unlessConflict: node.kind === "mergeRow" ? node.unique : undefined,
+      onConflict: node.kind === "mergeRow" ? { columns: node.unique, update: [] } : undefined,
       returning: [WRITTEN, ...returned.items],
     }));
     this.#counted.push(created);

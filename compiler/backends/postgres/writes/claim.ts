@@ -1,5 +1,6 @@
 /** Claims all the writes of a query, with the reads before them and the projection after, as one statement. */
 
+import type { PlanStep } from "../../../../runtime/bundle/format.ts";
 import type { Requirement } from "../../../../runtime/bundle/writes.ts";
 import { present } from "../../../../runtime/errors.ts";
 import { listDetachments } from "../../../../runtime/storage/tables/foreign_keys.ts";
@@ -35,7 +36,7 @@ import { foldOptions, foldStep, foldVolatileStep } from "../relations/operators.
 import { lookUpIn, type Relation, unit, withColumns } from "../relations/relation.ts";
 import { touchesData } from "../stages.ts";
 import { WriteChain } from "./chain.ts";
-import { foldSingleWrite } from "./single.ts";
+import { deleteByArray, foldSingleWrite, foldUpsert, type SingleWrite } from "./single.ts";
 import { finishWrite } from "./statement.ts";
 import { InputChecks, WriteFolder } from "./values.ts";
 
@@ -94,19 +95,14 @@ class Drafter {
 
   draftSingle(): Draft {
     const [write, other] = this.node.direct.steps.filter(isRowWrite);
-    if (!write || other || write.kind === "mergeRow" || this.#detaches(write)) {
-      return refuse("there are several writes");
-    }
+    if (!write || other || this.#detaches(write)) return refuse("there are several writes");
     const [rows, later] = this.#foldReads();
-    if (write.kind !== "insertRow" && this.#keepsOrder(rows)) refuse("the rows are sorted");
-    const single = foldSingleWrite(
-      this.folder,
-      this.#withInput(rows, write.kind === "insertRow"),
-      write,
-    );
+    const inserts = write.kind === "insertRow" || write.kind === "mergeRow";
+    if (!inserts && this.#keepsOrder(rows)) refuse("the rows are sorted");
+    const single = this.#foldSingle(this.#withInput(rows, inserts), write);
     const returned = later.reduce((all, step) => this.#foldOther(all, step), single.returned);
     const { results, projected } = this.#project(returned);
-    if (write.kind === "insertRow") {
+    if (inserts) {
       // The row that is inserted is all that `RETURNING` can see.
       const read = aliasesReadBy(select({ where: [...results.values().flatMap(sqlIn)] }));
       const sources = single.write.rows.from.map(({ alias }) => alias);
@@ -116,11 +112,12 @@ class Drafter {
       }
     }
     const build = (returning: readonly SelectItem[]): Write => ({ ...single.write, returning });
+    const requirements = write.kind === "mergeRow" ? listUpsertRequirements(single.write) : [];
     return this.#draft({
       results,
       projected,
       build,
-      requirements: [],
+      requirements,
       count: undefined,
       lock: undefined,
     });
@@ -160,6 +157,16 @@ class Drafter {
         body: select(node.givesRows ? { items, from, orderBy: order } : { items }),
       }),
     });
+  }
+
+  #foldSingle(rows: Relation, write: MirRowWrite): SingleWrite {
+    const { folder, node: { givesRows } } = this;
+    if (write.kind === "mergeRow") {
+      if (givesRows && write.onMatch.length === 0) refuse("DO NOTHING would not give the row");
+      return foldUpsert(folder, rows, write);
+    }
+    const single = foldSingleWrite(folder, rows, write);
+    return write.kind === "deleteRow" && !givesRows ? deleteByArray(this.cx, single) : single;
   }
 
   #draft(own: Omit<Draft, "cx" | "checks" | "arrays">): Draft {
@@ -248,6 +255,15 @@ class Drafter {
   }
 }
 
+function listUpsertRequirements({ table, rows, onConflict }: SingleWrite["write"]): Requirement[] {
+  const columns = rows.items.filter(({ optional }) => !optional).map(({ name }) => name);
+  return [
+    { table, needs: "plain" },
+    { table, needs: "unique", columns: onConflict?.columns },
+    { table, needs: "upsert", columns },
+  ];
+}
+
 /** Whether a value can be computed only with the input row that its row came from. */
 export function needsInputRow(cx: Context, sym: Sym): boolean {
   if (sym.kind === "outside") return cx.isPerRow(sym.term);
@@ -271,27 +287,40 @@ function isHarmless({ values, sql }: Surroundings, step: MirStep): boolean {
   }
 }
 
-export function claimWrites(node: Node, offer: Offer, site: Site): Claim | string {
-  const single = attempt(() => new Drafter(node, offer, site).draftSingle());
-  const draft = single instanceof Refusal
-    ? attempt(() => new Drafter(node, offer, site).draftChain())
-    : single;
-  if (draft instanceof Refusal) return draft.reason;
+/** `next` is a statement that does the same where the tables do not meet the draft's requirements. */
+function claimDraft(draft: Draft, node: Node, offer: Offer, site: Site, next?: Claim): Claim {
   const projection = offer.steps.slice(1, 1 + draft.projected);
   const rest = offer.steps.slice(1 + draft.projected);
   // The runtime computes a batch's parameters even for rows that match nothing, and that may fail.
   const mayFallBack = draft.requirements.length > 0 || !draft.checks.isEmpty ||
     (!offer.alone && node.direct.steps.some((step) => touchesData([step])));
+
+  function placeFallback(): PlanStep[] | undefined {
+    if (next?.length === 1 + draft.projected) return [site.nest(next, [node, ...projection])];
+    const steps = [...listFallbackSteps(node, site.around.values), ...projection];
+    return mayFallBack ? site.place(steps, undefined, offer.alone) : undefined;
+  }
+
   return {
     length: 1 + draft.projected,
     left: [],
     reason: undefined,
     provides: [...draft.results.keys()],
     generate() {
-      const steps = [...listFallbackSteps(node, site.around.values), ...projection];
-      const otherwise = mayFallBack ? site.place(steps, undefined, offer.alone) : undefined;
+      const otherwise = placeFallback();
       const isLast = rest.every((step) => isHarmless(site.around, step));
       return () => finishWrite(draft, site, { givesRows: node.givesRows, isLast, otherwise });
     },
   };
+}
+
+export function claimWrites(node: Node, offer: Offer, site: Site): Claim | string {
+  const single = attempt(() => new Drafter(node, offer, site).draftSingle());
+  if (!(single instanceof Refusal) && single.requirements.length === 0) {
+    return claimDraft(single, node, offer, site);
+  }
+  const chain = attempt(() => new Drafter(node, offer, site).draftChain());
+  const chained = chain instanceof Refusal ? chain.reason : claimDraft(chain, node, offer, site);
+  if (single instanceof Refusal) return chained;
+  return claimDraft(single, node, offer, site, typeof chained === "string" ? undefined : chained);
 }

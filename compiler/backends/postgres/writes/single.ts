@@ -7,17 +7,21 @@
  * waited for a lock, and the table's rules, triggers and policies apply as to any such statement.
  */
 
+import { isDeepStrictEqual } from "node:util";
 import { present } from "../../../../runtime/errors.ts";
-import { select } from "../../../../sql/build.ts";
+import { cast, column, scalarQuery, select } from "../../../../sql/build.ts";
 import { aliasesReadBy, prune } from "../../../../sql/prune.ts";
-import type { FromItem, Write } from "../../../../sql/tree.ts";
+import type { FromItem, Select, SqlExpr, Write } from "../../../../sql/tree.ts";
 import { findMapping } from "../../../catalog/tables.ts";
 import type { Body, ValueId } from "../../../mir/mir.ts";
-import type { RowWrite } from "../../../plan/write_nodes.ts";
+import type { Merge, RowWrite } from "../../../plan/write_nodes.ts";
+import { type Context, INPUT } from "../context.ts";
+import { factsOf } from "../expressions/facts.ts";
 import type { LookUp } from "../expressions/fold.ts";
 import { elementOf } from "../expressions/raise.ts";
 import { isElement, refuse, sqlIn, type Sym } from "../expressions/symbolic.ts";
 import { lookUpIn, type Relation, selectFrom, withColumns } from "../relations/relation.ts";
+import { arrayParameter } from "../statement.ts";
 import { type WriteFolder, WrittenTable } from "./values.ts";
 
 export interface SingleWrite {
@@ -96,4 +100,62 @@ export function foldSingleWrite(
     write: { ...write, kind: "update" },
     returned: withColumns(returned, [node.bind], [element]),
   };
+}
+
+/**
+ * Translates a merge into a bare `INSERT … ON CONFLICT`. That builds and checks a new row even if one
+ * exists, so it is right only for a table that `install` finds to be indifferent to this.
+ */
+export function foldUpsert(
+  folder: WriteFolder,
+  rows: Relation,
+  node: Merge<ValueId, Body>,
+): SingleWrite {
+  const { write, returned } = foldSingleWrite(folder, rows, {
+    ...node,
+    kind: "insertRow",
+    assignments: node.onCreate,
+  });
+  if (node.match.length > node.unique.length) refuse("a row with the same key might not match");
+  const table = new WrittenTable(
+    folder.cx,
+    findMapping(folder.cx.around.declared, node.mapping),
+    write.alias,
+  );
+  const found = withColumns(rows, [node.target], [lookUpIn(returned)(node.bind)]);
+  const assigned = node.onMatch.length > 0
+    ? folder.foldUpdate(found, table, { assignments: node.onMatch })
+    : [];
+  const update = assigned.map((item) => {
+    const { name, value } = item;
+    const inserted = write.rows.items.find((each) => each.name === name)?.value;
+    const isSame = inserted && factsOf(value).volatile.length === 0 &&
+      isDeepStrictEqual(inserted, value);
+    if (isSame) return { ...item, value: column("excluded", name) };
+    const read = aliasesReadBy(select({ where: [value] }));
+    return write.rows.from.some(({ alias }) => read.has(alias))
+      ? refuse("ON CONFLICT cannot read the source rows")
+      : item;
+  });
+  return { write: { ...write, onConflict: { columns: node.unique, update } }, returned };
+}
+
+/**
+ * Deletes by `key = ANY (array)` if one equality is all that links the input rows to the table.
+ * PostgreSQL then sorts the keys, and scans the index once.
+ */
+export function deleteByArray(cx: Context, single: SingleWrite): SingleWrite {
+  const { write, write: { rows } } = single;
+  const readsInput = (part: Partial<Select>): boolean => aliasesReadBy(select(part)).has(INPUT);
+  const from = rows.from.filter(({ alias }) => alias !== INPUT);
+  const [link, other] = rows.where.filter((test) => readsInput({ where: [test] }));
+  if (link?.kind !== "binary" || link.op !== "=" || other || readsInput({ from })) return single;
+  const [key, parameter] = cx.parameters.entries().find(([, { sql }]) => sql === link.right) ?? [];
+  if (!key || !parameter || readsInput({ where: [link.left] })) return single;
+  if (from.some(({ join }) => join !== "inner")) return single;
+  // Were it to see how short the array is, PostgreSQL would go on planning every call anew.
+  const keys = arrayParameter(key, parameter.wire);
+  const test: SqlExpr = { kind: "any", left: link.left, array: cast(scalarQuery(keys), keys.type) };
+  const where = rows.where.map((each) => each === link ? test : each);
+  return { ...single, write: { ...write, rows: { ...rows, from, where } } };
 }

@@ -80,6 +80,8 @@ Deno.test("explain needs no database, and prints each stage and the machine", as
   const stages = {
     ast: /kind: "scan"/,
     hir: /pipeline/,
+    logical: /^-- Rules: .*orderPatternJoins[^]*scan /,
+    rules: /^-- Before the rules[^]*pattern [^]*-- After orderPatternJoins[^]*scan /,
     anf: /let /,
     lowered: /read \{/,
     mir: /host polite/,

@@ -7,6 +7,7 @@ import { connect, QueryError } from "../../mod.ts";
 import { testOnServer } from "../support/databases.ts";
 import { PLACEMENTS, Session } from "../support/queries.ts";
 import { forAll } from "../support/random.ts";
+import { listOptionalRules, type TestOptions } from "../support/rules.ts";
 import { introspectSchema } from "./database.ts";
 import { appendClauses, generateMatch, generateRead, type Read } from "./graph_reads.ts";
 import { DDL, generateRows, type Link, LINKS, TABLE_NAMES } from "./graph_tables.ts";
@@ -135,11 +136,21 @@ testOnServer("A graph query over tables does what its SQL twin does", async (url
       totals[twins.script ? "writes" : "reads"]++;
       if (!twins.script && result !== "") totals.readsWithRows++;
       if (expected !== result) totals.writesThatChange++;
-      for (const placement of PLACEMENTS) {
-        const session = new Session(db, { schema, placement });
+      // Each query also runs without each optional rule that rewrites it, under one of the placements.
+      const variants: TestOptions[] = [
+        ...PLACEMENTS.map((placement) => ({ placement })),
+        ...listOptionalRules(twins.graph, { schema }).map((without, i) => ({
+          without,
+          placement: PLACEMENTS[(count + i) % 2],
+        })),
+      ];
+      for (const variant of variants) {
+        const session = new Session(db, { schema, ...variant });
         const found = await observe(twins, await runGraphQuery(session, twins));
         if (found === expected) continue;
-        const report = `${placement}: ${twins.graph}\nSkerry:\n${found}\nPostgreSQL:\n${expected}`;
+        const report = `${
+          JSON.stringify(variant)
+        }: ${twins.graph}\nSkerry:\n${found}\nPostgreSQL:\n${expected}`;
         failures.push({ query: twins.graph, report: `${report}\nThe rows:\n${reset}` });
       }
     }

@@ -1,6 +1,8 @@
 /** Runs cases on PostgreSQL and through Skerry under both placements, and gives each a verdict. */
 
 import { connect, type Database, QueryError } from "../../mod.ts";
+import { type Placement, PLACEMENTS } from "../support/queries.ts";
+import { OPTIONAL_RULES } from "../support/rules.ts";
 import { compareAnswers, compareContents, type Mismatch, type Result } from "./compare.ts";
 import { createFixtureDatabase, introspectSchema } from "./database.ts";
 import { findToleratingRule, RANGE_IN_OTHER_ZONE } from "./differences.ts";
@@ -11,8 +13,6 @@ import { convertParameter } from "./parameters.ts";
 import { printStatement } from "./print.ts";
 import { describeException, type Prepared, prepareStatements } from "./skerry.ts";
 import { nameAttempts } from "./unneeded.ts";
-
-type Placement = "auto" | "interpreter";
 
 export interface Failure extends Mismatch {
   readonly verdict: "failure";
@@ -46,6 +46,8 @@ function findSqlState(error: unknown): string | undefined {
 }
 
 export class Judge implements AsyncDisposable {
+  /** Whether each case is also judged without each optional rule that rewrites it. */
+  leavesOutRules = false;
   #casesOnConnection = 0;
 
   private constructor(
@@ -83,11 +85,39 @@ export class Judge implements AsyncDisposable {
       const second = prepared && await this.#judgeCase(each, expected, prepared, "interpreter");
       verdicts.push(mergeVerdicts(first, second ?? first));
     }
+    if (this.leavesOutRules) await this.#judgeWithoutRules(cases, auto, verdicts);
     if (cases.some(({ statement }) => statement.target)) await this.oracle.vacuumTables();
     return verdicts;
   }
 
-  async #prepareCases(cases: readonly Case[], placement: Placement): Promise<Map<Case, Prepared>> {
+  /** Judges each case again without each optional rule that rewrote it, and notes any failure. */
+  async #judgeWithoutRules(
+    cases: readonly Case[],
+    auto: ReadonlyMap<Case, Prepared>,
+    verdicts: Verdict[],
+  ): Promise<void> {
+    for (const rule of OPTIONAL_RULES) {
+      const rewritten = cases.filter((each) => {
+        const prepared = auto.get(each)!;
+        return prepared.kind === "ready" && prepared.rules.includes(rule);
+      });
+      for (const placement of PLACEMENTS) {
+        for (const [each, prepared] of await this.#prepareCases(rewritten, placement, rule)) {
+          const expected = await this.oracle.run(each.statement);
+          const verdict = await this.#judgeCase(each, expected, prepared, placement);
+          const at = cases.indexOf(each);
+          if (verdict.verdict !== "failure" || verdicts[at]!.verdict === "failure") continue;
+          verdicts[at] = { ...verdict, detail: `without ${rule}: ${verdict.detail}` };
+        }
+      }
+    }
+  }
+
+  async #prepareCases(
+    cases: readonly Case[],
+    placement: Placement,
+    without?: string,
+  ): Promise<Map<Case, Prepared>> {
     const found = new Map<Case, Prepared>();
     for (const [integers, group] of Map.groupBy(cases, ({ integers }) => integers)) {
       const texts = group.map(({ statement }) => printStatement(statement, "skerry").text);
@@ -95,6 +125,7 @@ export class Judge implements AsyncDisposable {
         schema: this.schema,
         placement,
         integers,
+        without,
       });
       group.forEach((each, i) => found.set(each, prepared[i]!));
     }

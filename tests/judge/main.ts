@@ -8,7 +8,8 @@
  *
  * `--groups` and `--examples` say how many groups of failures to print, and how many cases of each.
  * `--reasons` says how many of the commonest messages to print for each verdict. `--show VERDICT`
- * prints every case with that verdict. `--zone` sets the database's default time zone.
+ * prints every case with that verdict. `--zone` sets the database's default time zone. `--rules each`
+ * also judges each case without each optional rule that rewrites it.
  */
 
 import { parseArgs } from "node:util";
@@ -18,7 +19,18 @@ import { printStatement } from "./print.ts";
 import { Report, showCase } from "./report.ts";
 import { DEFAULT_SEED, judgeRange } from "./run.ts";
 
-const FLAGS = ["cases", "seed", "from", "case", "groups", "examples", "reasons", "show", "zone"];
+const FLAGS = [
+  "cases",
+  "seed",
+  "from",
+  "case",
+  "groups",
+  "examples",
+  "reasons",
+  "show",
+  "zone",
+  "rules",
+];
 
 const { values: flags } = parseArgs({
   args: Deno.args,
@@ -39,6 +51,7 @@ async function main(): Promise<number> {
   const report = new Report(readNumber("examples", 2));
   using server = Server.start();
   await using judge = await Judge.open(server.url, flags.zone);
+  judge.leavesOutRules = flags.rules === "each";
 
   const start = performance.now();
   for await (const [each, verdict] of judgeRange(judge, seed, from, count)) {

@@ -1,7 +1,8 @@
-/** Compiles and installs statements through Skerry's public API, many to a bundle for speed. */
+/** Compiles and installs statements through Skerry, many to a bundle for speed. */
 
-import { compile, CompileError, type CompileOptions } from "../../compiler/mod.ts";
+import { CompileError } from "../../compiler/mod.ts";
 import type { Bundle, Database, QueryFunction } from "../../mod.ts";
+import { compileVerified, type TestOptions } from "../support/rules.ts";
 import type { DeclaredType } from "./declared.ts";
 
 /** What the judge reads of a query in a bundle. */
@@ -15,6 +16,8 @@ export type Prepared =
   | {
     readonly kind: "ready";
     readonly query: CompiledQuery;
+    /** The rules that have rewritten its plan. */
+    readonly rules: readonly string[];
     readonly call: QueryFunction<object, Record<string, unknown>[]>;
   }
   | { readonly kind: "refused" | "compiler crash" | "install error"; readonly message: string };
@@ -27,7 +30,7 @@ export function describeException(error: unknown): string {
 export async function prepareStatements(
   db: Database,
   texts: readonly string[],
-  options: CompileOptions,
+  options: TestOptions,
 ): Promise<Prepared[]> {
   const prepared: Prepared[] = [];
 
@@ -35,11 +38,19 @@ export async function prepareStatements(
     if (indexes.length === 0) return;
     let bundle: Bundle | undefined;
     try {
-      bundle = compile(Object.fromEntries(indexes.map((i) => [`q${i}.bql`, texts[i]!])), options);
+      const sources = Object.fromEntries(indexes.map((i) => [`q${i}.bql`, texts[i]!]));
+      const compiled = compileVerified(sources, options);
+      bundle = compiled.bundle;
       const calls = await db.install(bundle);
       const { queries } = bundle as unknown as { queries: Record<string, CompiledQuery> };
       for (const i of indexes) {
-        prepared[i] = { kind: "ready", query: queries[`q${i}`]!, call: calls[`q${i}`] as never };
+        const { rules } = compiled.queries.get(`q${i}`)!;
+        prepared[i] = {
+          kind: "ready",
+          query: queries[`q${i}`]!,
+          rules,
+          call: calls[`q${i}`] as never,
+        };
       }
     } catch (error) {
       if (error instanceof CompileError) {

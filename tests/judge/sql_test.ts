@@ -10,6 +10,7 @@ const CASES = 400;
 
 testOnServer("Generated SQL gives PostgreSQL's answer, or is refused", async (url) => {
   await using judge = await Judge.open(url);
+  judge.leavesOutRules = true;
   const report = new Report(1);
   for await (const [each, verdict] of judgeRange(judge, DEFAULT_SEED, 0, CASES)) {
     report.addVerdict(each, verdict);

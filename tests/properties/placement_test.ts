@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
-import { compileProject } from "../../compiler/project.ts";
 import { type Loose, PLACEMENTS, plain, type Session, sorted, suite } from "../support/queries.ts";
 import { forAll } from "../support/random.ts";
+import { compileVerified, listOptionalRules, type TestOptions } from "../support/rules.ts";
 import { verifyMir } from "../support/verify_mir.ts";
 import { graph, PARAMS, Queries, SCHEMA } from "./queries.ts";
 
@@ -19,26 +19,28 @@ async function comparePlacements(s: Session, schema: object | undefined): Promis
     await s.run(data);
     for (let i = 0; i < 15; i++, total++) {
       const text = new Queries(dice, dice.chance(40)).query();
-      const [auto, interpreted] = await Array.fromAsync(PLACEMENTS, async (placement) => {
+      const variants: TestOptions[] = [
+        ...PLACEMENTS.map((placement) => ({ placement })),
+        ...listOptionalRules(text, { schema }).map((without) => ({ without })),
+      ];
+      const [auto, ...others] = await Array.fromAsync(variants, async (variant) => {
         try {
-          const { bundle } = compileProject({ "q.bql": text }, { schema, placement }, {
+          const { bundle } = compileVerified({ "q.bql": text }, { schema, ...variant }, {
             observe: (stage, _, mir) => mir && verifyMir(mir, stage),
           });
           const { parameters, islands } = bundle.queries.q!;
-          if (placement === "auto" && islands.length === 1) whole++;
+          if (variant.placement === "auto" && islands.length === 1) whole++;
           const rows = await (await s.db.install<Loose>(bundle)).q(
             Object.fromEntries(parameters.map(({ name }) => [name, Reflect.get(PARAMS, name)])),
           );
           const values = canonical(plain(rows).map(Object.values));
           return text.includes("LIMIT 3") ? values : sorted(values);
         } catch (cause) {
-          throw new Error(`${placement}: ${text}`, { cause });
+          throw new Error(`${JSON.stringify(variant)}: ${text}`, { cause });
         }
       });
-      assert.deepEqual(
-        auto,
-        interpreted,
-        `${data}\n${text}\n${JSON.stringify([auto, interpreted])}`,
+      others.forEach((rows, i) =>
+        assert.deepEqual(rows, auto, `${JSON.stringify(variants[i + 1])}\n${data}\n${text}`)
       );
       if (auto.length > 0) withRows++;
     }
@@ -49,9 +51,13 @@ async function comparePlacements(s: Session, schema: object | undefined): Promis
   }
 }
 
-suite("Generated queries on generated graphs give the same rows under both placements", {
-  schema: SCHEMA,
-}, {
-  "with a schema": (s) => comparePlacements(s, SCHEMA),
-  "without one": (s) => comparePlacements(s, undefined),
-});
+suite(
+  "Generated queries on generated graphs give the same rows under both placements, and without any optional rule",
+  {
+    schema: SCHEMA,
+  },
+  {
+    "with a schema": (s) => comparePlacements(s, SCHEMA),
+    "without one": (s) => comparePlacements(s, undefined),
+  },
+);

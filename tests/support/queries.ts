@@ -1,24 +1,26 @@
 /** Compiles and calls queries through the public API. */
 
 import assert from "node:assert/strict";
-import { compile, CompileError, type CompileOptions } from "../../compiler/mod.ts";
+import { CompileError } from "../../compiler/mod.ts";
 import { connect, type Database, QueryError } from "../../mod.ts";
 import { testOnEach } from "./databases.ts";
+import { compileVerified, type TestOptions } from "./rules.ts";
 
 // deno-lint-ignore no-explicit-any
 export type Loose = any;
 
 export const PLACEMENTS = ["auto", "interpreter"] as const;
+export type Placement = typeof PLACEMENTS[number];
 
 /** Text is a `.bql` query, and anything else a J-Expr program. */
-export function bundleOf(query: unknown, options: CompileOptions = {}): Loose {
-  return compile(
+export function bundleOf(query: unknown, options: TestOptions = {}): Loose {
+  return compileVerified(
     typeof query === "string" ? { "q.bql": query } : { "q.jsonc": JSON.stringify(query) },
     options,
-  );
+  ).bundle;
 }
 
-export function backendsOf(query: unknown, options: CompileOptions = {}): string[] {
+export function backendsOf(query: unknown, options: TestOptions = {}): string[] {
   return bundleOf(query, options).queries.q.islands.map(({ backend }: Loose) => backend);
 }
 
@@ -42,9 +44,9 @@ export function sorted<T>(items: readonly T[]): T[] {
 }
 
 export class Session {
-  constructor(readonly db: Database, readonly options: CompileOptions = {}) {}
+  constructor(readonly db: Database, readonly options: TestOptions = {}) {}
 
-  with(options: CompileOptions): Session {
+  with(options: TestOptions): Session {
     return new Session(this.db, { ...this.options, ...options });
   }
 
@@ -104,7 +106,7 @@ export function diagnosticsOf(compileIt: () => unknown): CompileError["diagnosti
 /** Registers steps that share one database, embedded and on a server. The store is emptied before each. */
 export function suite(
   name: string,
-  options: CompileOptions,
+  options: TestOptions,
   steps: Record<string, (s: Session, target: string) => Promise<void>>,
 ): void {
   testOnEach(name, async (target, t) => {

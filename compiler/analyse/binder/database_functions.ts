@@ -5,7 +5,7 @@ import { columnNamesOf, givesRows } from "../../catalog/catalog.ts";
 import type { DatabaseFunction, Schema } from "../../catalog/schema.ts";
 import { isVolatile } from "../../plan/intrinsics/table.ts";
 import { withOrigin } from "../../plan/origins.ts";
-import type { CallSyntax, Syntax } from "../../syntax/syntax.ts";
+import type { CallSyntax, Syntax } from "../core_syntax.ts";
 import type { Expr } from "../ast.ts";
 import {
   allOf,

@@ -6,7 +6,7 @@ import type { Schema } from "../../catalog/schema.ts";
 import { Fatal, type Report, type Span } from "../../diagnostics/diagnostic.ts";
 import type { Variable } from "../../plan/hir.ts";
 import type { Step, Time } from "../../plan/nodes.ts";
-import type { CallSyntax, ProjectionSyntax, Syntax } from "../../syntax/syntax.ts";
+import type { CallSyntax, ProjectionSyntax, Syntax } from "../core_syntax.ts";
 import type { Type } from "../../types/type.ts";
 import type { Expr } from "../ast.ts";
 import type { Scope } from "../scopes/scope_graph.ts";

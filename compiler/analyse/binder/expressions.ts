@@ -7,7 +7,7 @@ import { didYouMean } from "../../diagnostics/suggest.ts";
 import type { Variable } from "../../plan/hir.ts";
 import { AGGREGATE_ENTRIES } from "../../plan/intrinsics/aggregates.ts";
 import { INTRINSICS, isVolatile } from "../../plan/intrinsics/table.ts";
-import type { CallSyntax, Syntax } from "../../syntax/syntax.ts";
+import type { CallSyntax, Syntax } from "../core_syntax.ts";
 import { BOOLEAN, DATE, hole } from "../../types/type.ts";
 import type { Expr } from "../ast.ts";
 import { Scope } from "../scopes/scope_graph.ts";

@@ -5,7 +5,7 @@ import { present } from "../../../runtime/errors.ts";
 import type { FrameBound } from "../../../sql/tree.ts";
 import type { Variable } from "../../plan/hir.ts";
 import { AGGREGATE_ENTRIES } from "../../plan/intrinsics/aggregates.ts";
-import type { CallSyntax, SortItem, Syntax, WindowSyntax } from "../../syntax/syntax.ts";
+import type { CallSyntax, SortItem, Syntax, WindowSyntax } from "../core_syntax.ts";
 import type { Expr } from "../ast.ts";
 import { bindOperand } from "./conditions.ts";
 import { type AstStep, columnFor, type Environment, fatal, literal, use } from "./environment.ts";

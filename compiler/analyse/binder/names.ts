@@ -7,7 +7,7 @@ import type { Span } from "../../diagnostics/diagnostic.ts";
 import { didYouMean } from "../../diagnostics/suggest.ts";
 import type { Variable } from "../../plan/hir.ts";
 import type { LabelChoices } from "../../plan/nodes.ts";
-import type { Labels, Name, Syntax } from "../../syntax/syntax.ts";
+import type { Labels, Name, Syntax } from "../core_syntax.ts";
 import type { Expr } from "../ast.ts";
 import { isVolatileCall } from "./database_functions.ts";
 import { type Binder, type Binding, type Environment, valueOf } from "./environment.ts";

@@ -2,7 +2,7 @@
 
 import { present } from "../../../runtime/errors.ts";
 import type { Variable } from "../../plan/hir.ts";
-import type { Name, Quantifier, Syntax } from "../../syntax/syntax.ts";
+import type { Name, Quantifier, Syntax } from "../core_syntax.ts";
 import { ANY_LIST } from "../../types/type.ts";
 import type { Expr } from "../ast.ts";
 import { bindMatch } from "../graph/match.ts";

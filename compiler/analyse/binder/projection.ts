@@ -5,7 +5,7 @@ import { compareStrings } from "../../../runtime/values/compare.ts";
 import type { Span } from "../../diagnostics/diagnostic.ts";
 import type { Variable } from "../../plan/hir.ts";
 import { columnsBoundBy } from "../../plan/walk.ts";
-import type { Item, Paging, ProjectionSyntax, Syntax } from "../../syntax/syntax.ts";
+import type { Item, Paging, ProjectionSyntax, Syntax } from "../core_syntax.ts";
 import { refuseFeature } from "../../syntax/unsupported.ts";
 import { INTEGER } from "../../types/type.ts";
 import { Scope } from "../scopes/scope_graph.ts";

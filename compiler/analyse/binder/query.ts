@@ -4,7 +4,7 @@ import type { Branch } from "../../plan/nodes.ts";
 import { present } from "../../../runtime/errors.ts";
 import type { Span } from "../../diagnostics/diagnostic.ts";
 import type { Variable } from "../../plan/hir.ts";
-import type { CommonTable, Query } from "../../syntax/syntax.ts";
+import type { CommonTable, Query } from "../core_syntax.ts";
 import type { Expr } from "../ast.ts";
 import { bindClauses } from "../graph/clauses.ts";
 import { Scope } from "../scopes/scope_graph.ts";

@@ -6,7 +6,7 @@ import { Fatal, type Report } from "../../diagnostics/diagnostic.ts";
 import type { Variable } from "../../plan/hir.ts";
 import type { Axis } from "../../plan/nodes.ts";
 import { withOrigin } from "../../plan/origins.ts";
-import type { Statement, TimeClause } from "../../syntax/syntax.ts";
+import type { Statement, TimeClause } from "../core_syntax.ts";
 import { DATE_TIME, DURATION } from "../../types/type.ts";
 import type { Expr, Program } from "../ast.ts";
 import { Scope } from "../scopes/scope_graph.ts";

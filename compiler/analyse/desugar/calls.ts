@@ -9,7 +9,7 @@
 import type { Frame, FrameBound } from "../../../sql/tree.ts";
 import type { Span } from "../../diagnostics/diagnostic.ts";
 import { INTERVAL_PARTS } from "../../syntax/call.ts";
-import type { CallSyntax, Syntax, WindowSyntax } from "../../syntax/syntax.ts";
+import type { CallSyntax, Syntax, WindowSyntax } from "../core_syntax.ts";
 import type * as Tree from "../../syntax/tree/mod.ts";
 import { type Context, literal } from "./context.ts";
 import { desugarExpression, desugarExpressions, desugarOptional } from "./expressions.ts";

@@ -5,7 +5,7 @@
  *     REMOVE n.x    →   SET n += {x: null}
  */
 
-import type { ChangeSyntax, Clause, Syntax } from "../../syntax/syntax.ts";
+import type { ChangeSyntax, Clause, Syntax } from "../core_syntax.ts";
 import type * as Tree from "../../syntax/tree/mod.ts";
 import { type Context, joinSpans, literal, rejectErrorNode } from "./context.ts";
 import { desugarExpression, desugarExpressions, desugarOptional } from "./expressions.ts";

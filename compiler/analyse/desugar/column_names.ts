@@ -1,7 +1,7 @@
 /** Finds the name that PostgreSQL gives to a column without an alias: `count` for `count(*)`. */
 
 import { present } from "../../../runtime/errors.ts";
-import type { Query, Syntax } from "../../syntax/syntax.ts";
+import type { Query, Syntax } from "../core_syntax.ts";
 
 /** What a column is called that an expression of this form gives, unless something inside it has a better name. */
 function nameAfterForm(value: Syntax): string {

@@ -2,7 +2,7 @@
 
 import type { Value } from "../../../runtime/values/value.ts";
 import type { Span } from "../../diagnostics/diagnostic.ts";
-import type { Syntax } from "../../syntax/syntax.ts";
+import type { Syntax } from "../core_syntax.ts";
 import type { ErrorNode } from "../../syntax/tree/mod.ts";
 
 export interface Context {

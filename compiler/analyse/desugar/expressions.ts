@@ -1,7 +1,7 @@
 /** Rewrites expressions as core syntax. Operators become intrinsics, and brackets disappear. */
 
 import type { Span } from "../../diagnostics/diagnostic.ts";
-import type { Name, Syntax, WrittenType } from "../../syntax/syntax.ts";
+import type { Name, Syntax, WrittenType } from "../core_syntax.ts";
 import type * as Tree from "../../syntax/tree/mod.ts";
 import { itemTypeOf } from "../../types/database_types.ts";
 import { desugarCall } from "./calls.ts";

@@ -9,7 +9,7 @@
 import { present } from "../../../runtime/errors.ts";
 import { Fatal } from "../../diagnostics/diagnostic.ts";
 import { syntaxProblem } from "../../syntax/lexer.ts";
-import type { SortItem, Syntax } from "../../syntax/syntax.ts";
+import type { SortItem, Syntax } from "../core_syntax.ts";
 import type * as Tree from "../../syntax/tree/mod.ts";
 import { type Context, literal, operator } from "./context.ts";
 import { desugarExpression } from "./expressions.ts";

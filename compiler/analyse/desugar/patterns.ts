@@ -1,7 +1,7 @@
 /** Rewrites graph patterns: arrows become a direction, and a repetition gets both its bounds. */
 
 import { present } from "../../../runtime/errors.ts";
-import type { EdgePattern, ElementPattern, Pattern, Preference } from "../../syntax/syntax.ts";
+import type { EdgePattern, ElementPattern, Pattern, Preference } from "../core_syntax.ts";
 import type * as Tree from "../../syntax/tree/mod.ts";
 import type { Context } from "./context.ts";
 import { desugarOptional } from "./expressions.ts";

@@ -2,7 +2,7 @@
 
 import { present } from "../../../runtime/errors.ts";
 import type { Span } from "../../diagnostics/diagnostic.ts";
-import type { Syntax } from "../../syntax/syntax.ts";
+import type { Syntax } from "../core_syntax.ts";
 import type * as Tree from "../../syntax/tree/mod.ts";
 import { type Context, joinSpans, negateIf, operator, shareOperand } from "./context.ts";
 import { desugarExpression, desugarExpressions, desugarOptional } from "./expressions.ts";

@@ -1,6 +1,6 @@
 /** Rewrites projections: every column gets its name, and every kind of limit becomes a count. */
 
-import type { Item, Paging, ProjectionSyntax, Syntax } from "../../syntax/syntax.ts";
+import type { Item, Paging, ProjectionSyntax, Syntax } from "../core_syntax.ts";
 import type * as Tree from "../../syntax/tree/mod.ts";
 import { desugarWindow } from "./calls.ts";
 import { nameSqlColumn } from "./column_names.ts";

@@ -1,7 +1,7 @@
 /** Rewrites queries and SQL's writes as core syntax. */
 
 import { present } from "../../../runtime/errors.ts";
-import type { Alias, Name, ProjectionSyntax, Query, Syntax } from "../../syntax/syntax.ts";
+import type { Alias, Name, ProjectionSyntax, Query, Syntax } from "../core_syntax.ts";
 import type * as Tree from "../../syntax/tree/mod.ts";
 import { desugarClause } from "./clauses.ts";
 import { type Context, joinSpans, rejectErrorNode } from "./context.ts";

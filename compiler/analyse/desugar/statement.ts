@@ -6,7 +6,7 @@
  * expressions give equal core syntax apart from spans, which is how the binder matches grouping keys.
  */
 
-import type { Statement } from "../../syntax/syntax.ts";
+import type { Statement } from "../core_syntax.ts";
 import type * as Tree from "../../syntax/tree/mod.ts";
 import type { Context } from "./context.ts";
 import { desugarExpressions } from "./expressions.ts";

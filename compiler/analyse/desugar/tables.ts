@@ -1,6 +1,6 @@
 /** Rewrites a `FROM` list as one tree of joins: `FROM a, b` → `FROM a CROSS JOIN b`. */
 
-import type { Alias, TableSyntax } from "../../syntax/syntax.ts";
+import type { Alias, TableSyntax } from "../core_syntax.ts";
 import type * as Tree from "../../syntax/tree/mod.ts";
 import { desugarCall } from "./calls.ts";
 import type { Context } from "./context.ts";

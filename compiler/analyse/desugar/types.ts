@@ -1,6 +1,6 @@
 /** Gives the type that a spelling stands for: `int`, `Integer` and `int4` are one type. */
 
-import type { WrittenType } from "../../syntax/syntax.ts";
+import type { WrittenType } from "../core_syntax.ts";
 import type * as Tree from "../../syntax/tree/mod.ts";
 import { findBuiltInTypeName } from "../../syntax/types.ts";
 import { isNullable, nullable } from "../../types/algebra.ts";

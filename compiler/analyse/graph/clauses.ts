@@ -1,7 +1,7 @@
 /** Binds the clauses of a graph query, one after another. */
 
 import { originating } from "../../plan/origins.ts";
-import type { Clause } from "../../syntax/syntax.ts";
+import type { Clause } from "../core_syntax.ts";
 import { conditionsOf, filtersFor } from "../binder/conditions.ts";
 import {
   type AstStep,

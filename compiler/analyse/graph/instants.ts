@@ -10,7 +10,7 @@
 import { present } from "../../../runtime/errors.ts";
 import type { Span } from "../../diagnostics/diagnostic.ts";
 import type { Variable } from "../../plan/hir.ts";
-import type { Clause, Pattern, Syntax } from "../../syntax/syntax.ts";
+import type { Clause, Pattern, Syntax } from "../core_syntax.ts";
 import type { Expr } from "../ast.ts";
 import { conditionsOf, conjunctsIn, filtersFor } from "../binder/conditions.ts";
 import {

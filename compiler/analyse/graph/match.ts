@@ -3,7 +3,7 @@
 import { present } from "../../../runtime/errors.ts";
 import { hasStore } from "../../catalog/tables.ts";
 import type { Variable } from "../../plan/hir.ts";
-import type { Pattern, Syntax } from "../../syntax/syntax.ts";
+import type { Pattern, Syntax } from "../core_syntax.ts";
 import { type Condition, filtersFor } from "../binder/conditions.ts";
 import { apply, type AstStep, type Environment, type Period, use } from "../binder/environment.ts";
 import { VOLATILE } from "../binder/expressions.ts";

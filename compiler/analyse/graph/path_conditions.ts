@@ -1,7 +1,7 @@
 /** Moves conditions on a whole path into the search, where they cut it short. */
 
 import type { Variable } from "../../plan/hir.ts";
-import type { Syntax } from "../../syntax/syntax.ts";
+import type { Syntax } from "../core_syntax.ts";
 import { ANY_EDGE, ANY_VERTEX } from "../../types/type.ts";
 import { bindOperand, type Condition, conditionsOf, conjunctsIn } from "../binder/conditions.ts";
 import { apply, use } from "../binder/environment.ts";

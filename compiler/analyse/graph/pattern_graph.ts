@@ -5,7 +5,7 @@ import { present } from "../../../runtime/errors.ts";
 import type { Span } from "../../diagnostics/diagnostic.ts";
 import type { Variable } from "../../plan/hir.ts";
 import type { LabelChoices } from "../../plan/nodes.ts";
-import type { EdgePattern, ElementPattern, Name, Pattern } from "../../syntax/syntax.ts";
+import type { EdgePattern, ElementPattern, Name, Pattern } from "../core_syntax.ts";
 import type { Expr } from "../ast.ts";
 import {
   bindOperand,

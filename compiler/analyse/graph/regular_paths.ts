@@ -3,7 +3,7 @@
 import { present } from "../../../runtime/errors.ts";
 import type { Span } from "../../diagnostics/diagnostic.ts";
 import type { Variable } from "../../plan/hir.ts";
-import type { PathSyntax } from "../../syntax/syntax.ts";
+import type { PathSyntax } from "../core_syntax.ts";
 import type { Expr } from "../ast.ts";
 import {
   apply,

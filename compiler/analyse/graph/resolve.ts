@@ -2,7 +2,7 @@
 
 import { present } from "../../../runtime/errors.ts";
 import type { Variable } from "../../plan/hir.ts";
-import type { Clause } from "../../syntax/syntax.ts";
+import type { Clause } from "../core_syntax.ts";
 import { conditionsOf, filtersFor } from "../binder/conditions.ts";
 import {
   apply,

@@ -14,7 +14,7 @@ import type {
   Name,
   Pattern,
   Syntax,
-} from "../../syntax/syntax.ts";
+} from "../core_syntax.ts";
 import { groupsInDatabase } from "../../types/database_types.ts";
 import type { Expr } from "../ast.ts";
 import {

@@ -6,7 +6,7 @@ import { buildDfa, type Dfa } from "../../plan/automata/dfa.ts";
 import { labelOf } from "../../plan/automata/edge_labels.ts";
 import { choice, label, optional, type Regex, sequence, star } from "../../plan/automata/regex.ts";
 import { END, type Move, preferredToItself, specialise } from "../../plan/automata/specialise.ts";
-import type { MoveSyntax, Name, PathSyntax, Preference } from "../../syntax/syntax.ts";
+import type { MoveSyntax, Name, PathSyntax, Preference } from "../core_syntax.ts";
 
 /** The most edge types once counted repetitions are written out, and the most states. */
 const MAX_SIZE = 1000;

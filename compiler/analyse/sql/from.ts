@@ -4,7 +4,7 @@ import { present } from "../../../runtime/errors.ts";
 import type { Span } from "../../diagnostics/diagnostic.ts";
 import type { Variable } from "../../plan/hir.ts";
 import { columnsBoundBy } from "../../plan/walk.ts";
-import type { Alias, Name, Syntax, TableSyntax } from "../../syntax/syntax.ts";
+import type { Alias, Name, Syntax, TableSyntax } from "../core_syntax.ts";
 import { refuseFeature } from "../../syntax/unsupported.ts";
 import { ANY_LIST } from "../../types/type.ts";
 import { buildEquality, type Condition, conditionsOf, filtersFor } from "../binder/conditions.ts";

@@ -1,7 +1,7 @@
 /** Binds SQL's row values: comparisons such as `(at, id) < ($at, $id)`, and a table's row as JSON. */
 
 import { present } from "../../../runtime/errors.ts";
-import type { Query, Syntax } from "../../syntax/syntax.ts";
+import type { Query, Syntax } from "../core_syntax.ts";
 import type { Expr } from "../ast.ts";
 import { apply, type Environment, literal, run, use, valueOf } from "../binder/environment.ts";
 import { bindExpression, wrong } from "../binder/expressions.ts";

@@ -2,7 +2,7 @@
 
 import type { Span } from "../../diagnostics/diagnostic.ts";
 import type { Variable } from "../../plan/hir.ts";
-import type { CallSyntax, Syntax } from "../../syntax/syntax.ts";
+import type { CallSyntax, Syntax } from "../core_syntax.ts";
 import { isVolatileCall } from "../binder/database_functions.ts";
 import {
   type AstStep,

@@ -3,7 +3,7 @@
 import { present } from "../../../runtime/errors.ts";
 import { COLUMN_DEFAULT } from "../../../runtime/storage/tables/layout.ts";
 import { isTable } from "../../catalog/catalog.ts";
-import type { Query, Syntax, TableSyntax } from "../../syntax/syntax.ts";
+import type { Query, Syntax, TableSyntax } from "../core_syntax.ts";
 import type { Expr } from "../ast.ts";
 import {
   apply,

@@ -8,7 +8,7 @@ import { edgesOf } from "../../../plan/automata/edge_labels.ts";
 import { type Hir, intrinsic, literal, type PlanNode, type Variable } from "../../../plan/hir.ts";
 import { Parser } from "../../../syntax/parser.ts";
 import { parsePathExpression, parsePreferences } from "../../../syntax/path_expression.ts";
-import type { Name, Preference } from "../../../syntax/syntax.ts";
+import type { Name, Preference } from "../../core_syntax.ts";
 import {
   ANY_VERTEX,
   BOOLEAN,

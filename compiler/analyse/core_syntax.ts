@@ -1,6 +1,6 @@
 /**
  * The core syntax: the few forms that the binder takes, before any name is resolved.
- * `analyse/desugar/` makes them from the parser's tree, which is in `tree/`.
+ * `desugar/` makes them from the parser's tree, which is in `syntax/tree/`.
  */
 
 import type { Value } from "../../runtime/values/value.ts";
@@ -8,7 +8,7 @@ import type { Frame } from "../../sql/tree.ts";
 import type { Span } from "../diagnostics/diagnostic.ts";
 import type { Direction } from "../plan/nodes.ts";
 import type { Type } from "../types/type.ts";
-import type { Labels, Move, Name, Quantifier } from "./tree/mod.ts";
+import type { Labels, Move, Name, Quantifier } from "../syntax/tree/mod.ts";
 
 export type { Labels, Name, Quantifier };
 

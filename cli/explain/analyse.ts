@@ -4,7 +4,7 @@ import { Pool } from "../../runtime/api/calls/pool.ts";
 import { databaseOn } from "../../runtime/api/database.ts";
 import type { BundleData } from "../../runtime/bundle/format.ts";
 import type { Connection, Driver, Text } from "../../runtime/drivers/driver.ts";
-import { inTransaction } from "../../runtime/drivers/transaction.ts";
+import { withConnection } from "../../runtime/drivers/transaction.ts";
 import { installOne, parametersOf } from "../calling.ts";
 import type { Invocation } from "../command.ts";
 import type { Explanation } from "./explanation.ts";
@@ -58,15 +58,11 @@ export async function analyse(
     const comment = view.code.slice(0, view.code.indexOf("\n"));
     const [text, given] = sent.find(([text]) => text.includes(comment)) ?? [];
     if (text === undefined) continue;
-    const plan = await inTransaction(
-      driver,
-      "READ ONLY",
-      (connection) =>
-        connection.runOnce(
-          `EXPLAIN (ANALYZE, BUFFERS) ${text.slice(text.indexOf(comment))}`,
-          given,
-        ),
-    );
+    const explain = `EXPLAIN (ANALYZE, BUFFERS) ${text.slice(text.indexOf(comment))}`;
+    const plan = await withConnection(driver, async (connection) => {
+      await connection.script("BEGIN");
+      return await connection.runOnce(explain, given).finally(() => connection.script("ROLLBACK"));
+    });
     view.plan = plan.join("\n");
   }
 }

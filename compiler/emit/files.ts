@@ -40,8 +40,8 @@ function printIsland({ statement, ifIndexed, ifLockable, needs, write }: Postgre
 }
 
 function printRowStatements(rows: RowStatements): string[] {
-  const { insert, update, findChanged, detach, findReferenced } = rows;
-  return [insert, update, rows.delete, findChanged, ...detach, ...findReferenced].flatMap((sql) => {
+  const { insert, update, reread, detach, findReferenced } = rows;
+  return [insert, update, rows.delete, reread, ...detach, ...findReferenced].flatMap((sql) => {
     if (sql === undefined) return [];
     const on = [...sql.named ?? [], RETURN_POSITION];
     const isKnown = sql.named !== undefined || (sql !== insert && sql !== update);

@@ -57,6 +57,9 @@ export interface RowStatement {
   readonly named: readonly string[] | undefined;
 }
 
+/** Whether a row still holds what was read, and if not, which transaction has changed it. */
+export type RowState = "unchanged" | "own" | "rival";
+
 /** The switches of a row statement. */
 export const RETURN_ROW = "return row";
 export const RETURN_POSITION = "return position";
@@ -76,8 +79,8 @@ export interface RowStatements {
   readonly insert?: RowStatement | undefined;
   readonly update?: RowStatement | undefined;
   readonly delete?: RowStatement | undefined;
-  /** Finds the rows that no longer hold what was read. */
-  readonly findChanged?: RowStatement | undefined;
+  /** Finds out why an update or a delete has left rows alone. */
+  readonly reread?: RowStatement | undefined;
   /** Each removes the references to deleted vertices that these columns hold. */
   readonly detach: readonly (RowStatement & { readonly columns: readonly string[] })[];
   /** Each finds a row by the columns that a foreign key refers to, one of them given twice. */

@@ -3,6 +3,7 @@
  * Skerry runs as a role that owns none of them, so that policies apply.
  */
 
+import assert from "node:assert/strict";
 import { PGlite } from "@electric-sql/pglite";
 import postgres from "postgres";
 import { connect, type Database } from "../../mod.ts";
@@ -27,6 +28,15 @@ export interface Steps {
   readonly concurrent: Readonly<Record<string, Step>>;
   /** These run embedded and on a server, under the placement `"auto"`. */
   readonly compiled: Readonly<Record<string, Step>>;
+}
+
+/** Rows are written as PostgreSQL prints them, so `(1,)` is a 1 and a null. */
+export async function expectRows(
+  { sql }: WrittenTables,
+  table: string,
+  rows: string[],
+): Promise<void> {
+  assert.deepEqual((await sql(`SELECT t::text FROM ${table} t`)).flat().sort(), rows.toSorted());
 }
 
 function declareRole(role: string): string {

@@ -4,6 +4,7 @@ import assert from "node:assert/strict";
 import { counted } from "../support/counting.ts";
 import { rejects, type Session, sorted } from "../support/queries.ts";
 import {
+  expectRows,
   listLoggedStatements,
   runAgainstLocks,
   type Step,
@@ -65,11 +66,6 @@ const RESET = `
   INSERT INTO likes VALUES (2, 2);
   INSERT INTO viewed VALUES (2, 2);
   INSERT INTO item VALUES (1, 'a', 5), (2, 'b', 1)`;
-
-/** Rows are written as PostgreSQL prints them, so `(1,)` is a 1 and a null. */
-async function expectRows({ sql }: WrittenTables, table: string, rows: string[]): Promise<void> {
-  assert.deepEqual((await sql(`SELECT t::text FROM ${table} t`)).flat().sort(), rows.toSorted());
-}
 
 /** Asserts which rows a write returns, and how many it counts. */
 async function expectIds(s: Session, query: string, ids: number[]): Promise<void> {

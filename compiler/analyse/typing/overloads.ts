@@ -71,7 +71,10 @@ function suggestOperands(
     const joinsText = call.name === "sql.||" && args.some(({ type }) => scalarIn(type)) &&
       type?.kind === "List";
     if (fallback) checker.fallBackOn(arg, fallback);
-    else if (joinsText && checker.sql) checker.hint(arg, STRING);
+    else if (call.name === "graph.+" && other && nonNull(other.type).kind === "Decimal" && type) {
+      // Callers pass a Decimal as a string. Left untyped, even in a batch, it would be appended.
+      checker.inferParameterType(arg, type);
+    } else if (joinsText && checker.sql) checker.hint(arg, STRING);
     else if (type && (anchored || others.every((other) => sameType(other, type)))) {
       checker.hint(arg, type);
     }

@@ -63,6 +63,13 @@ export function checkTablesAreApart(
     const others = own.filter(({ kind }) => kind !== "insert");
     if (new Set(others.map(({ row }) => row)).size > 1) conflict();
     if (others.length === own.length) continue;
+    // The inserts of a statement go first, and could collide with a value that is given up before them.
+    if (
+      others.length > 0 &&
+      own.findLastIndex(({ kind }) => kind === "insert") > own.indexOf(present(others[0]))
+    ) {
+      conflict();
+    }
     // A new row could collide with one that is deleted later, or would have to be found by a merge.
     if (others.some(({ kind, element }) => !element || kind === "merge")) conflict();
     if (!isOneRow && others.some(({ kind }) => kind === "delete")) conflict();

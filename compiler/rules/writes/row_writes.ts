@@ -42,6 +42,9 @@ export class RowWriteBuilder {
   /** The edges that are changes to the rows that hold them, and so have no value of their own. */
   readonly #heldEdges = new Set<Variable>();
 
+  /** The rows changed before a `WITH`, which now show what triggers and generated columns made of them. */
+  readonly #flushed = new Set<PendingRow>();
+
   constructor(readonly cx: PlanContext, reads: readonly PlanNode[]) {
     for (const node of reads) {
       if (node.kind === "map") this.#noteAlias(node);
@@ -56,6 +59,7 @@ export class RowWriteBuilder {
   add(node: PlanNode): void {
     switch (node.kind) {
       case "flush":
+        for (const row of this.rows) this.#flushed.add(row);
         return;
       case "map":
         if (!this.#noteAlias(node)) this.nodes.push({ ...node, value: this.#evaluate(node.value) });
@@ -99,7 +103,7 @@ export class RowWriteBuilder {
     const element = this.resolve(variable);
     const row = this.#findRow(element);
     if (this.#heldEdges.has(element) || row?.kind === "delete") conflict();
-    const isUnchanged = row?.kind === "update" &&
+    const isUnchanged = row?.kind === "update" && !this.#flushed.has(row) &&
       properties?.every((name) => !row.assignments.has(name));
     if (row && !isUnchanged) this.#write(row);
     return this.#updated.get(element) ?? element;
@@ -216,7 +220,9 @@ export class RowWriteBuilder {
       if (branch && !upsert) conflict();
       if (upsert && branch !== "create") {
         const reads = listPropertyReads(change.value, element);
-        if (reads?.some((name) => upsert.onMatch.has(name)) ?? true) conflict();
+        const isStale = (name: string): boolean =>
+          upsert.onMatch.has(name) || this.#flushed.has(present(this.#findRow(element)));
+        if (reads?.some(isStale) ?? true) conflict();
         const value = this.#evaluate(change.value, [element, upsert.found]);
         this.#open(element);
         if (change.replace) upsert.onMatch.clear(false);

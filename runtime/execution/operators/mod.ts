@@ -11,7 +11,8 @@ import { recurse } from "./recursion.ts";
 import { apply, filter, map, resume, union, unwind } from "./rows.ts";
 import { distinct, slice, sort } from "./sets.ts";
 import { window } from "./window.ts";
-import { alignPeriods, create, flush, merge, remove, update } from "./writes.ts";
+import { merge } from "./merge.ts";
+import { alignPeriods, create, flush, remove, update } from "./writes.ts";
 
 type Kind = Exclude<PlanStep["kind"], "island">;
 

@@ -5,13 +5,15 @@
 
 import type { Register } from "../../bundle/format.ts";
 import type { Portion } from "../../bundle/steps.ts";
-import type { Registers } from "../../interpreter/context.ts";
+import { present } from "../../errors.ts";
+import type { Call, Registers } from "../../interpreter/context.ts";
 import type { Changes } from "../../storage/changes.ts";
 import type { When } from "../../storage/store/store_changes.ts";
 import { FOREVER, overlaps, type Period, splitPeriod } from "../../storage/store/timeline.ts";
 import { wrongType } from "../../values/operands.ts";
 import { utcAt } from "../../values/temporal/moment.ts";
 import { Element } from "../../values/value.ts";
+import { type Row, spread } from "./operator.ts";
 
 export function readWhen(portion: Portion<Register>, frame: Registers): When {
   const readEnd = (register: Register): Temporal.ZonedDateTime | null => {
@@ -60,4 +62,8 @@ export function refreshRow(
     }
     return copy;
   });
+}
+
+export function refreshRows(rows: readonly Row[], portion: Portion<Register>, call: Call): Row[] {
+  return spread(rows, rows.map(({ values }) => refreshRow(values, portion, present(call.changes))));
 }

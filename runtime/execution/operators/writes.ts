@@ -1,11 +1,9 @@
 /** Steps that write. They gather changes, which reach the database together at the next flush. */
 
-import type { Register } from "../../bundle/format.ts";
-import type { Portion } from "../../bundle/steps.ts";
 import { fail, present } from "../../errors.ts";
 import type { Call, Registers } from "../../interpreter/context.ts";
 import type { Task } from "../../limits/pacer.ts";
-import { findGaps, FOREVER, overlaps, splitPeriod } from "../../storage/store/timeline.ts";
+import { FOREVER, overlaps, splitPeriod } from "../../storage/store/timeline.ts";
 import { identityOf } from "../../values/compare.ts";
 import { wrongType } from "../../values/operands.ts";
 import {
@@ -19,20 +17,14 @@ import {
 } from "../../values/value.ts";
 import {
   framesOf,
-  loadBranch,
   type Loader,
   type Operator,
   perOrigin,
   pick,
-  type Row,
   spread,
   type StepOf,
 } from "./operator.ts";
-import { copyForPeriod, readWhen, refreshRow } from "./row_periods.ts";
-
-function refreshRows(rows: readonly Row[], portion: Portion<Register>, call: Call): Row[] {
-  return spread(rows, rows.map(({ values }) => refreshRow(values, portion, present(call.changes))));
-}
+import { copyForPeriod, readWhen, refreshRow, refreshRows } from "./row_periods.ts";
 
 function propertiesOf(value: Value): Struct {
   if (value instanceof Element) return value.properties;
@@ -157,73 +149,6 @@ export function alignPeriods({ keys, portion }: StepOf<"alignPeriods">): Operato
       finish: () => align(frames, call),
     };
   });
-}
-
-/**
- * Runs in rounds, each of which matches all the open rows at once. The first row of a key whose
- * matches leave gaps in its period fills them. Later rows of that key wait for the next round, in
- * which they find what it has created.
- */
-export function merge(step: StepOf<"merge">, loader: Loader): Operator {
-  const match = loadBranch(step.match, step.binds, loader);
-  const make = loadBranch(step.create, step.binds, loader);
-  const onCreate = loader.operator(step.onCreate);
-  const onMatch = loader.operator(step.onMatch);
-  const { portion } = step;
-  const merged = portion &&
-    { from: present(step.binds[0]), to: present(step.binds[1]), dated: portion.dated };
-
-  /** Gives a copy of the row for each gap. A table has no history, so any match leaves no gap. */
-  function findMissing(frame: Registers, matches: readonly Registers[], call: Call): Registers[] {
-    const stored = call.changes?.stored;
-    if (matches.length === 0) return [frame];
-    if (!stored || !portion || !merged) return [];
-    const covered = matches.map((found) => stored.period(readWhen(merged, found)));
-    return findGaps(stored.period(readWhen(portion, frame)), covered)
-      .map((gap) => copyForPeriod(frame, portion, gap));
-  }
-
-  return async (rows, call) => {
-    const seeds = framesOf(rows);
-    const results: Row[][] = [];
-    let open = seeds.map((values, origin) => ({ origin, values }));
-    while (open.length > 0) {
-      // The match reads the keys of bound vertices, which the database may have yet to generate.
-      await present(call.changes).flush();
-      const found = await match(framesOf(open), call);
-      const filling = new Set<string>();
-      const waiting: Row[] = [];
-      const missing: Row[] = [];
-      const partlyMatched: Value[] = [];
-      open.forEach(({ origin, values }, i) => {
-        const key = identityOf(values[step.key] ?? null);
-        if (filling.has(key)) {
-          waiting.push({ origin, values });
-          found[i] = [];
-          return;
-        }
-        for (const gap of findMissing(values, present(found[i]), call)) {
-          filling.add(key);
-          missing.push({ origin, values: gap });
-          if (found[i]?.length) partlyMatched.push(values[step.key] ?? null);
-        }
-      });
-      // Another writer may have made the same edge while this one waited for its ends.
-      const keys = missing.map(({ values }) => values[step.key] ?? null);
-      if (await call.changes?.stored?.claimEnds(keys, partlyMatched)) {
-        call.uncorrelated = undefined;
-        continue;
-      }
-      results.push(await onMatch(spread(open, found), call, seeds));
-      const created = spread(missing, await make(framesOf(missing), call));
-      results.push(await onCreate(created, call, seeds));
-      open = waiting;
-    }
-    const framesByRow = rows.map((): Registers[] => []);
-    for (const { origin, values } of results.flat()) present(framesByRow[origin]).push(values);
-    const output = spread(rows, framesByRow);
-    return merged ? refreshRows(output, merged, call) : output;
-  };
 }
 
 export function flush({ written = [], defaults }: StepOf<"flush">): Operator {

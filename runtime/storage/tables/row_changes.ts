@@ -22,6 +22,8 @@ export interface RowChange {
   /** Takes on what the database makes of the row. */
   readonly element: Element | undefined;
   deleted: boolean;
+  /** Whether it has been read again, because the query's own trigger or cascade had changed it. */
+  readonly isResent?: true;
 }
 
 /** References to deleted vertices, by the values of the columns that hold them. */
@@ -76,6 +78,24 @@ export function areAlikeInserts(changes: readonly RowChange[]): boolean {
       change.id === undefined && !change.deleted && isAlike(change, first) &&
       !change.assigned.values().some(isReference)
     );
+}
+
+/**
+ * Counts the changes at the start that must be sent before the inserts after them. They may give up
+ * a unique value that a new row takes, as in `SET t.name = 'old' CREATE (:Tag {name: 'red'})`.
+ */
+export function countChangesBeforeInserts(
+  changes: readonly RowChange[],
+  isForeignKey: (kind: RowStatements, column: string) => boolean,
+): number {
+  const first = changes.findIndex(({ id }) => id === undefined);
+  if (first <= 0 || changes.slice(first).some(({ id }) => id !== undefined)) return 0;
+  const earlier = changes.slice(0, first);
+  const kinds = new Set(changes.slice(first).map(({ kind }) => kind));
+  const mayNeedNewRow = earlier.some(({ kind, assigned }) =>
+    assigned.entries().some(([column, value]) => value !== null && isForeignKey(kind, column))
+  );
+  return !mayNeedNewRow && earlier.some(({ kind }) => kinds.has(kind)) ? first : 0;
 }
 
 /** Whether a new row needs the key of another that is still `waiting` to be inserted. */

@@ -17,10 +17,10 @@ import {
   conjunctsOf,
   isNull,
   literal,
-  not,
   NULL,
   or,
   select,
+  when,
 } from "../../../sql/build.ts";
 import { printStatement } from "../../../sql/print.ts";
 import type {
@@ -38,6 +38,7 @@ import {
   assignmentSwitch,
   RETURN_POSITION,
   RETURN_ROW,
+  type RowState,
   type RowStatement,
   type RowStatements,
 } from "../../bundle/writes.ts";
@@ -71,6 +72,19 @@ function parseAs(text: SqlExpr, table: QualifiedName, declared: TableColumn): Sq
   const { sql, wire } = readingOf(declared);
   const type = sql.kind === "output" ? { named: sql.type, array: sql.array } : sqlTypeOf(wire);
   return fitColumn(type === "text" ? text : cast(text, type), table, declared);
+}
+
+/**
+ * Tests that this transaction wrote the row's version: no other open transaction's is visible. `xmin`
+ * has 32 bits, and is widened by taking its signed distance from the 64-bit id of this transaction.
+ */
+function isOwnVersion(): SqlExpr {
+  const toInteger = (id: SqlExpr): SqlExpr => cast(cast(id, "text"), "int8");
+  const own = toInteger(call("pg_catalog.pg_current_xact_id"));
+  const difference = binary(toInteger(column(ROW, "xmin")), "-", own);
+  const distance = binary(binary(difference, "<<", literal(32n)), ">>", literal(32n));
+  const writer = cast(cast(binary(own, "+", distance), "text"), { named: ["pg_catalog", "xid8"] });
+  return binary(call("pg_catalog.pg_xact_status", writer), "=", literal("in progress"));
 }
 
 export class RowStatementBuilder {
@@ -109,8 +123,22 @@ export class RowStatementBuilder {
     return this.#finish(this.#write("delete", rows, [this.#returnedPosition()]), [], isCertain);
   }
 
-  findChanged(): RowStatement {
-    return this.#finish(this.#findRows([], [...this.#matchKey(), not(this.#isUnchanged())]));
+  /** Gives the position of each row that still exists, its `RowState`, and what it holds now. */
+  reread(): RowStatement {
+    const { table } = this.shape;
+    const isOwn: SqlExpr = {
+      kind: "ifTable",
+      table,
+      then: isOwnVersion(),
+      otherwise: literal(false),
+    };
+    const toSql = (state: RowState): SqlExpr => literal(state);
+    const changed = when(isOwn, toSql("own"), toSql("rival"));
+    const state = { name: "state", value: when(this.#isUnchanged(), toSql("unchanged"), changed) };
+    const items = [this.#returnedPosition(), state, ...this.#returnedRow()];
+    return this.#finish(
+      this.#findRows(items.map(({ name, value }) => ({ name, value })), this.#matchKey()),
+    );
   }
 
   /** Deletes the rows that have these values, or with `cleared` sets those columns of them to null. */

@@ -90,7 +90,7 @@ function buildForMapping(
     insert: insert && builder.insert(assignable(insert), insert.isCertain),
     update: update && builder.update(assignable(update), update.isCertain),
     delete: deletion && builder.delete(deletion.isCertain),
-    findChanged: update || deletion ? builder.findChanged() : undefined,
+    reread: update || deletion ? builder.reread() : undefined,
     detach: detachments.filter(({ rows }) => rows === mapped).map(({ end, cleared }) => ({
       ...builder.detach(pick(end.columns), cleared),
       columns: end.columns,

@@ -12,8 +12,9 @@ import {
 } from "../../bundle/writes.ts";
 import type { Executor, Text, TextRow } from "../../drivers/driver.ts";
 import { fail, present } from "../../errors.ts";
+import { identityOf } from "../../values/compare.ts";
 import { AS_DECODED } from "../../values/stored.ts";
-import type { Element, Value } from "../../values/value.ts";
+import type { Element, Struct, Value } from "../../values/value.ts";
 import { decoderFor, encoderFor, printArray, type WireType } from "../../values/wire.ts";
 import type { LiveCatalog } from "./catalog.ts";
 import { isColumnDefault, keyInId, readColumn } from "./layout.ts";
@@ -74,16 +75,23 @@ function listAssignments({ assigned }: RowChange): string[] {
     .sort();
 }
 
-/** Gives the function that makes an element show a row that a statement has returned. */
-function refresher({ columns }: RowStatements): (to: Element | undefined, row: TextRow) => void {
+/** Gives the function that decodes a returned row, which has its id before its columns. */
+function propertyDecoder({ columns }: RowStatements): (row: TextRow) => Struct {
   const decoders = columns.map((each) => decoderFor(wireOf(each)));
-  return (element, [id, ...texts]) => {
-    if (element === undefined) return;
-    element.id = id ?? element.id;
-    element.properties = new Map(columns.flatMap(({ name }, i) => {
-      const text = texts[i] ?? null;
+  return (row) =>
+    new Map(columns.flatMap(({ name }, i) => {
+      const text = row[i + 1] ?? null;
       return text === null ? [] : [[name, present(decoders[i])(text, AS_DECODED)]];
     }));
+}
+
+/** Gives the function that makes an element show a row that a statement has returned. */
+function refresher(kind: RowStatements): (to: Element | undefined, row: TextRow) => void {
+  const decode = propertyDecoder(kind);
+  return (element, row) => {
+    if (element === undefined) return;
+    element.id = row[0] ?? element.id;
+    element.properties = decode(row);
   };
 }
 
@@ -137,10 +145,7 @@ export class RowWriter {
   async update(group: readonly RowChange[], isRead: boolean): Promise<void> {
     const first = present(group[0]);
     const on = [...listAssignments(first), ...isRead ? [RETURN_ROW] : []];
-    const refresh = refresher(first.kind);
-    for (const [position, ...row] of await this.#change(first.kind.update, on, group)) {
-      if (isRead) refresh(group[Number(position) - 1]?.element, row);
-    }
+    await this.#change(first.kind.update, on, group);
   }
 
   async delete(changes: readonly RowChange[]): Promise<void> {
@@ -180,30 +185,72 @@ export class RowWriter {
     return (await this.executor.run(this.catalog.fit(statement), arrays)).length > 0;
   }
 
-  /**
-   * Updates or deletes rows, and gives those that were written, each with its position first. A row
-   * that was left alone is a write conflict if it has changed since it was read. Otherwise it is gone,
-   * or a trigger or a policy has kept it.
-   */
+  /** Updates or deletes rows, as long as they hold what was read. */
   async #change(
     sql: RowStatement | undefined,
     on: readonly string[],
     group: readonly RowChange[],
-  ): Promise<readonly TextRow[]> {
-    const { table, findChanged } = present(group[0]).kind;
+  ): Promise<void> {
+    const { kind } = present(group[0]);
+    const isRead = on.includes(RETURN_ROW);
     // A rule can return only the table's own columns, if any.
-    if (this.catalog.traitsOf(table)?.hasRules && !on.includes(RETURN_ROW)) {
+    if (this.catalog.traitsOf(kind.table)?.hasRules && !isRead) {
       this.#anonymous += (await this.#send(sql, on, group)).count;
-      return [];
+      return;
     }
     const { rows } = await this.#send(sql, [...on, RETURN_POSITION], group);
-    const positions = new Set(rows.map(([position]) => Number(position) - 1));
-    const left = group.filter((_, i) => !positions.has(i));
-    if (left.length > 0 && (await this.#send(findChanged, [], left)).rows.length > 0) {
-      fail("write/conflict", `A row of ${table.join(".")} was changed by another transaction`);
+    const refresh = refresher(kind);
+    const left = new Set(group);
+    for (const [position, ...row] of rows) {
+      const change = present(group[Number(position) - 1]);
+      // Equal rows of a join table without a key are one edge.
+      if (left.delete(change)) this.#noteWritten(change);
+      else this.#anonymous++;
+      if (isRead) refresh(change.element, row);
     }
-    group.forEach((row, i) => positions.has(i) ? this.#noteWritten(row) : this.#noteSkipped(row));
-    return rows;
+    const overtaken = left.size > 0 ? await this.#reread([...left]) : [];
+    if (overtaken.length > 0) await this.#change(sql, on, overtaken);
+  }
+
+  /**
+   * Finds out why rows were left alone. One that is unchanged was kept by a trigger or a policy. One
+   * that this transaction has changed, by a trigger or a cascade, is given back to be sent again.
+   */
+  async #reread(changes: readonly RowChange[]): Promise<RowChange[]> {
+    const { kind } = present(changes[0]);
+    const table = kind.table.join(".");
+    const { rows } = await this.#send(kind.reread, [], changes);
+    const found = new Map(rows.map(([position, ...rest]) => [Number(position) - 1, rest]));
+    const decode = propertyDecoder(kind);
+    return changes.flatMap((change, i) => {
+      const [state, ...row] = found.get(i) ?? [];
+      // A row without a key that cannot be found may just have been changed.
+      const isGone = state === undefined && change.deleted && kind.key.length > 0;
+      if (state === "unchanged" || isGone) {
+        this.#noteSkipped(change);
+        return [];
+      }
+      if (state === "rival") {
+        fail("write/conflict", `A row of ${table} was changed by another transaction`);
+      }
+      if (state === undefined || change.isResent) {
+        fail(
+          "write/conflict",
+          `A row of ${table} was changed or deleted after it was read, by another transaction or by another part of this query`,
+        );
+      }
+      const read = decode(row);
+      const isOvertaken = (name: string): boolean =>
+        identityOf(read.get(name) ?? null) !== identityOf(change.read?.get(name) ?? null);
+      const lost = change.deleted ? undefined : change.assigned.keys().find(isOvertaken);
+      if (lost !== undefined) {
+        fail(
+          "write/constraint",
+          `A trigger or a cascade of this query has changed ${lost} in a row of ${table} since the query read it, and setting it would undo that. Use two queries in one transaction`,
+        );
+      }
+      return { ...change, read, isResent: true };
+    });
   }
 
   #send(

@@ -16,6 +16,7 @@ import { listClearedColumns, listDetachments, type Mapping, originOfRows } from 
 import { isColumnDefault } from "./layout.ts";
 import {
   areAlikeInserts,
+  countChangesBeforeInserts,
   groupByShape,
   isReference,
   orderInserts,
@@ -200,12 +201,9 @@ export class TableChanges {
     if (!isRead && sweeps.length === 0 && areAlikeInserts(changes)) {
       return await this.writer.append(changes, true);
     }
-    const kept = changes.filter(({ deleted }) => !deleted);
-    const gone = changes.filter(({ deleted, id }) => deleted && id !== undefined);
-    await this.writer.delete(gone.filter(({ kind }) => !this.labelNamed(kind.origin)));
-    await this.#store(kept, isRead);
-    for (const column of this.#sharedColumns.splice(0)) await this.#checkSharedColumn(column);
-    await this.#deleteVertices(gone, sweeps);
+    const count = sweeps.length > 0 ? 0 : countChangesBeforeInserts(changes, this.#isForeignKey);
+    if (count > 0) await this.#send(changes.slice(0, count), [], [], isRead);
+    await this.#send(changes.slice(count), sweeps, this.#sharedColumns.splice(0), isRead);
     for (const [edge, source, target] of links) {
       [edge.source, edge.target] = [source.id, target.id];
       const { origin, ends } = this.#mappingOf(edge);
@@ -213,6 +211,25 @@ export class TableChanges {
         edge.id = `${origin}:${ends[0].holdsEdge ? source.id : target.id}`;
       }
     }
+  }
+
+  readonly #isForeignKey = ({ table }: RowStatements, column: string): boolean =>
+    this.schema.edges.some((edge) =>
+      edge.table.join() === table.join() &&
+      edge.ends.some(({ holdsEdge, columns }) => !holdsEdge && columns.includes(column))
+    );
+
+  async #send(
+    changes: readonly RowChange[],
+    sweeps: readonly Sweep[],
+    sharedColumns: readonly SharedColumn[],
+    isRead: boolean,
+  ): Promise<void> {
+    const gone = changes.filter(({ deleted, id }) => deleted && id !== undefined);
+    await this.writer.delete(gone.filter(({ kind }) => !this.labelNamed(kind.origin)));
+    await this.#store(changes.filter(({ deleted }) => !deleted), isRead);
+    for (const column of sharedColumns) await this.#checkSharedColumn(column);
+    await this.#deleteVertices(gone, sweeps);
   }
 
   async #store(changes: readonly RowChange[], isRead: boolean): Promise<void> {

@@ -25,6 +25,8 @@ export interface IslandView {
   readonly origins: readonly Span[];
   /** The islands whose rows it takes, or that it runs within, by number. */
   readonly after: readonly number[];
+  /** The number of the statement that it stands in for, if what that one assumes does not hold. */
+  readonly replaces: number | undefined;
   readonly lookups: readonly Lookup[];
   readonly warnings: string[];
   measured?: IslandReport | undefined;
@@ -80,6 +82,21 @@ function flowIn(part: unknown, enclosing: number | undefined, links: [number, nu
   }
 }
 
+/** Maps each island that is a fallback, or part of one, to the statement that it replaces. */
+function findFallbacks({ islands }: Query): Map<number, number> {
+  const fallbacks = new Map<number, number>();
+  function mark(part: unknown, replaced: number): void {
+    const links: [number, number][] = [];
+    flowIn(part, replaced, links);
+    for (const [, nested] of links) {
+      fallbacks.set(nested, replaced);
+      if (islands[nested]?.backend !== "postgres") mark(islands[nested], replaced);
+    }
+  }
+  islands.forEach((island, i) => island.backend === "postgres" && mark(island.write?.otherwise, i));
+  return fallbacks;
+}
+
 export function explanationOf(name: string, source: string, { queries }: Compilation): Explanation {
   const { query, notes, values, rules, listLookups } = present(queries.get(name));
   const origins = query.islands.map(({ backend }, i) =>
@@ -94,7 +111,9 @@ export function explanationOf(name: string, source: string, { queries }: Compila
   const links: [number, number][] = [];
   flowIn(query.functions, undefined, links);
   query.islands.forEach((island, i) => flowIn(island, i, links));
+  const fallbacks = findFallbacks(query);
   const islands = query.islands.map((island, i): IslandView => {
+    const replaced = fallbacks.get(i);
     const note = present(notes[i]);
     const before = [
       ...links.filter(([, to]) => to === i).map(([from]) => from),
@@ -112,6 +131,7 @@ export function explanationOf(name: string, source: string, { queries }: Compila
       code: island.backend === "postgres" ? island.statement.text : printed(note, values),
       origins: present(origins[i]),
       after: [...new Set(before)].map((other) => other + 1),
+      replaces: replaced === undefined ? undefined : replaced + 1,
       lookups: lookups.get(i) ?? [],
       warnings: [],
     };
@@ -137,19 +157,22 @@ export function summaryOf({ query, islands, report }: Explanation): string {
   const undone = report && query.access !== "single" && query.access !== "snapshot"
     ? ". Its changes were rolled back"
     : "";
-  return `${counted(islands.length, "island")}; it ${ACCESS[query.access]}${
+  const isOneStatement = query.islands.some((island) => "write" in island && island.write);
+  const access = isOneStatement ? "writes in one statement" : ACCESS[query.access];
+  return `${counted(islands.length, "island")}; it ${access}${
     report ? `. Ran: ${figuresOf(report)}` : ""
   }${undone}`;
 }
 
 /** What there is to say of an island, apart from its code. */
 export function factsOf(
-  { reason, after, island, measured }: IslandView,
+  { reason, after, replaces, island, measured }: IslandView,
   analysed: boolean,
 ): [heading: string, text: string][] {
   const named = (paths: readonly string[]): string =>
     [...new Set(paths)].filter((path) => !path.startsWith("%")).join(", ");
   const facts: [string, string | undefined][] = [
+    ["Only if", replaces ? `the tables or the input are not as island ${replaces} assumes` : ""],
     ["Why", reason],
     ["After", after.map((number) => `island ${number}`).join(", ")],
     ["Takes", named(island.requires)],

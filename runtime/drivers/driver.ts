@@ -95,6 +95,12 @@ const SCALAR_OIDS: Readonly<Record<string, readonly [scalar: number, array: numb
 
 export const PARAMETER_OIDS: readonly number[] = Object.values(SCALAR_OIDS).flat();
 
+const OIDS = new Map(
+  Object.entries(SCALAR_OIDS).flatMap((
+    [name, [scalar, array]],
+  ) => [[name, scalar], [`${name}[]`, array]]),
+);
+
 export function oidOf(type: SqlType): number {
-  return SCALAR_OIDS[type.replace("[]", "")]?.[type.endsWith("[]") ? 1 : 0] ?? 0;
+  return OIDS.get(type) ?? 0;
 }

@@ -25,6 +25,7 @@ MATCH (p)-[:WROTE]->(post) RETURN post.id AS id`,
   "queries/newest.bql":
     "MATCH (:Person {id: $id})-[:WROTE]->(post) RETURN post.id AS id ORDER BY post.day DESC LIMIT 1",
   "queries/tag.bql": "MATCH (t:Tag {name: $name}) RETURN t",
+  "queries/save.bql": "UNWIND $rows AS r MERGE (p:Person {id: r.id}) SET p.name = r.name",
   "queries/rename.bql": "MATCH (p:Person {id: $id}) SET p.name = 'Changed'",
 };
 const TABLES = `CREATE TABLE person (id int PRIMARY KEY, name text NOT NULL);
@@ -76,6 +77,10 @@ Deno.test("explain needs no database, and prints each stage and the machine", as
   assert.match(
     await project.succeed("explain", "tag"),
     /Add \["name"\] to its "indexes"[^]*CREATE INDEX tag_name/,
+  );
+  assert.match(
+    await project.succeed("explain", "save"),
+    /writes in one statement[^]*Island 2: postgres\n +After[^]*ON CONFLICT[^]*Only if: .* island 2 /,
   );
   const stages = {
     ast: /kind: "scan"/,

@@ -1,7 +1,6 @@
 /** One call's writes to the store. They gather here, and go to the database as one statement. */
 
 import type { StoredLabel, StoreSchema } from "../../bundle/schema.ts";
-import { namedStatement } from "../../bundle/statement.ts";
 import type { Executor } from "../../drivers/driver.ts";
 import { fail, present, QueryError } from "../../errors.ts";
 import type { Pacer } from "../../limits/pacer.ts";
@@ -45,24 +44,13 @@ import {
   Timeline,
   versionFor,
 } from "./timeline.ts";
-
-const STAMP = namedStatement("skerry.stamp", "SELECT skerry.stamp()", []);
-const WRITE = namedStatement("skerry.write", "SELECT skerry.write($1::jsonb)", ["jsonb"]);
-
-/** The same, which also lists the edges that go with the detached vertices. It sees them as they were. */
-const WRITE_AND_LIST_DETACHED = namedStatement(
-  "skerry.write",
-  `SELECT ARRAY(
-  SELECT edge.id
-  FROM jsonb_to_recordset($1::jsonb -> 'detached') AS gone(id uuid, valid_from timestamptz, valid_to timestamptz),
-  LATERAL (
-    SELECT * FROM skerry.edge WHERE source = gone.id AND recorded_to = 'infinity'
-    UNION ALL SELECT * FROM skerry.edge WHERE target = gone.id AND recorded_to = 'infinity' OFFSET 0
-  ) AS edge
-  WHERE edge.valid_from < gone.valid_to AND edge.valid_to > gone.valid_from
-)::text, skerry.write($1::jsonb)`,
-  ["jsonb"],
-);
+import {
+  duplicateKey,
+  overtaken,
+  STAMP,
+  WRITE,
+  WRITE_AND_LIST_DETACHED,
+} from "./write_statements.ts";
 
 /** The units of work that it takes to encode the changes to one version. */
 const RECORD_WORK = 64;
@@ -435,26 +423,4 @@ export class StoreChanges {
   #add(list: string, item: string): void {
     this.#lists.set(list, (this.#lists.get(list) ?? new Set<string>()).add(item));
   }
-}
-
-function overtaken(): QueryError {
-  return new QueryError(
-    "write/conflict",
-    "Another transaction changed the same data after this one had begun to write",
-  );
-}
-
-function duplicateKey(
-  labels: readonly StoredLabel[],
-  key: string | undefined,
-  cause: unknown,
-): QueryError {
-  const owners = labels.map(({ label, key }) => `${label} (${key.join(", ")})`).join(" or ") ||
-    "a label";
-  const value = key === undefined ? "the same value" : `(${key})`;
-  return new QueryError(
-    "write/duplicate-key",
-    `Duplicate key: two vertices of ${owners} would have ${value} at the same time`,
-    { cause },
-  );
 }

@@ -1,7 +1,7 @@
 /** Compile time, warm: each stage and the whole, for 1 KB of text and for a J-Expr program. */
 
 import { compile } from "../compiler/mod.ts";
-import { compileQuery, type Source } from "../compiler/pipeline.ts";
+import { compileQuery, type Settings, type Source } from "../compiler/pipeline.ts";
 import { loadSchema } from "../compiler/project.ts";
 import { parseStatement } from "../compiler/syntax/statement.ts";
 
@@ -29,8 +29,15 @@ SKIP $offset LIMIT $pageSize
 `;
 
 const schemaText = read("graph.jsonc");
-const schema = loadSchema(schemaText);
-const STAGES = ["read", "check", "normalise", "lower", "optimise", "place"];
+const SETTINGS: Omit<Settings, "observe"> = {
+  schema: loadSchema(schemaText),
+  placement: "auto",
+  integers: "number",
+  optimise: true,
+  disabledRules: new Set(),
+  verify: false,
+};
+const STAGES = ["read", "check", "rewrite", "normalise", "lower", "optimise", "place"];
 
 const SOURCES: Readonly<Record<string, Source>> = {
   [`${TEXT.length} bytes of text`]: { name: "q", language: "text", text: TEXT },
@@ -60,7 +67,7 @@ for (const [group, source] of Object.entries(SOURCES)) {
       if (position === 0) timer.start();
       compileQuery(
         source,
-        { schema, placement: "auto", optimise: true, observe },
+        { ...SETTINGS, observe },
         ({ message }) => {
           throw new Error(message);
         },

@@ -6,7 +6,7 @@
 import type { Value } from "../../runtime/values/value.ts";
 import type { Frame } from "../../sql/tree.ts";
 import type { Span } from "../diagnostics/diagnostic.ts";
-import type { Direction } from "../plan/nodes.ts";
+import type { Direction } from "../catalog/schema.ts";
 import type { Type } from "../types/type.ts";
 import type { Labels, Move, Name, Quantifier } from "../syntax/tree/mod.ts";
 

@@ -5,11 +5,17 @@ import type { StoreSchema } from "../../runtime/bundle/schema.ts";
 import { present } from "../../runtime/errors.ts";
 import type { Problem, Span } from "../diagnostics/diagnostic.ts";
 import { didYouMean } from "../diagnostics/suggest.ts";
-import type { Direction, LabelChoices } from "../plan/nodes.ts";
+import type {
+  DatabaseFunction,
+  Direction,
+  EdgeDeclaration,
+  LabelChoices,
+  Property,
+  Schema,
+} from "./schema.ts";
 import { unionOf } from "../types/algebra.ts";
 import { describe } from "../types/describe.ts";
 import { DYNAMIC, type EdgeType, NULL, type Type, type VertexType } from "../types/type.ts";
-import type { DatabaseFunction, EdgeDeclaration, Property, Schema } from "./schema.ts";
 
 type Properties = ReadonlyMap<string, Property>;
 

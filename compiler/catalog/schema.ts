@@ -91,3 +91,8 @@ export const NO_SCHEMA: Schema = {
   types: new Map(),
   databaseFunctions: new Map(),
 };
+
+/** A vertex fits if it has every label of at least one of these sets. */
+export type LabelChoices = readonly (readonly string[])[];
+
+export type Direction = "out" | "in" | "both";

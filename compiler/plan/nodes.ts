@@ -10,6 +10,7 @@
  * that never reach a bundle, because a rule replaces them or a backend turns them into SQL.
  */
 
+import type { Direction, LabelChoices } from "../catalog/schema.ts";
 import type { CastTarget, QualifiedName } from "../../sql/tree.ts";
 import type { TableWrite } from "./write_nodes.ts";
 
@@ -29,11 +30,6 @@ export interface Time<C> {
 }
 
 export const PRESENT: Time<never> = { valid: { kind: "now" }, recorded: { kind: "now" } };
-
-/** A vertex fits if it has every label of at least one of these sets. */
-export type LabelChoices = readonly (readonly string[])[];
-
-export type Direction = "out" | "in" | "both";
 
 /** Set by a rule: with this index, the limit that follows can also apply to each row's matches. */
 export interface TopRows {

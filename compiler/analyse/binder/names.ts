@@ -6,7 +6,7 @@ import { edgesOfTypes, isTable, unknownName } from "../../catalog/catalog.ts";
 import type { Span } from "../../diagnostics/diagnostic.ts";
 import { didYouMean } from "../../diagnostics/suggest.ts";
 import type { Variable } from "../../plan/hir.ts";
-import type { LabelChoices } from "../../plan/nodes.ts";
+import type { LabelChoices } from "../../catalog/schema.ts";
 import type { Labels, Name, Syntax } from "../core_syntax.ts";
 import type { Expr } from "../ast.ts";
 import { isVolatileCall } from "./database_functions.ts";

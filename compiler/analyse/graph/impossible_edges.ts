@@ -4,9 +4,8 @@
  */
 
 import { allowsUndeclared, edgesOfTypes, isTable } from "../../catalog/catalog.ts";
-import type { Schema } from "../../catalog/schema.ts";
+import type { Direction, LabelChoices, Schema } from "../../catalog/schema.ts";
 import type { Variable } from "../../plan/hir.ts";
-import type { Direction, LabelChoices } from "../../plan/nodes.ts";
 import type { PatternEdge, PatternGraph, PatternNode } from "./pattern_graph.ts";
 
 /** The labels that earlier patterns have given to their variables. */

@@ -4,7 +4,7 @@ import type { TrailColumns } from "../../../runtime/bundle/path_steps.ts";
 import { present } from "../../../runtime/errors.ts";
 import type { Span } from "../../diagnostics/diagnostic.ts";
 import type { Variable } from "../../plan/hir.ts";
-import type { LabelChoices } from "../../plan/nodes.ts";
+import type { LabelChoices } from "../../catalog/schema.ts";
 import type { EdgePattern, ElementPattern, Name, Pattern } from "../core_syntax.ts";
 import type { Expr } from "../ast.ts";
 import {

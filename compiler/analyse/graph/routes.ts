@@ -6,10 +6,10 @@
 import type { Repetition } from "../../../runtime/bundle/path_steps.ts";
 import { present } from "../../../runtime/errors.ts";
 import { allowsUndeclared, edgesOfTypes, isTable } from "../../catalog/catalog.ts";
-import type { Schema } from "../../catalog/schema.ts";
+import type { Direction, Schema } from "../../catalog/schema.ts";
 import type { Span } from "../../diagnostics/diagnostic.ts";
 import type { Variable } from "../../plan/hir.ts";
-import type { Direction, Hop, PatternLink, Route } from "../../plan/nodes.ts";
+import type { Hop, PatternLink, Route } from "../../plan/nodes.ts";
 import { withOrigin } from "../../plan/origins.ts";
 import type { Expr } from "../ast.ts";
 import { filtersFor, type Operand } from "../binder/conditions.ts";

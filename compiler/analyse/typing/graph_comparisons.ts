@@ -6,7 +6,7 @@
 import { present } from "../../../runtime/errors.ts";
 import { propertyType } from "../../catalog/catalog.ts";
 import { choose, type Hir, intrinsic, literal } from "../../plan/hir.ts";
-import type { LabelChoices } from "../../plan/nodes.ts";
+import type { LabelChoices } from "../../catalog/schema.ts";
 import { nonNull, nullable } from "../../types/algebra.ts";
 import { familyOf, groupsInDatabase, hasSqlType, itemTypeOf } from "../../types/database_types.ts";
 import { BOOLEAN, type Type } from "../../types/type.ts";

@@ -2,7 +2,8 @@
 
 import type { TrailColumns } from "../../../runtime/bundle/path_steps.ts";
 import type { Hir, PlanNode, Variable } from "../../plan/hir.ts";
-import type { Hop, LabelChoices, Step } from "../../plan/nodes.ts";
+import type { Hop, Step } from "../../plan/nodes.ts";
+import type { LabelChoices } from "../../catalog/schema.ts";
 import { membersOf, nonNull, nullable } from "../../types/algebra.ts";
 import {
   ANY_VERTEX,

@@ -9,9 +9,9 @@
 
 import { present } from "../../../runtime/errors.ts";
 import { isTable } from "../../catalog/catalog.ts";
-import type { Schema } from "../../catalog/schema.ts";
+import type { LabelChoices, Schema } from "../../catalog/schema.ts";
 import { type Hir, intrinsic, literal, type PlanNode, type Variable } from "../../plan/hir.ts";
-import type { LabelChoices, Pattern, PatternLink, Route, Step } from "../../plan/nodes.ts";
+import type { Pattern, PatternLink, Route, Step } from "../../plan/nodes.ts";
 import { nullable } from "../../types/algebra.ts";
 import { BOOLEAN, DATE_TIME } from "../../types/type.ts";
 import type { Expr } from "../ast.ts";

@@ -1,4 +1,4 @@
-import type { Direction } from "../nodes.ts";
+import type { Direction } from "../../catalog/schema.ts";
 
 /** Edge types with a direction, as the labels of an automaton. */
 

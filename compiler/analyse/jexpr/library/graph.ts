@@ -1,10 +1,10 @@
 /** The functions under `::graph`, by module and name. */
 
 import { farEnd, isTable, unknownName } from "../../../catalog/catalog.ts";
-import type { Schema } from "../../../catalog/schema.ts";
+import type { Direction, Schema } from "../../../catalog/schema.ts";
 import type { Problem } from "../../../diagnostics/diagnostic.ts";
 import { choose, type Hir, intrinsic, literal, share, type Variable } from "../../../plan/hir.ts";
-import { type Direction, PRESENT, type Time } from "../../../plan/nodes.ts";
+import { PRESENT, type Time } from "../../../plan/nodes.ts";
 import { nullable } from "../../../types/algebra.ts";
 import {
   ANY_VERTEX,

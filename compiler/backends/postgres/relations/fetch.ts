@@ -3,10 +3,10 @@
 import { present } from "../../../../runtime/errors.ts";
 import { binary, call, cast, column, FALSE, literal, when } from "../../../../sql/build.ts";
 import { allowsUndeclared, edgesOfTypes, isTable, mayHaveLabel } from "../../../catalog/catalog.ts";
-import type { VertexDeclaration } from "../../../catalog/schema.ts";
+import type { LabelChoices, VertexDeclaration } from "../../../catalog/schema.ts";
 import { mappedEdgeType } from "../../../catalog/tables.ts";
 import type { ValueId } from "../../../mir/mir.ts";
-import type { FetchStep, LabelChoices, Time, TopRows } from "../../../plan/nodes.ts";
+import type { FetchStep, Time, TopRows } from "../../../plan/nodes.ts";
 import { membersOf } from "../../../types/algebra.ts";
 import type { Context } from "../context.ts";
 import { isAmong, storeId } from "../expressions/among.ts";

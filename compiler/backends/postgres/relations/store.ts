@@ -14,7 +14,8 @@ import {
 import { EDGE_TABLE, hasLabels, INFINITY, VERTEX_TABLE } from "../../../../sql/store/layout.ts";
 import type { FromItem, SqlExpr } from "../../../../sql/tree.ts";
 import type { ValueId } from "../../../mir/mir.ts";
-import type { Axis, LabelChoices, Time } from "../../../plan/nodes.ts";
+import type { Axis, Time } from "../../../plan/nodes.ts";
+import type { LabelChoices } from "../../../catalog/schema.ts";
 import type { Context } from "../context.ts";
 import type { LookUp } from "../expressions/fold.ts";
 import { as } from "../expressions/lower.ts";

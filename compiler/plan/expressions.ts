@@ -4,6 +4,7 @@ import { isNullable, nullable } from "../types/algebra.ts";
 import { BOOLEAN } from "../types/type.ts";
 import { type Hir, intrinsic, literal, type Plan, type PlanNode, type Variable } from "./hir.ts";
 import { isVolatile, traitsOf } from "./intrinsics/table.ts";
+import type { Pipeline } from "./nodes.ts";
 import { isWrite, mapPipeline, mapSteps, mapTail, visitSteps } from "./walk.ts";
 
 const same = <T>(part: T): T => part;
@@ -49,13 +50,16 @@ export function mapChildren(hir: Hir, change: (child: Hir) => Hir): Hir {
   }
 }
 
+function forEachChild(hir: Hir, visit: (child: Hir) => void): void {
+  if (hir.kind === "intrinsic") { for (const arg of hir.args) visit(arg); }
+  else if (hir.kind === "pipeline") visitSteps(hir.pipeline.steps, { body: visit });
+  else mapChildren(hir, (child) => (visit(child), child));
+}
+
 /** Visits an expression and all those inside it, also in the nodes of its pipelines. */
 export function visitExpressions(hir: Hir, visit: (hir: Hir) => void): void {
   visit(hir);
-  mapChildren(hir, (child) => {
-    visitExpressions(child, visit);
-    return child;
-  });
+  forEachChild(hir, (child) => visitExpressions(child, visit));
 }
 
 /** Makes an expression of a list of nodes, so that one analysis serves both. */
@@ -95,45 +99,69 @@ function isVolatileItself(hir: Hir): boolean {
   return hir.kind === "intrinsic" && isVolatile(hir.name);
 }
 
+/** Gives one of the two sets if it holds the other, so that most expressions share their sets. */
+function unite<T>(a: ReadonlySet<T>, b: ReadonlySet<T>): ReadonlySet<T> {
+  if (a.size === 0) return b;
+  return b.size === 0 || a === b ? a : a.union(b);
+}
+
+function combineFacts(a: Facts, b: Facts): Facts {
+  if (a === NO_FACTS) return b;
+  return b === NO_FACTS ? a : {
+    freeVariables: unite(a.freeVariables, b.freeVariables),
+    nodeKinds: unite(a.nodeKinds, b.nodeKinds),
+    isVolatile: a.isVolatile || b.isVolatile,
+    callsHost: a.callsHost || b.callsHost,
+  };
+}
+
+function deriveFactsOfPipeline({ steps, tail }: Pipeline<Variable, Hir>): Facts {
+  const freeVariables = new Set<Variable>();
+  const nodeKinds = new Set<PlanNode["kind"]>();
+  const facts = { freeVariables, nodeKinds, isVolatile: false, callsHost: false };
+  const bound: Variable[] = [];
+  const use = (variable: Variable): unknown => freeVariables.add(variable);
+  visitSteps(steps, {
+    use,
+    bind: (column) => bound.push(column),
+    body(body): void {
+      const own = factsOf(body);
+      for (const variable of own.freeVariables) freeVariables.add(variable);
+      for (const kind of own.nodeKinds) nodeKinds.add(kind);
+      facts.isVolatile ||= own.isVolatile;
+      facts.callsHost ||= own.callsHost;
+    },
+    step(step): void {
+      nodeKinds.add(step.kind);
+      facts.isVolatile ||= step.kind === "call" && step.volatile;
+    },
+  });
+  mapTail(tail, use);
+  for (const column of bound) freeVariables.delete(column);
+  return facts;
+}
+
+function deriveFacts(hir: Hir): Facts {
+  if (hir.kind === "variable") return { ...NO_FACTS, freeVariables: new Set([hir.variable]) };
+  if (hir.kind === "pipeline") return deriveFactsOfPipeline(hir.pipeline);
+  const isVolatile = isVolatileItself(hir);
+  const callsHost = hir.kind === "host";
+  let facts = isVolatile || callsHost ? { ...NO_FACTS, isVolatile, callsHost } : NO_FACTS;
+  forEachChild(hir, (child) => facts = combineFacts(facts, factsOf(child)));
+  const bound = listBoundVariables(hir);
+  if (bound.length === 0) return facts;
+  return { ...facts, freeVariables: facts.freeVariables.difference(new Set(bound)) };
+}
+
 export function factsOf(hir: Hir): Facts {
   if (hir.kind === "literal" || hir.kind === "input") return NO_FACTS;
-  const known = FACTS.get(hir);
-  if (known) return known;
-  const facts = {
-    freeVariables: new Set(hir.kind === "variable" ? [hir.variable] : []),
-    nodeKinds: new Set<PlanNode["kind"]>(),
-    isVolatile: isVolatileItself(hir),
-    callsHost: hir.kind === "host",
-  };
-  const bound = [...listBoundVariables(hir)];
-  function addChild(child: Hir): Hir {
-    const own = factsOf(child);
-    for (const variable of own.freeVariables) facts.freeVariables.add(variable);
-    for (const kind of own.nodeKinds) facts.nodeKinds.add(kind);
-    facts.isVolatile ||= own.isVolatile;
-    facts.callsHost ||= own.callsHost;
-    return child;
-  }
-  if (hir.kind === "pipeline") {
-    const use = (column: Variable): unknown => facts.freeVariables.add(column);
-    visitSteps(hir.pipeline.steps, {
-      use,
-      bind: (column) => bound.push(column),
-      body: addChild,
-      step(step): void {
-        facts.nodeKinds.add(step.kind);
-        facts.isVolatile ||= step.kind === "call" && step.volatile;
-      },
-    });
-    mapTail(hir.pipeline.tail, use);
-  } else mapChildren(hir, addChild);
-  for (const variable of bound) facts.freeVariables.delete(variable);
-  FACTS.set(hir, facts);
+  let facts = FACTS.get(hir);
+  if (facts === undefined) FACTS.set(hir, facts = deriveFacts(hir));
   return facts;
 }
 
 export function factsOfNodes(nodes: readonly PlanNode[]): Facts {
-  return factsOf(asExpression(nodes));
+  return deriveFacts(asExpression(nodes));
 }
 
 export function freeVariablesOf(hir: Hir): ReadonlySet<Variable> {

@@ -166,6 +166,9 @@ export function mapLocalStep<C, E, D, G, F>(
   rewrite: Rewrite<C, E, D, G, F>,
 ): physical.Step<D, G, F> {
   const { use, bind, body, steps } = rewrite;
+  // Most nodes are of these kinds, and need none of the closures below.
+  if (step.kind === "filter") return { ...step, test: body(step.test) };
+  if (step.kind === "map") return { ...step, value: body(step.value), bind: bind(step.bind) };
   const uses = (columns: readonly C[]): D[] => columns.map((column) => use(column));
   const binds = (columns: readonly C[]): D[] => columns.map((column) => bind(column));
   const keys = (keys: readonly SortKey<C>[]): SortKey<D>[] =>
@@ -213,10 +216,6 @@ export function mapLocalStep<C, E, D, G, F>(
   });
 
   switch (step.kind) {
-    case "filter":
-      return { ...step, test: body(step.test) };
-    case "map":
-      return { ...step, value: body(step.value), bind: bind(step.bind) };
     case "unwind":
       return { ...step, list: body(step.list), bind: bind(step.bind) };
     case "apply":
@@ -350,11 +349,15 @@ export function mapSteps<C, E, D, G>(
   rewrite: PipelineRewrite<C, E, D, G>,
 ): readonly Step<D, G>[] {
   const whole: Rewrite<C, E, D, G, LogicalStep<D, G>> = {
-    ...rewrite,
-    steps: (nested) => mapSteps(nested, rewrite),
+    use: rewrite.use,
+    bind: rewrite.bind,
+    body: rewrite.body,
+    steps(list): readonly Step<D, G>[] {
+      const mapped = list.map((step) => mapStep(step, whole));
+      return rewrite.after?.(mapped) ?? mapped;
+    },
   };
-  const mapped = steps.map((step) => mapStep(step, whole));
-  return rewrite.after?.(mapped) ?? mapped;
+  return whole.steps(steps);
 }
 
 export function mapPipeline<C, E, D, G>(
@@ -371,13 +374,26 @@ export interface Visitor<C, E> {
   step?(step: Step<C, E>): void;
 }
 
+/** `step` sees the nodes of each list once all their parts have been visited. */
 export function visitSteps<C, E>(steps: readonly Step<C, E>[], visitor: Visitor<C, E>): void {
-  mapSteps<C, E, C, E>(steps, {
+  const walk: Rewrite<C, E, C, E, LogicalStep<C, E>> = {
     use: (column) => (visitor.use?.(column), column),
     bind: (column) => (visitor.bind?.(column), column),
     body: (logic) => (visitor.body?.(logic), logic),
-    after: (visited) => (visited.forEach((step) => visitor.step?.(step)), visited),
-  });
+    steps(list): readonly Step<C, E>[] {
+      for (const step of list) {
+        // The commonest nodes are visited without making a copy.
+        if (step.kind === "filter") visitor.body?.(step.test);
+        else if (step.kind === "map") {
+          visitor.body?.(step.value);
+          visitor.bind?.(step.bind);
+        } else mapStep(step, walk);
+      }
+      if (visitor.step) { for (const step of list) visitor.step(step); }
+      return list;
+    },
+  };
+  walk.steps(steps);
 }
 
 export function columnsBoundBy<C, E>(steps: readonly Step<C, E>[]): C[] {

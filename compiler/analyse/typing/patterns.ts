@@ -13,7 +13,7 @@ import type { LabelChoices, Schema } from "../../catalog/schema.ts";
 import { type Hir, intrinsic, literal, type PlanNode, type Variable } from "../../plan/hir.ts";
 import type { Pattern, PatternLink, Route, Step } from "../../plan/nodes.ts";
 import { nullable } from "../../types/algebra.ts";
-import { BOOLEAN, DATE_TIME } from "../../types/type.ts";
+import { BOOLEAN, DATE_TIME, type Type } from "../../types/type.ts";
 import type { Expr } from "../ast.ts";
 import type { TextChecker } from "./checker.ts";
 import { choicesOf, vertexOf } from "./paths.ts";
@@ -101,10 +101,18 @@ class PatternChecker {
     );
     const reported = checker.problems.length;
     let changed = open.size > 0 && checker.schema.edges.length > 0;
+    // A repeated hop may mention other edges, which only checking their routes binds.
+    const areIndependent = this.#links.every(({ length }) => length === "single");
+    const starts = new Map<object, Type>();
     while (changed) {
       changed = false;
       for (const { left, right, forward, backward } of this.#links) {
-        for (const [route, end] of [[forward, right], [backward, left]] as const) {
+        for (
+          const [route, start, end] of [[forward, left, right], [backward, right, left]] as const
+        ) {
+          const isSettled = !open.has(end) || starts.get(route) === checker.typeOf(start);
+          if (areIndependent && isSettled) continue;
+          starts.set(route, checker.typeOf(start));
           this.checkSteps(route.steps);
           const known = this.#labelsOf(end);
           const labels = combineLabels(checker.schema, known, this.#labelsOf(route.to));

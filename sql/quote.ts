@@ -30,11 +30,3 @@ function withoutNul(text: string): string {
   if (text.includes("\0")) throw new RangeError("SQL text cannot hold the character U+0000");
   return text;
 }
-
-/** Replaces each `$1`, `$2`, … in a statement of ours, by its position from 0. What is quoted stays. */
-export function rewriteParameters(text: string, replacement: (position: number) => string): string {
-  return text.replace(
-    /'[^']*'|"[^"]*"|\/\*[^]*?\*\/|\$(\d+)/g,
-    (token, number) => number ? replacement(number - 1) : token,
-  );
-}

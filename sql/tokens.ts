@@ -66,3 +66,18 @@ export function* readTokens(sql: string, from = 0): Generator<Token, undefined> 
     if (token.kind !== "comment") yield token;
   }
 }
+
+/** Replaces each `$1`, `$2`, … by its position from 0. What is quoted, or in a comment, stays. */
+export function rewriteParameters(sql: string, replacement: (position: number) => string): string {
+  const parts: string[] = [];
+  let copied = 0;
+  let previous: Token | undefined;
+  for (const token of readTokens(sql)) {
+    if (previous?.text === "$" && previous.end === token.start && /^\d+$/.test(token.text)) {
+      parts.push(sql.slice(copied, previous.start), replacement(Number(token.text) - 1));
+      copied = token.end;
+    }
+    previous = token;
+  }
+  return parts.join("") + sql.slice(copied);
+}

@@ -1,24 +1,22 @@
 /** Installs a bundle: checks it against the database, so that drift shows at start-up, and loads its queries. */
 
-import type { BundleData } from "../bundle/format.ts";
+import type { BundleData, Query } from "../bundle/format.ts";
 import type { RowStatements } from "../bundle/writes.ts";
-import type { Connection } from "../drivers/driver.ts";
-import { withConnection } from "../drivers/transaction.ts";
-import { fail, present, QueryError } from "../errors.ts";
-import { backendOf } from "../execution/backends/mod.ts";
-import { checkStatement } from "../execution/backends/postgres.ts";
+import { fail, present } from "../errors.ts";
 import { loadQuery } from "../execution/orchestrator.ts";
 import { hostCall, type Supplied } from "../interpreter/host_functions.ts";
 import type { Report } from "../interpreter/meter.ts";
 import { DEFAULT_LIMITS, type Limits, withLimits } from "../limits/limits.ts";
 import { migrate, requireMigrated } from "../storage/store/migrate.ts";
-import { canUseVectorIndexes } from "../storage/store/vector_indexes.ts";
-import { LiveCatalog } from "../storage/tables/catalog.ts";
-import { Callable, type Installed } from "./calls/call.ts";
+import { Callable } from "./calls/call.ts";
+import type { Installed } from "./calls/installed.ts";
 import { metered } from "./calls/metered.ts";
+import { nativeResultsOf } from "./calls/native_results.ts";
 import type { Pool } from "./calls/pool.ts";
-import { resultsOf } from "./calls/results.ts";
+import { type Results, resultsOf } from "./calls/results.ts";
+import { findShortcut } from "./calls/shortcuts/mod.ts";
 import type { CallOptions } from "./calls/typed.ts";
+import { checkDatabase } from "./check_database.ts";
 
 /** Options of `install`. */
 export interface InstallOptions<Functions = Record<string, unknown>> {
@@ -36,54 +34,10 @@ export interface InstallOptions<Functions = Record<string, unknown>> {
   readonly onCall?: (report: Report) => void;
 }
 
-async function checkRowStatements(
-  { insert, update, delete: deletion }: RowStatements,
-  connection: Connection,
-  catalog: LiveCatalog,
-): Promise<void> {
-  for (const sql of [insert, update, deletion]) {
-    if (sql?.named) await checkStatement(connection, catalog.fit(sql.statement, sql.named));
-  }
-}
-
 /** Bundles before format 3 hold no statements that write. */
 async function loadOldStatements(bundle: BundleData): Promise<readonly RowStatements[]> {
   if (bundle.format >= 3 || bundle.tables === null) return [];
   return (await import("../compat/row_statements.ts")).buildStatementsForOldBundle(bundle);
-}
-
-async function checkDatabase(
-  pool: Pool,
-  { queries, tables }: BundleData,
-): Promise<LiveCatalog> {
-  const islands = Object.values(queries).flatMap(({ islands }) => islands);
-  const read = islands.flatMap((island) => "columns" in island ? island.columns : []);
-  const indexes = islands.flatMap((island) => "index" in island ? island.index : []);
-  const names = [...read, ...tables?.vertices ?? [], ...tables?.edges ?? []].map(({ table }) =>
-    table
-  );
-  return await withConnection(pool.primary, async (connection) => {
-    const catalog = await LiveCatalog.read(
-      connection,
-      names,
-      indexes.length > 0 && await canUseVectorIndexes(connection) ? indexes : [],
-    );
-    for (const [query, { islands, rowStatements = [] }] of Object.entries(queries)) {
-      try {
-        for (const island of islands) await backendOf(island).check?.(island, connection, catalog);
-        for (const rows of rowStatements) await checkRowStatements(rows, connection, catalog);
-      } catch (error) {
-        if (!(error instanceof QueryError) || error.code.startsWith("connect/")) throw error;
-        throw new QueryError(
-          "install/mismatch",
-          `The database does not fit the query. ${error.message}`,
-          { query, cause: error.cause },
-        );
-      }
-    }
-    await pool.constraints.read(connection, names);
-    return catalog;
-  });
 }
 
 function suppliedFunctions(bundle: BundleData, given: unknown): Map<string, Supplied> {
@@ -134,29 +88,36 @@ export async function install(
   const oldStatements = await loadOldStatements(bundle);
   const installed: Installed = { bundle, catalog, oldStatements, pool, limits, timeout, onCall };
   const declared = !catalog.isEmpty || (store !== null && store.vertices.length > 0);
+
+  function loadResults(query: Query, replans: boolean): Results {
+    const [island] = query.islands;
+    if (query.native && island?.backend === "postgres") {
+      return nativeResultsOf(query, island, bundle, { catalog, replans });
+    }
+    const program = loadQuery(query, {
+      catalog,
+      replans,
+      hostCall: (called, args) =>
+        hostCall(
+          called,
+          present(bundle.functions?.[called]),
+          present(functions.get(called)),
+          bundle,
+          args,
+        ),
+      watch: onCall ? metered : (operator) => operator,
+    });
+    return resultsOf(program, query, bundle, declared);
+  }
+
   return Object.fromEntries(
     Object.entries(bundle.queries).map(([name, query]) => {
-      const program = loadQuery(query, {
-        catalog,
-        replans: options.plans?.[name] === "custom",
-        hostCall: (called, args) =>
-          hostCall(
-            called,
-            present(bundle.functions?.[called]),
-            present(functions.get(called)),
-            bundle,
-            args,
-          ),
-        watch: onCall ? metered : (operator) => operator,
-      });
-      const callable = new Callable(
-        name,
-        query,
-        resultsOf(program, query, bundle, declared),
-        installed,
-      );
+      const replans = options.plans?.[name] === "custom";
+      const results = loadResults(query, replans);
+      const callable = new Callable(name, query, results, installed);
+      const shortcut = replans ? undefined : findShortcut(query, results, installed, callable);
       const call = (params?: unknown, options?: CallOptions): Promise<unknown> =>
-        callable.call(params, options);
+        (options === undefined ? shortcut?.(params) : undefined) ?? callable.call(params, options);
       return [name, Object.assign(call, { stream: callable.stream.bind(callable) })];
     }),
   );

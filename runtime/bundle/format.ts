@@ -3,8 +3,9 @@
 import type { QualifiedName, RowLock } from "../../sql/tree.ts";
 import type { IntegerMode, TimeMode } from "../values/host.ts";
 import type { ValueType } from "../values/value_type.ts";
-import type { WireType } from "../values/wire.ts";
+import type { ParameterWire, WireType } from "../values/wire.ts";
 import type { Body, Code } from "./mir.ts";
+import type { NativeQuery } from "./native.ts";
 import type { ColumnUse, StoreSchema, TableSchema } from "./schema.ts";
 import type { Statement } from "./statement.ts";
 import type { Step } from "./steps.ts";
@@ -25,6 +26,8 @@ export type Term =
   | { readonly kind: "const"; readonly value: Constant }
   /** How many steps a search may take. */
   | { readonly kind: "budget" }
+  /** When the call began. */
+  | { readonly kind: "now" }
   | { readonly kind: "intrinsic"; readonly name: string; readonly args: readonly Term[] }
   | { readonly kind: "if"; readonly args: readonly [test: Term, then: Term, otherwise: Term] }
   | {
@@ -44,7 +47,7 @@ export type Term =
 
 export interface StatementParameter {
   readonly value: Term;
-  readonly wire: WireType;
+  readonly wire: ParameterWire;
   /** Sent as an array with an item for each input row, and not as one value for all. */
   readonly perRow: boolean;
   /** A Boolean that picks between parts of the statement. */
@@ -159,6 +162,8 @@ export interface Query {
   /** For a query that writes. Formats 1 and 2 have neither. */
   readonly usesStore?: boolean | undefined;
   readonly rowStatements?: readonly RowStatements[] | undefined;
+  /** Present for a statement of a `.sql` file. */
+  readonly native?: NativeQuery | undefined;
   /** The first is the query itself. */
   readonly functions: readonly PlanCode[];
   readonly islands: readonly Island[];

@@ -68,6 +68,12 @@ export function positionOf(error: unknown): number | undefined {
   return Number(textField(fieldsOf(error), "position")) || undefined;
 }
 
+/** PostgreSQL's own words for an error. A part that it does not give is empty. */
+export function wordsOf(error: unknown): Record<"message" | "detail" | "hint", string> {
+  const read = (name: string): string => textField(fieldsOf(error), name);
+  return { message: read("message"), detail: read("detail"), hint: read("hint") };
+}
+
 /** postgres.js calls the field `table_name`, where PGlite and deno_postgres call it `table`. */
 function nameField(error: unknown, kind: "schema" | "table" | "column" | "constraint"): string {
   const fields = fieldsOf(error);

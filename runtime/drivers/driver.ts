@@ -30,6 +30,17 @@ export interface Executor {
   readonly pipelines?: boolean;
 }
 
+/** PostgreSQL's answer to Describe. Types are given by their oids. */
+export interface Described {
+  readonly parameters: readonly number[];
+  readonly columns: readonly {
+    readonly name: string;
+    readonly type: number;
+    /** The oid of the table and the number of the column that it is a copy of, or else zeros. */
+    readonly origin: readonly [table: number, column: number];
+  }[];
+}
+
 /** A connection that one caller holds until `release`. */
 export interface Connection extends Executor {
   /** Runs one statement without keeping it prepared. */
@@ -44,6 +55,8 @@ export interface Connection extends Executor {
    * the position of an error counts from its start. A single statement that selects text gives its rows.
    */
   runVerbatim(text: string): Promise<readonly TextRow[]>;
+  /** Has a statement parsed and typed, and not run. It is called outside any transaction. */
+  describe?(text: string): Promise<Described>;
   /** Stops counting on the statements that have been prepared, which DDL may have made stale. */
   forgetStatements(): void;
   /** Sends rows in `COPY`'s text format to `table`. Each chunk holds whole lines. Only the command line needs it. */

@@ -1,6 +1,6 @@
 /** PostgreSQL inside this process, through PGlite. It has one connection, lent out in turn. */
 
-import { PGlite, protocol } from "@electric-sql/pglite";
+import { type messages, PGlite, protocol } from "@electric-sql/pglite";
 import { vector } from "@electric-sql/pglite-pgvector";
 import { quoteLiteral } from "../../sql/quote.ts";
 import type { Statement } from "../bundle/statement.ts";
@@ -11,6 +11,7 @@ import { databaseError, pause, rethrow } from "./database_error.ts";
 import {
   type Bounds,
   type Connection,
+  type Described,
   type Driver,
   oidOf,
   type Text,
@@ -48,6 +49,7 @@ class Wire {
       runOnce: (text, params = []) => this.#run({ name: "", text, types: [] }, params),
       script: async (text) => void await this.#send([serialize.query(text)]),
       runVerbatim: async (text) => (await this.#send([serialize.query(text)])).rows,
+      describe: (text) => this.#describe(text),
       forgetStatements: () => this.#prepared.clear(),
       copy: async (table, chunks) => {
         for await (const chunk of chunks) {
@@ -119,23 +121,45 @@ class Wire {
     }
   }
 
+  async #describe(text: string): Promise<Described> {
+    const replies = await this.#exchange([
+      serialize.parse({ text }),
+      serialize.describe({ type: "S" }),
+      serialize.sync(),
+    ]);
+    const findPart = <T>(reply: string, part: string): T[] =>
+      Reflect.get(replies.find(({ name }) => name === reply) ?? {}, part) ?? [];
+    return {
+      parameters: findPart("parameterDescription", "dataTypeIDs"),
+      columns: findPart<messages.Field>("rowDescription", "fields").map((field) => ({
+        name: field.name,
+        type: field.dataTypeID,
+        origin: [field.tableID, field.columnID],
+      })),
+    };
+  }
+
   /** Gives the rows of all statements, and the command tag of the last, such as `INSERT 0 3`. */
   async #send(parts: readonly Uint8Array[]): Promise<{ rows: TextRow[]; tag: string }> {
-    const request = new Uint8Array(parts.reduce((sum, { length }) => sum + length, 0));
-    parts.reduce((offset, part) => (request.set(part, offset), offset + part.length), 0);
     const rows: TextRow[] = [];
     let tag = "";
-    // By name, since the application may have its own copy of PGlite's classes.
-    for (
-      const reply of await this.pg.execProtocolStream(request, { throwOnError: false }).catch(
-        rethrow,
-      )
-    ) {
+    for (const reply of await this.#exchange(parts)) {
       if (reply.name === "dataRow") rows.push(Reflect.get(reply, "fields"));
       else if (reply.name === "commandComplete") tag = Reflect.get(reply, "text");
-      else if (reply.name === "error") throw databaseError(reply);
     }
     return { rows, tag };
+  }
+
+  /** Replies are told apart by name, since the application may have its own copy of PGlite's classes. */
+  async #exchange(parts: readonly Uint8Array[]): Promise<messages.BackendMessage[]> {
+    const request = new Uint8Array(parts.reduce((sum, { length }) => sum + length, 0));
+    parts.reduce((offset, part) => (request.set(part, offset), offset + part.length), 0);
+    const replies = await this.pg.execProtocolStream(request, { throwOnError: false }).catch(
+      rethrow,
+    );
+    const error = replies.find(({ name }) => name === "error");
+    if (error) throw databaseError(error);
+    return replies;
   }
 }
 

@@ -12,6 +12,8 @@ const LONGEST_PAUSE_MS = 100;
 export interface Retrying {
   /** Whether a duplicate key may be that of a vertex that another writer has just merged. */
   readonly merges?: boolean;
+  /** Whether it may have effects that no rollback undoes, so that it is repeated only if it never began. */
+  readonly runsOnce?: boolean;
   readonly attempts?: number;
   readonly signal?: AbortSignal | undefined;
   /** Says whether it is of use to try again, and prepares for that. */
@@ -24,18 +26,24 @@ export function isStale(error: QueryError): boolean {
     error.message.includes("must not change result type");
 }
 
+export function mayRepeat(error: QueryError, { merges = false, runsOnce }: Retrying): boolean {
+  if (isStale(error)) return true;
+  if (runsOnce) return false;
+  return error.code === "write/conflict" || (error.code === "write/duplicate-key" && merges);
+}
+
 export async function retrying<T>(
   attempt: () => Promise<T>,
-  { merges, attempts = MAX_ATTEMPTS, signal, again }: Retrying,
+  options: Retrying,
 ): Promise<T> {
+  const { attempts = MAX_ATTEMPTS, signal, again } = options;
   for (let count = 1, duplicates = 0;; count++) {
     try {
       return await attempt();
     } catch (error) {
       if (count >= attempts || !(error instanceof QueryError)) throw error;
-      const lost = error.code === "write/conflict" || isStale(error) ||
-        (error.code === "write/duplicate-key" && merges && ++duplicates < MAX_DUPLICATES);
-      if (!lost) throw error;
+      if (!mayRepeat(error, options)) throw error;
+      if (error.code === "write/duplicate-key" && ++duplicates >= MAX_DUPLICATES) throw error;
       await pause(Math.random() * Math.min(count * 4, LONGEST_PAUSE_MS), signal);
       if (again && !await again(error)) throw error;
     }

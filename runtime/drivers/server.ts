@@ -10,6 +10,7 @@ import { databaseError, rethrow } from "./database_error.ts";
 import {
   type Bounds,
   type Connection,
+  type Described,
   type Driver,
   type Executor,
   oidOf,
@@ -127,6 +128,20 @@ function executor(sql: Sql, manner: Manner): Executor {
   };
 }
 
+async function describe(sql: Sql, text: string): Promise<Described> {
+  const { types, columns } = await sql.unsafe(text, [], { simple: false }).describe().catch(
+    rethrow,
+  );
+  return {
+    parameters: types,
+    columns: columns.map(({ name, _name = name, type, table, number }) => ({
+      name: _name,
+      type,
+      origin: [table, number],
+    })),
+  };
+}
+
 function connection(sql: Sql, manner: Manner, release: () => void): Connection {
   const { run } = executor(sql, manner);
   return {
@@ -138,6 +153,11 @@ function connection(sql: Sql, manner: Manner, release: () => void): Connection {
       await sql.unsafe(prelude + text).catch(rethrow);
     },
     runVerbatim: (text) => textRows(sql.unsafe(text)).catch(rethrow),
+    async describe(text): Promise<Described> {
+      if (manner.scriptPrelude === "") return await describe(sql, text);
+      await sql.unsafe(`BEGIN; ${manner.scriptPrelude}`).catch(rethrow);
+      return await describe(sql, text).finally(() => sql.unsafe("ROLLBACK").catch(rethrow));
+    },
     forgetStatements: () => void manner.generation++,
     async copy(table, chunks): Promise<void> {
       const stream = await sql.unsafe(`COPY ${table} FROM STDIN`).writable().catch(rethrow);

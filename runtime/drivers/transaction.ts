@@ -119,9 +119,14 @@ export async function inLazyTransaction<T>(
   return await transaction.ended;
 }
 
-function inDoubt(error: unknown): never {
-  if (!(error instanceof QueryError) || !error.code.startsWith("connect/")) throw error;
+/** Completes the error of a `COMMIT`, or of a statement that commits by itself. */
+export function explainLostCommit(error: unknown): unknown {
+  if (!(error instanceof QueryError) || !error.code.startsWith("connect/")) return error;
   const message =
     `The connection was lost during COMMIT, so any changes may or may not have been stored. They were not sent again. ${error.message}`;
-  throw new QueryError("connect/lost", message, { cause: error.cause });
+  return new QueryError("connect/lost", message, { cause: error.cause });
+}
+
+function inDoubt(error: unknown): never {
+  throw explainLostCommit(error);
 }

@@ -176,7 +176,8 @@ export function conform(
       return toTemporal(value, type.kind);
     case "Vector": {
       const items = value instanceof Float32Array ? [...value] : isList(value) ? value : [];
-      if (items.length !== type.dimensions || !items.every(isNumeric)) return undefined;
+      const fits = type.dimensions === 0 ? items.length > 0 : items.length === type.dimensions;
+      if (!fits || !items.every(isNumeric)) return undefined;
       const vector = Float32Array.from(items, asFloat);
       return vector.every(Number.isFinite) ? vector : undefined;
     }

@@ -36,6 +36,7 @@ export type ValueType =
     /** The fields that the generated TypeScript type asks a caller for. */
     readonly required?: readonly string[];
   }
+  /** With 0 dimensions it has any number, as a pgvector parameter of a `.sql` statement does. */
   | { readonly kind: "Vector"; readonly dimensions: number; readonly metric?: Metric }
   | { readonly kind: "List"; readonly element: ValueType }
   | { readonly kind: "Tuple"; readonly items: readonly ValueType[] }
@@ -52,6 +53,15 @@ export function acceptsNull(type: ValueType): boolean {
     (type.kind === "Union" && type.members.some(acceptsNull));
 }
 
+/** `T?` for `T`, if `nullable` is true. */
+export function orNull(type: ValueType, nullable = true): ValueType {
+  if (!nullable || acceptsNull(type)) return type;
+  return {
+    kind: "Union",
+    members: [...type.kind === "Union" ? type.members : [type], { kind: "Null" }],
+  };
+}
+
 /** `T` for `T?`; any other type as it is. */
 export function withoutNull(type: ValueType): ValueType {
   if (type.kind !== "Union") return type;
@@ -62,7 +72,7 @@ export function withoutNull(type: ValueType): ValueType {
 export function showValueType(type: ValueType): string {
   switch (type.kind) {
     case "Vector":
-      return `Vector<${type.dimensions}>`;
+      return type.dimensions === 0 ? "Vector" : `Vector<${type.dimensions}>`;
     case "List":
       return `List<${showValueType(type.element)}>`;
     case "Tuple":

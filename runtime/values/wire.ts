@@ -3,18 +3,22 @@
 import type { SqlType } from "../../sql/tree.ts";
 import { fail } from "../errors.ts";
 import type { Task } from "../limits/pacer.ts";
+import { printRecord } from "./containers.ts";
 import { Decimal } from "./decimal.ts";
 import { parseJson, printJson, storableText } from "./json.ts";
 import { asList, wrongType } from "./operands.ts";
 import { type Adopt, decodeValue, encodeValue } from "./stored.ts";
 import { fromPostgresText, isTemporal, postgresText } from "./temporal.ts";
-import { Json, type Value } from "./value.ts";
+import { isList, isStruct, Json, type Value } from "./value.ts";
 
 /**
  * `jsonb` holds the stored form of any value, and `document` is a `jsonb` that holds a Json as it
  * is. `json` is the text of a value of PostgreSQL's type `json`, which is kept to the letter.
  */
 export type WireType = SqlType | "document" | "document[]" | "json" | "json[]";
+
+/** `inferred` is a parameter of a `.sql` statement, whose type PostgreSQL infers. */
+export type ParameterWire = WireType | "inferred";
 
 export function sqlTypeOf(type: WireType): SqlType {
   if (type === "json" || type === "json[]") return type === "json" ? "text" : "text[]";
@@ -58,7 +62,7 @@ export function parseArray(text: string): (string | null)[] {
   });
 }
 
-function printArrayItem(item: string | null): string {
+export function printArrayItem(item: string | null): string {
   if (item === null) return "NULL";
   return `"${NEEDS_ESCAPE.test(item) ? item.replace(/["\\]/g, "\\$&") : item}"`;
 }
@@ -111,14 +115,26 @@ function encodeScalar(value: Value): string {
   return isTemporal(value) ? postgresText(value) : wrongType("a scalar", value);
 }
 
+/** Prints a value as the PostgreSQL type that its kind stands for. A Struct is a composite. */
+function encodeByKind(value: Value): string | null {
+  if (value === null) return null;
+  if (value instanceof Float32Array) return `[${value.join()}]`;
+  if (isStruct(value)) return printRecord(Array.from(value.values(), encodeByKind));
+  if (!isList(value)) return encodeScalar(value);
+  const printItem = (item: Value): string | null =>
+    isList(item) ? encodeByKind(item) : printArrayItem(encodeByKind(item));
+  return `{${value.map(printItem).join()}}`;
+}
+
 /** Gives the function that prints a value as an item of an array of this type. */
-export function itemEncoderFor(type: WireType): (value: Value) => string {
+export function itemEncoderFor(type: ParameterWire): (value: Value) => string {
   const encode = encoderFor(type);
   if (type !== "int8") return (value) => printArrayItem(encode(value));
   return (value) => typeof value === "bigint" ? `${value}` : printArrayItem(encode(value));
 }
 
-export function encoderFor(type: WireType): (value: Value) => string | null {
+export function encoderFor(type: ParameterWire): (value: Value) => string | null {
+  if (type === "inferred") return encodeByKind;
   const encodeItem = type.startsWith("jsonb") ? encodeValue : encodeScalar;
   const encode = (value: Value): string | null => value === null ? null : encodeItem(value);
   if (!type.endsWith("[]")) return encode;

@@ -1,49 +1,28 @@
 /** Makes a query callable: parameters in, the connection and the transaction that it needs, results out. */
 
-import type { BundleData, Query } from "../../bundle/format.ts";
-import type { RowStatements } from "../../bundle/writes.ts";
+import type { Query } from "../../bundle/format.ts";
 import type { Driver, Executor } from "../../drivers/driver.ts";
 import { retrying } from "../../drivers/retry.ts";
 import { inLazyTransaction, inTransaction } from "../../drivers/transaction.ts";
 import { abortedBy, QueryError, throwIfAborted } from "../../errors.ts";
-import { Meter, type Report } from "../../interpreter/meter.ts";
-import { type Limits, withLimits } from "../../limits/limits.ts";
+import { Meter } from "../../interpreter/meter.ts";
+import { DEFAULT_LIMITS, withLimits } from "../../limits/limits.ts";
 import { Pacer } from "../../limits/pacer.ts";
 import type { WriteTargets } from "../../storage/changes.ts";
 import { Unsettled } from "../../storage/store/horizon.ts";
-import type { LiveCatalog } from "../../storage/tables/catalog.ts";
 import { Deadline } from "./deadline.ts";
 import { Execution, type Request } from "./execution.ts";
+import { explainLateFailure, type Installed, retryOptionsOf } from "./installed.ts";
 import { readParameters } from "./parameters.ts";
-import type { Pool } from "./pool.ts";
 import type { Results } from "./results.ts";
 import type { Session } from "./session.ts";
 import { type Batches, inSnapshot, Stream } from "./stream.ts";
 import type { CallOptions } from "./typed.ts";
 
-/** What the queries of one `install` share. */
-export interface Installed {
-  readonly bundle: BundleData;
-  readonly catalog: LiveCatalog;
-  /** The statements by which a bundle of format 1 or 2 writes to tables. */
-  readonly oldStatements: readonly RowStatements[];
-  readonly pool: Pool;
-  readonly limits: Required<Limits>;
-  readonly timeout: number | undefined;
-  readonly onCall: ((report: Report) => void) | undefined;
-}
-
 const NO_OPTIONS: CallOptions = {};
 
 /** The units of work that a row of a stream counts for, with what its reader does. */
 const STREAMED_ROW_WORK = 64;
-
-/** Says that a call has failed although its write is stored. */
-function explainLateFailure(error: unknown): unknown {
-  if (!(error instanceof QueryError)) return error;
-  const message = `${error.message}. The write has been stored, and only its result is lost`;
-  return new QueryError(error.code, message, { cause: error.cause ?? error });
-}
 
 export class Callable {
   readonly #writes: boolean;
@@ -83,21 +62,24 @@ export class Callable {
       const session = options.tx === undefined
         ? undefined
         : this.installed.pool.sessionOf(options.tx);
-      result = await (this.#writes ? this.#write(request, session) : this.#read(request, session));
+      result = await (!this.#writes
+        ? this.#read(request, session)
+        : this.query.native
+        ? this.#writeNatively(request, session)
+        : this.#write(request, session));
     } catch (error) {
       throw this.#failed(error, deadline, meter);
     } finally {
       deadline?.clear();
     }
-    if (meter) meter.rows = Array.isArray(result) ? result.length : 1;
+    if (meter) meter.rows = this.#listRows(result).length;
     this.#report(meter, undefined);
     return result;
   }
 
   async *stream(params: unknown, options: CallOptions = NO_OPTIONS): AsyncGenerator<unknown> {
     if (this.#writes) {
-      const result = await this.call(params, options);
-      return yield* Array.isArray(result) ? result : [result];
+      return yield* this.#listRows(await this.call(params, options));
     }
     let meter = this.installed.onCall && new Meter();
     let deadline: Deadline | undefined;
@@ -128,6 +110,12 @@ export class Callable {
     }
   }
 
+  /** Gives the rows of a result. Of a native query, a count or a null is no row. */
+  #listRows(result: unknown): readonly unknown[] {
+    if (Array.isArray(result)) return result;
+    return this.query.native && !(result instanceof Object) ? [] : [result];
+  }
+
   #request(
     params: unknown,
     options: CallOptions,
@@ -152,7 +140,7 @@ export class Callable {
   #write(request: Request, session: Session | undefined): Promise<unknown> {
     const { pool } = this.installed;
     const { store } = this.#targets;
-    const options = { merges: this.query.access === "merge", signal: request.signal };
+    const options = { ...retryOptionsOf(this.query), signal: request.signal };
     const work = async (on: Executor): Promise<unknown> => {
       const execution = new Execution(request, on);
       const changes = execution.beginWriting(this.#targets);
@@ -177,6 +165,41 @@ export class Callable {
           ? inTransaction(pool.primary, mode, work, request.signal)
           : inLazyTransaction(pool.primary, mode, work);
       return retrying(attempt, options);
+    });
+  }
+
+  /** Runs a native statement that writes, locks or calls a volatile function. */
+  #writeNatively(request: Request, session: Session | undefined): Promise<unknown> {
+    const { pool } = this.installed;
+    const { signal, limits } = request;
+    const options = { ...retryOptionsOf(this.query), signal };
+    const run = async (on: Executor): Promise<unknown> => {
+      const execution = new Execution(request, on);
+      const result = await this.results.whole(execution).catch((error: unknown) => {
+        throw execution.hasCommitted ? explainLateFailure(error) : error;
+      });
+      if (signal && !execution.hasCommitted) await request.pacer.pause();
+      return result;
+    };
+    // A command may set a savepoint, or be one that no transaction may enclose, such as `VACUUM`.
+    const isCommand = this.query.native?.isCommand === true;
+    if (session && isCommand) return session.turn(() => run(session.executor));
+    if (session) {
+      return session.write(
+        (on) => this.#settling(request, on, () => run(on)),
+        options,
+        false,
+        false,
+      );
+    }
+    const mayNeedUndoing = !isCommand &&
+      (signal !== undefined || limits.rows < DEFAULT_LIMITS.rows);
+    return pool.lendToWrite((settings) => {
+      const attempt = (): Promise<unknown> =>
+        mayNeedUndoing || settings
+          ? inTransaction(pool.primary, settings, run, signal)
+          : inLazyTransaction(pool.primary, "", run);
+      return this.#settling(request, pool.primary, () => retrying(attempt, options));
     });
   }
 
@@ -276,12 +299,13 @@ export class Callable {
   }
 
   #failed(error: unknown, deadline: Deadline | undefined, meter: Meter | undefined): unknown {
-    const named = this.#named(deadline?.explain(error) ?? error);
+    const named = this.completeError(deadline?.explain(error) ?? error);
     if (named instanceof QueryError) this.#report(meter, named);
     return named;
   }
 
-  #named(error: unknown): unknown {
+  /** Adds the query's name to an error, and the columns of a violated constraint. */
+  completeError(error: unknown): unknown {
     const query = this.name;
     // `Temporal` and the engine's own limits speak in RangeErrors.
     if (error instanceof RangeError) {

@@ -37,6 +37,11 @@ function findMisfit(
   return [(typeof key === "number" ? `[${key}]` : `.${key}`) + rest, ...found];
 }
 
+/** Where either kind of number will do, a whole one is an Integer whatever `integers` says. */
+export function fromHostAs(given: unknown, type: ValueType, integers: IntegerMode): Value {
+  return fromHost(given, typeof given === "number" && type.kind === "Union" ? "number" : integers);
+}
+
 function read({ name, type, choices }: Parameter, given: unknown, integers: IntegerMode): Value {
   const refuse = (why: string): never => fail("parameter/type", `Parameter "${name}" ${why}`);
   if (choices && given !== null && !choices.some((choice) => choice === given)) {
@@ -44,11 +49,7 @@ function read({ name, type, choices }: Parameter, given: unknown, integers: Inte
   }
   let plain: Value;
   try {
-    // Where either kind of number will do, a whole one is an Integer whatever `integers` says.
-    plain = fromHost(
-      given,
-      typeof given === "number" && type.kind === "Union" ? "number" : integers,
-    );
+    plain = fromHostAs(given, type, integers);
   } catch (error) {
     if (error instanceof QueryError) refuse(`cannot be used: ${error.message}`);
     throw error;

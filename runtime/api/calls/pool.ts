@@ -54,7 +54,15 @@ export class Pool {
     return work("");
   }
 
-  /** The same, for work that may write. */
+  /** Whether lending would do nothing but run the work on the primary, so that a call may skip it. */
+  canRunDirectly(writes: boolean): boolean {
+    if (this.#closing || this.replicas || this.streams.size > 0 || (writes && this.#upkeep)) {
+      return false;
+    }
+    return this.#open === 0 || this.#enclosing.getStore() === undefined;
+  }
+
+  /** The same as `lend`, for work that may write. */
   lendToWrite<T>(work: (settings: string) => Promise<T>): Promise<T> {
     return this.replicas || this.#upkeep ? this.#lendAndFollowUp(work) : this.lend(work);
   }

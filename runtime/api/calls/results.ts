@@ -1,13 +1,14 @@
 /** Runs a loaded query, and hands its result over as the application's own values. */
 
 import type { BundleData, Query, Register } from "../../bundle/format.ts";
-import type { Text } from "../../drivers/driver.ts";
+import type { Text, TextRow } from "../../drivers/driver.ts";
 import { fail, present } from "../../errors.ts";
 import type { Batches } from "../../execution/operators/operator.ts";
 import { flowFrom, runFromFrames } from "../../execution/operators/sequence.ts";
 import type { Finale, Program } from "../../execution/orchestrator.ts";
 import type { Call, Registers } from "../../interpreter/context.ts";
 import { checkRows } from "../../limits/limits.ts";
+import { objectMaker } from "../../native/rows.ts";
 import { hostConverter } from "../../values/host.ts";
 import { AS_DECODED } from "../../values/stored.ts";
 import { showValueType, type ValueType } from "../../values/value_type.ts";
@@ -19,6 +20,8 @@ export interface Results {
   whole(call: Call): Promise<unknown>;
   /** The items of a list, or else the one value. */
   batches(call: Call): AsyncGenerator<readonly unknown[], void>;
+  /** Present if each row of the result is made from one row of the last statement, and nothing else. */
+  readonly readRow?: ((columns: TextRow) => unknown) | undefined;
 }
 
 /** `declared` says whether the types rest on declarations, which the data may have come to contradict. */
@@ -45,14 +48,7 @@ function rowMaker<S>(
   columns: readonly string[] | null,
   readers: readonly ((source: S) => unknown)[],
 ): (source: S) => unknown {
-  if (columns === null) return present(readers[0]);
-  // A copy of this has every key as its own, even one named `__proto__`.
-  const template: Record<string, unknown> = Object.fromEntries(columns.map((name) => [name, null]));
-  return (source) => {
-    const row = { ...template };
-    for (let i = 0; i < columns.length; i++) row[columns[i] as string] = readers[i]?.(source);
-    return row;
-  };
+  return columns === null ? present(readers[0]) : objectMaker(columns, readers);
 }
 
 /** Reads a register straight from a statement's column, if that is all that it holds. */
@@ -143,6 +139,7 @@ export function resultsOf(
     : undefined;
 
   return {
+    readRow: fromText,
     async whole(call): Promise<unknown> {
       const frame = program.newFrame();
       await program.run(frame, call);

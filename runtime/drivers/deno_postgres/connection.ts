@@ -7,7 +7,7 @@ import type { Bounds, Connection, Text, TextRow } from "../driver.ts";
 import type { Lease } from "./lease.ts";
 import type { DenoPostgresResult } from "./shapes.ts";
 import type { Statements } from "./statements.ts";
-import { parseRow } from "./text_rows.ts";
+import { readRows } from "./text_rows.ts";
 
 export class LeasedConnection implements Connection {
   /** The open transaction, with the process id of the backend that it began on. */
@@ -33,7 +33,7 @@ export class LeasedConnection implements Connection {
     const { rows, rowCount } = await (signal ? this.#untilAborted(running, signal) : running);
     if (bounds) checkRows(rows.length, bounds.limits);
     bounds?.count?.(rowCount || 0);
-    return rows.map(([record]) => parseRow(String(record)));
+    return readRows(statement.text, rows);
   }
 
   runOnce(text: string, params: readonly Text[] = []): Promise<TextRow[]> {

@@ -3,7 +3,8 @@
  * slowly, so this sends SQL's own `PREPARE` and `EXECUTE`, with the values as literals.
  */
 
-import { quoteLiteral, rewriteParameters } from "../../../sql/quote.ts";
+import { quoteLiteral } from "../../../sql/quote.ts";
+import { rewriteParameters } from "../../../sql/tokens.ts";
 import { preparation, type Statement } from "../../bundle/statement.ts";
 import { QueryError } from "../../errors.ts";
 import { sqlStateOf } from "../database_error.ts";
@@ -11,7 +12,7 @@ import type { Text } from "../driver.ts";
 import { settingCalls, SETTINGS_PROBE } from "../settings.ts";
 import type { Lease } from "./lease.ts";
 import type { DenoPostgresResult } from "./shapes.ts";
-import { selectRowsAsText } from "./text_rows.ts";
+import { canPrepare, selectRowsAsText } from "./text_rows.ts";
 
 type Send = (text: string) => Promise<DenoPostgresResult>;
 
@@ -40,17 +41,19 @@ export class Statements {
     params: readonly Text[],
   ): Promise<DenoPostgresResult> {
     const { prelude, pooled } = this.#manner ??= await probe(client, send);
-    const { name } = statement;
-    const text = selectRowsAsText(statement.text);
-    if (name === "" || pooled || client.session === undefined) {
-      return await send(prelude + rewriteParameters(text, (i) => literalOf(params[i])));
+    const { name, text } = statement;
+    if (name === "" || pooled || client.session === undefined || !canPrepare(text)) {
+      const filled = rewriteParameters(selectRowsAsText(text), (i) => `(${literalOf(params[i])})`);
+      return await send(prelude + filled);
     }
     const { pid } = client.session;
     const prepared = this.#prepared.get(pid) ?? new Set();
     this.#prepared.set(pid, prepared);
     if (!prepared.has(name)) {
       const known = await send(`SELECT name FROM pg_prepared_statements WHERE name = '${name}'`);
-      if (known.rows.length === 0) await send(preparation({ ...statement, text }));
+      if (known.rows.length === 0) {
+        await send(preparation({ ...statement, text: selectRowsAsText(text) }));
+      }
       prepared.add(name);
     }
     const values = params.length > 0 ? `(${params.map(literalOf).join(", ")})` : "";

@@ -3,45 +3,76 @@
  * so a statement is rewritten to give each row as one text, such as `(1,"a b",)`.
  */
 
+import { readToken, readTokens, type Token } from "../../../sql/tokens.ts";
 import { fail } from "../../errors.ts";
-import type { Text } from "../driver.ts";
+import { parseRecord } from "../../values/containers.ts";
+import type { TextRow } from "../driver.ts";
 
-const OPENING =
-  /^(?:\/\*.*?\*\/\s*)?(DECLARE .*? FOR |FETCH |CLOSE |INSERT |UPDATE |DELETE |SAVEPOINT |ROLLBACK |RELEASE )?/s;
+const READS = /^(SELECT|VALUES|TABLE|\()$/;
+const WRITES = /^(INSERT|UPDATE|DELETE|MERGE)$/;
+const SELECT_ROW = "SELECT ROW(skerry_row.*)::text FROM";
 
+function findFirstWord(text: string): string {
+  let token = readToken(text, 0);
+  while (token?.kind === "comment") token = readToken(text, token.end);
+  return token?.text ?? "";
+}
+
+/** Whether SQL's `PREPARE` takes the statement. */
+export function canPrepare(text: string): boolean {
+  const word = findFirstWord(text);
+  return word === "WITH" || READS.test(word) || WRITES.test(word);
+}
+
+/** Gives the tokens that no parentheses enclose, with the outermost parentheses themselves. */
+function listOuterTokens(text: string): Token[] {
+  let depth = 0;
+  return [...readTokens(text)].filter(({ text }) =>
+    text === "(" ? depth++ === 0 : text === ")" ? --depth === 0 : depth === 0
+  );
+}
+
+/** Finds where the statement that follows a `WITH` list starts. A CTE may be named `update`. */
+function findBody(tokens: readonly Token[]): Token | undefined {
+  if (tokens[0]?.text !== "WITH") return tokens[0];
+  return tokens.find(({ text }, i) => {
+    const previous = tokens[i - 1]?.text ?? "";
+    if (text === "(") return previous === ")";
+    return (READS.test(text) || WRITES.test(text)) && !/^(WITH|RECURSIVE|,)$/.test(previous);
+  });
+}
+
+/** CTEs that write must stand at the top, so only what follows the `WITH` list is wrapped. */
 export function selectRowsAsText(text: string): string {
-  const [opening = "", command = ""] = OPENING.exec(text) ?? [];
-  const row = "SELECT ROW(skerry_row.*)::text FROM";
-  if (command.startsWith("DECLARE")) return opening + selectRowsAsText(text.slice(opening.length));
-  // CTEs that write must stand at the top, so only the last `SELECT` can become a subquery.
-  if (text.startsWith("WITH skerry_", opening.length)) {
-    const body = text.lastIndexOf("\nSELECT ");
-    return `${text.slice(0, body)} ${row} (${text.slice(body)}) AS skerry_row`;
+  const tokens = listOuterTokens(text);
+  const findWord = (word: string): Token | undefined => tokens.find((each) => each.text === word);
+  const body = findBody(tokens);
+  if (body === undefined) return text;
+  if (body.text === "DECLARE") {
+    const start = findWord("FOR")?.end ?? text.length;
+    return text.slice(0, start) + selectRowsAsText(text.slice(start));
   }
-  if (command === "") return `${opening}${row} (${text.slice(opening.length)}) AS skerry_row`;
-  return text.includes("\nRETURNING ") ? `WITH skerry_row AS (${text}) ${row} skerry_row` : text;
+  const opening = text.slice(0, body.start);
+  const rest = text.slice(body.start);
+  if (READS.test(body.text) && !findWord("INTO")) {
+    return `${opening}${SELECT_ROW} (${rest}\n) AS skerry_row`;
+  }
+  if (!WRITES.test(body.text) || !findWord("RETURNING")) return text;
+  const link = body === tokens[0] ? "WITH" : ",";
+  return `${opening}${link} skerry_row AS (${rest}\n) ${SELECT_ROW} skerry_row`;
 }
 
-/** Scans by hand, since a regular expression for a quoted field overflows the stack on a long one. */
-export function parseRow(record: string): Text[] {
-  const fields: Text[] = [];
-  for (let start = 1, end; start < record.length; start = end + 1) {
-    if (record[start] === '"') {
-      end = findClosingQuote(record, start) + 1;
-      fields.push(record.slice(start + 1, end - 1).replaceAll('""', '"').replaceAll("\\\\", "\\"));
-    } else {
-      end = record.indexOf(",", start);
-      if (end === -1) end = record.length - 1;
-      fields.push(record.slice(start, end) || null);
-    }
+/** Reads the rows of a statement. Those of a command such as `SHOW` could not be rewritten. */
+export function readRows(text: string, rows: readonly unknown[][]): TextRow[] {
+  if (canPrepare(text) || findFirstWord(text) === "FETCH") {
+    return rows.map(([record]) => parseRecord(String(record)));
   }
-  return fields;
-}
-
-/** Inside a quoted field, PostgreSQL doubles each quote and each backslash. */
-function findClosingQuote(record: string, opening: number): number {
-  for (let at = record.indexOf('"', opening + 1); at !== -1; at = record.indexOf('"', at + 2)) {
-    if (record[at + 1] !== '"') return at;
-  }
-  return fail("database/error", "The client gave a row that cannot be read");
+  return rows.map((row) =>
+    row.map((value) =>
+      value === null || typeof value === "string" ? value : fail(
+        "value/unrepresentable",
+        "Through deno_postgres, a command such as CALL can only return text",
+      )
+    )
+  );
 }

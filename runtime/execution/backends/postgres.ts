@@ -184,7 +184,8 @@ function postgresOperator(island: PostgresIsland, choose: Chooser): Operator {
   return operator;
 }
 
-function statementOn(
+/** Picks the variant of a statement that the tables allow. */
+export function statementOn(
   catalog: LiveCatalog,
   { statement, ifIndexed, ifLockable }: PostgresIsland,
 ): Statement {

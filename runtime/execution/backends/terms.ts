@@ -64,6 +64,8 @@ export function readerOf(term: Term): Reader {
       return (frame) => frame[term.register] ?? null;
     case "budget":
       return (_frame, _columns, call) => BigInt(call.limits.searchSteps);
+    case "now":
+      return (_frame, _columns, call) => call.now();
     case "const": {
       const value = decodeValue(term.value);
       return () => value;

@@ -3,7 +3,7 @@
  * statement, which cannot suit both `$x IS NULL` and its opposite; so each choice gets its own.
  */
 
-import { rewriteParameters } from "../../../sql/quote.ts";
+import { rewriteParameters } from "../../../sql/tokens.ts";
 import type { StatementParameter } from "../../bundle/format.ts";
 import { digest } from "../../bundle/integrity.ts";
 import type { Statement } from "../../bundle/statement.ts";

@@ -4,7 +4,7 @@ import { implementationOf } from "../../../../runtime/interpreter/intrinsics/mod
 import { isNumeric } from "../../../../runtime/values/compare.ts";
 import { asFloat } from "../../../../runtime/values/operands.ts";
 import { NATIVE_TYPES } from "../../../../runtime/values/sql_type.ts";
-import { type ScalarKind, withoutNull } from "../../../../runtime/values/value_type.ts";
+import { orNull, type ScalarKind, withoutNull } from "../../../../runtime/values/value_type.ts";
 import type { WireType } from "../../../../runtime/values/wire.ts";
 import {
   and,
@@ -51,7 +51,6 @@ import {
   isNumberOfEitherKind,
   kindOf,
   mayBeNull,
-  orNull,
   Refusal,
   refuse,
   type Scalar,

@@ -6,6 +6,7 @@
  */
 
 import { itemWireOf, readColumn } from "../../../../runtime/storage/tables/layout.ts";
+import { orNull } from "../../../../runtime/values/value_type.ts";
 import { sqlTypeOf } from "../../../../runtime/values/wire.ts";
 import {
   array,
@@ -25,7 +26,7 @@ import { STRING, type Type } from "../../../types/type.ts";
 import type { Context } from "../context.ts";
 import { as, scalar, scalarOf } from "./lower.ts";
 import { fromJson, opened } from "./raise.ts";
-import { isBuilt, isNullConstant, kindOf, orNull, type Scalar, type Sym } from "./symbolic.ts";
+import { isBuilt, isNullConstant, kindOf, type Scalar, type Sym } from "./symbolic.ts";
 
 /** Gives an expression, or the array that it is, the database type that `type` has, if any. */
 export function toDatabaseType(sql: SqlExpr, type: Type): SqlExpr {

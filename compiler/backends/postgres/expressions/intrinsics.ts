@@ -3,6 +3,7 @@
 import { present } from "../../../../runtime/errors.ts";
 import {
   acceptsNull,
+  orNull,
   SCALAR_KINDS,
   type ValueType,
   withoutNull,
@@ -28,7 +29,6 @@ import {
   isNumberOfEitherKind,
   kindOf,
   mayBeNull,
-  orNull,
   quoted,
   refuse,
   type Sym,

@@ -1,7 +1,7 @@
 /** The SQL forms of the intrinsics that take lists apart and join them. */
 
 import { NATIVE_TYPES } from "../../../../runtime/values/sql_type.ts";
-import { type ValueType, withoutNull } from "../../../../runtime/values/value_type.ts";
+import { orNull, type ValueType, withoutNull } from "../../../../runtime/values/value_type.ts";
 import { binary, call, cast, literal, subscript } from "../../../../sql/build.ts";
 import type { Context } from "../context.ts";
 import { equality } from "./compare.ts";
@@ -15,7 +15,6 @@ import {
   isBuilt,
   kindOf,
   mayBeNull,
-  orNull,
   refuse,
   type Scalar,
   type Sym,

@@ -4,7 +4,12 @@ import { itemWireOf } from "../../../../runtime/storage/tables/layout.ts";
 import { NATIVE_TYPES } from "../../../../runtime/values/sql_type.ts";
 import { encodeValue } from "../../../../runtime/values/stored.ts";
 import type { Value } from "../../../../runtime/values/value.ts";
-import { acceptsNull, type ValueType, withoutNull } from "../../../../runtime/values/value_type.ts";
+import {
+  acceptsNull,
+  orNull,
+  type ValueType,
+  withoutNull,
+} from "../../../../runtime/values/value_type.ts";
 import { encoderFor, sqlTypeOf, type WireType } from "../../../../runtime/values/wire.ts";
 import {
   and,
@@ -36,7 +41,6 @@ import {
   isElement,
   isNullConstant,
   mayBeNull,
-  orNull,
   type Outside,
   refuse,
   type Scalar,

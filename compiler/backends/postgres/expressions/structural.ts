@@ -1,7 +1,7 @@
 /** The SQL forms of the structural intrinsics, on symbolic values. */
 
 import { NATIVE_TYPES } from "../../../../runtime/values/sql_type.ts";
-import { type ValueType, withoutNull } from "../../../../runtime/values/value_type.ts";
+import { orNull, type ValueType, withoutNull } from "../../../../runtime/values/value_type.ts";
 import {
   and,
   binary,
@@ -48,7 +48,6 @@ import {
   isNullConstant,
   kindOf,
   mayBeNull,
-  orNull,
   refuse,
   type Scalar,
   type Sym,

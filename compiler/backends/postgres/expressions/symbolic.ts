@@ -4,7 +4,12 @@
  */
 
 import type { Value } from "../../../../runtime/values/value.ts";
-import { acceptsNull, type ValueType, withoutNull } from "../../../../runtime/values/value_type.ts";
+import {
+  acceptsNull,
+  orNull,
+  type ValueType,
+  withoutNull,
+} from "../../../../runtime/values/value_type.ts";
 import type { WireType } from "../../../../runtime/values/wire.ts";
 import type { SqlExpr } from "../../../../sql/tree.ts";
 import { describe } from "../../../types/describe.ts";
@@ -129,7 +134,6 @@ export function structOf(fields: Iterable<readonly [string, Sym]>): Built {
   return built("struct", ...[...fields].flatMap(([name, value]) => [constant(name), value]));
 }
 
-const NULL_TYPE: ValueType = { kind: "Null" };
 
 export function either(types: readonly ValueType[]): ValueType {
   const flat = types.flatMap((type) => type.kind === "Union" ? type.members : [type]);
@@ -140,13 +144,6 @@ export function either(types: readonly ValueType[]): ValueType {
   ];
   return members.find(({ kind }) => kind === "Any") ??
     (members.length === 1 && members[0] ? members[0] : { kind: "Union", members });
-}
-
-export function orNull(type: ValueType, really = true): ValueType {
-  if (!really || acceptsNull(type)) return type;
-  return type.kind === "Union"
-    ? either([type, NULL_TYPE])
-    : { kind: "Union", members: [type, NULL_TYPE] };
 }
 
 export function typeOf(sym: Sym): ValueType {

@@ -3,7 +3,7 @@
 import type { Aggregation, SortKey } from "../../../../runtime/bundle/steps.ts";
 import { present } from "../../../../runtime/errors.ts";
 import { NATIVE_TYPES } from "../../../../runtime/values/sql_type.ts";
-import { withoutNull } from "../../../../runtime/values/value_type.ts";
+import { orNull, withoutNull } from "../../../../runtime/values/value_type.ts";
 import {
   and,
   binary,
@@ -47,7 +47,6 @@ import {
   kindOf,
   mapSql,
   mayBeNull,
-  orNull,
   quoted,
   refuse,
   type Scalar,

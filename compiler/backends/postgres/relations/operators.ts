@@ -1,7 +1,7 @@
 /** Folds a pipeline's steps into a relation. */
 
 import { present } from "../../../../runtime/errors.ts";
-import { withoutNull } from "../../../../runtime/values/value_type.ts";
+import { orNull, withoutNull } from "../../../../runtime/values/value_type.ts";
 import { binary, call, column, conjunctsOf, FALSE, literal } from "../../../../sql/build.ts";
 import type { FromItem, SqlExpr } from "../../../../sql/tree.ts";
 import type { Body, MirPipeline, MirStep } from "../../../mir/mir.ts";
@@ -20,14 +20,7 @@ import {
   wireOf,
 } from "../expressions/lower.ts";
 import { fromJson } from "../expressions/raise.ts";
-import {
-  constant,
-  isNullConstant,
-  orNull,
-  refuse,
-  sqlIn,
-  type Sym,
-} from "../expressions/symbolic.ts";
+import { constant, isNullConstant, refuse, sqlIn, type Sym } from "../expressions/symbolic.ts";
 import { aggregate, distinct, listItem, orderings, window } from "./aggregates.ts";
 import { branchOut } from "./branches.ts";
 import { foldFetch } from "./fetch.ts";

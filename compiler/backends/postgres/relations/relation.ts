@@ -1,6 +1,7 @@
 /** A `SELECT` under construction. It is never changed in place, so an attempt can be dropped. */
 
 import { present } from "../../../../runtime/errors.ts";
+import { orNull } from "../../../../runtime/values/value_type.ts";
 import {
   and,
   bare,
@@ -33,7 +34,6 @@ import {
   isNullConstant,
   kindOf,
   mapSql,
-  orNull,
   type Sym,
 } from "../expressions/symbolic.ts";
 

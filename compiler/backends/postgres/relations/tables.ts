@@ -3,7 +3,7 @@
 import type { MappedEdgeType, MappedEnd, TableColumn } from "../../../../runtime/bundle/schema.ts";
 import { present } from "../../../../runtime/errors.ts";
 import { keylessRowId, readColumn, rowId } from "../../../../runtime/storage/tables/layout.ts";
-import { withoutNull } from "../../../../runtime/values/value_type.ts";
+import { orNull, withoutNull } from "../../../../runtime/values/value_type.ts";
 import { sqlTypeOf } from "../../../../runtime/values/wire.ts";
 import {
   and,
@@ -33,7 +33,6 @@ import {
   constant,
   type Element,
   mayBeNull,
-  orNull,
   type Scalar,
   type Sym,
   type TableRow,

@@ -1,0 +1,102 @@
+/** Checks at `install` that PostgreSQL still gives a native query the types that it was compiled with. */
+
+import { quoteQualified } from "../../sql/quote.ts";
+import type { NativeQuery, NotNullColumn, Signature } from "../bundle/native.ts";
+import type { Connection } from "../drivers/driver.ts";
+import { fail, present } from "../errors.ts";
+import { warn } from "../storage/store/optional_ddl.ts";
+import { showValueType, type ValueType, withoutNull } from "../values/value_type.ts";
+import { printArray } from "../values/wire.ts";
+import { TypeCatalog } from "./type_catalog.ts";
+
+const HELP = "Compile the queries again against this schema";
+
+const NULLABLE_COLUMNS = `SELECT wanted, attname FROM unnest($1::text::text[]) AS wanted
+JOIN pg_attribute ON attrelid = to_regclass(wanted) AND attnum > 0 AND NOT attnotnull`;
+
+/**
+ * Whether the application sees the live type as it saw the compiled one. So `int4` may become
+ * `int8`, and `varchar` may become `text`. The labels that an enum has gained go into `gained`.
+ */
+function fitsType(compiledType: ValueType, liveType: ValueType, gained: Set<string>): boolean {
+  const compiled = withoutNull(compiledType);
+  const live = withoutNull(liveType);
+  if (compiled.kind === "List" && live.kind === "List") {
+    return fitsType(compiled.element, live.element, gained);
+  }
+  if (compiled.kind === "Struct" && live.kind === "Struct") {
+    return compiled.fields.length === live.fields.length &&
+      compiled.fields.every(([name, type], i) => {
+        const [liveName, liveField] = present(live.fields[i]);
+        return name === liveName && fitsType(type, liveField, gained);
+      });
+  }
+  if (compiled.kind !== "String" || live.kind !== "String") return compiled.kind === live.kind;
+  const labels = compiled.database?.labels;
+  if (labels === undefined) return true;
+  const liveLabels = live.database?.labels ?? [];
+  for (const label of liveLabels) if (!labels.includes(label)) gained.add(label);
+  return labels.every((label) => liveLabels.includes(label));
+}
+
+export class NativeChecker {
+  readonly #types: TypeCatalog;
+  /** The names of the nullable columns, by table. */
+  readonly #nullable = new Map<string, unknown[]>();
+
+  constructor(private readonly connection: Connection) {
+    this.#types = new TypeCatalog(connection);
+  }
+
+  /** `parameterNames` are those of the statement's own parameters, in order. */
+  async checkTypes(
+    query: string,
+    text: string,
+    { signature }: NativeQuery,
+    parameterNames: readonly string[],
+  ): Promise<void> {
+    const described = await present(this.connection.describe)(text);
+    const live = await this.#types.readSignature(described);
+    const listNames = ({ columns }: Signature): string =>
+      columns.map(({ name }) => JSON.stringify(name)).join(", ");
+    if (listNames(live) !== listNames(signature)) {
+      const change = `It now gives the columns ${listNames(live)}, and not ${listNames(signature)}`;
+      fail("install/mismatch", `${change}. ${HELP}`);
+    }
+    const gained = new Set<string>();
+    function requireFit(what: string, was: ValueType, is: ValueType, labels: Set<string>): void {
+      if (fitsType(was, is, labels)) return;
+      const change = `${what} is now of type ${showValueType(is)}, and not ${showValueType(was)}`;
+      fail("install/mismatch", `${change}. ${HELP}`);
+    }
+    signature.parameters.forEach((type, i) =>
+      requireFit(`Parameter "${parameterNames[i]}"`, type, present(live.parameters[i]), new Set())
+    );
+    signature.columns.forEach(({ name, type }, i) =>
+      requireFit(`Column "${name}"`, type, present(live.columns[i]).type, gained)
+    );
+    // A label is added before the code that knows it is deployed, so the old code must still start.
+    if (gained.size > 0) {
+      const labels = [...gained].map((label) => JSON.stringify(label)).join(", ");
+      warn(`${query} can now return ${labels}, which its generated type lacks. ${HELP}`);
+    }
+  }
+
+  async checkConstraints(constraints: readonly NotNullColumn[]): Promise<void> {
+    const tables = new Set(constraints.map(({ table }) => quoteQualified(table)));
+    const missing = [...tables.difference(this.#nullable)];
+    if (missing.length > 0) {
+      for (const table of missing) this.#nullable.set(table, []);
+      const rows = await this.connection.runOnce(NULLABLE_COLUMNS, [printArray(missing)]);
+      for (const [table, column] of rows) this.#nullable.get(String(table))?.push(column);
+    }
+    for (const { table, column } of constraints) {
+      const name = quoteQualified(table);
+      if (!this.#nullable.get(name)?.includes(column)) continue;
+      fail(
+        "install/mismatch",
+        `Its result types count on column "${column}" of ${name} being NOT NULL, which it no longer is. ${HELP}`,
+      );
+    }
+  }
+}

@@ -1,0 +1,128 @@
+/** Turns the text of a native statement's rows straight into the application's values. */
+
+import type { Query } from "../bundle/format.ts";
+import type { Text, TextRow } from "../drivers/driver.ts";
+import { fail, present } from "../errors.ts";
+import { parseNestedArray, parseRecord } from "../values/containers.ts";
+import { hostConverter, type HostTypes } from "../values/host.ts";
+import { NATIVE_TYPES } from "../values/sql_type.ts";
+import { AS_DECODED } from "../values/stored.ts";
+import { acceptsNull, type ValueType, withoutNull } from "../values/value_type.ts";
+import { decoderFor } from "../values/wire.ts";
+
+type Reader = (text: Text) => unknown;
+
+/** `JSON.parse` would round an integer of this length. */
+const LONG_NUMBER = /\d{16}/;
+
+const CHANGED = "The schema may have changed: compile the queries again";
+
+/** Makes an object of what each reader finds in a row. */
+export function objectMaker<S>(
+  names: readonly string[],
+  readers: readonly ((source: S) => unknown)[],
+): (source: S) => unknown {
+  // A copy of this has every key as its own, even one named `__proto__`.
+  const template: Record<string, unknown> = Object.fromEntries(names.map((name) => [name, null]));
+  return (source) => {
+    const object = { ...template };
+    for (let i = 0; i < names.length; i++) object[names[i] as string] = readers[i]?.(source);
+    return object;
+  };
+}
+
+function readFieldsFrom(
+  first: number,
+  fields: readonly (readonly [string, ValueType])[],
+  host: HostTypes,
+  place: string,
+): (row: TextRow) => unknown {
+  const readers = fields.map(([name, type], i) => {
+    const read = readerFor(type, host, `Field "${name}" of ${place}`);
+    return (row: TextRow) => read(row[first + i] ?? null);
+  });
+  return objectMaker(fields.map(([name]) => name), readers);
+}
+
+function valueReaderFor(
+  type: ValueType,
+  host: HostTypes,
+  place: string,
+): (text: string) => unknown {
+  if (type.kind === "List") {
+    let item = type.element;
+    while (item.kind === "List") item = item.element;
+    const readItem = readerFor(item, host, `An item of ${place}`);
+    return (text) => parseNestedArray(text, readItem);
+  }
+  if (type.kind === "Struct") {
+    const read = readFieldsFrom(0, type.fields, host, place);
+    return (text) => {
+      const record = parseRecord(text);
+      if (record.length === Math.max(1, type.fields.length)) return read(record);
+      return fail("install/mismatch", `${place} has other fields than it had. ${CHANGED}`);
+    };
+  }
+  if (type.kind === "Vector") {
+    return (text) => Float32Array.from(text.slice(1, -1).split(","), Number);
+  }
+  if (/^(String|Uuid|Decimal)$/.test(type.kind)) return (text) => text;
+  const decode = decoderFor(type.kind === "Json" ? "document" : present(NATIVE_TYPES[type.kind]));
+  const convert = hostConverter(host, place);
+  const readInFull = (text: string): unknown => convert(decode(text, AS_DECODED));
+  if (type.kind === "Json") {
+    return (text) => LONG_NUMBER.test(text) ? readInFull(text) : JSON.parse(text);
+  }
+  if (type.kind !== "Integer" || host.integers === "bigint") return readInFull;
+  return (text) => {
+    const number = Number(text);
+    return Number.isSafeInteger(number) ? number : readInFull(text);
+  };
+}
+
+function readerFor(type: ValueType, host: HostTypes, place: string): Reader {
+  const read = valueReaderFor(withoutNull(type), host, place);
+  if (acceptsNull(type)) return (text) => text === null ? null : read(text);
+  return (text) =>
+    text !== null ? read(text) : fail(
+      "value/type",
+      `${place} is null, which its type rules out. If the query marks it with "!", remove that. ${CHANGED}`,
+    );
+}
+
+export function rowReaderFor(query: Query, host: HostTypes): (row: TextRow) => unknown {
+  const { embedded, signature } = present(query.native);
+  const names = query.columns ?? [];
+  const types = query.result.kind === "Tuple" ? query.result.items : [];
+  let next = 0;
+  const readers = types.map((type, i): (row: TextRow) => unknown => {
+    const place = `Column "${names[i]}"`;
+    const first = next;
+    const object = withoutNull(type);
+    if (!embedded.includes(i) || object.kind !== "Struct") {
+      const read = readerFor(type, host, place);
+      next++;
+      return (row) => read(row[first] ?? null);
+    }
+    const read = readFieldsFrom(first, object.fields, host, place);
+    const end = next += object.fields.length;
+    if (!acceptsNull(type)) return read;
+    return (row) => row.slice(first, end).every((text) => text === null) ? null : read(row);
+  });
+  const makeRow = objectMaker(names, readers);
+  const width = signature.columns.length;
+  return (row) => {
+    if (row.length !== width && width > 0) {
+      fail(
+        "install/mismatch",
+        `The statement gives ${row.length} columns, and not ${width}. ${CHANGED}`,
+      );
+    }
+    try {
+      return makeRow(row);
+    } catch (error) {
+      if (!(error instanceof SyntaxError)) throw error;
+      return fail("install/mismatch", `A column is not of the type that it had. ${CHANGED}`);
+    }
+  };
+}

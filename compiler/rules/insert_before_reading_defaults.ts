@@ -81,7 +81,11 @@ function addFlushes(cx: PlanContext, nodes: readonly PlanNode[], created: Set<st
     }
     if (node.kind === "merge") {
       const onCreate = addFlushes(cx, node.onCreate, created);
-      return onCreate.length > node.onCreate.length ? { ...node, onCreate } : node;
+      // A later row of a batch may match what an earlier one has just created.
+      const onMatch = addFlushes(cx, node.onMatch, created);
+      const isSame = onCreate.length === node.onCreate.length &&
+        onMatch.length === node.onMatch.length;
+      return isSame ? node : { ...node, onCreate, onMatch };
     }
     if (defaults.length === 0) return node;
     const parts = node.kind === "update" ? splitUpdate(cx, created, node) : [node];

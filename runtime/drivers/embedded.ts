@@ -16,6 +16,7 @@ import {
   type Text,
   type TextRow,
 } from "./driver.ts";
+import { addContribExtensions } from "./embedded_extensions.ts";
 import { isStale, runAfresh } from "./retry.ts";
 import { localSettings, SESSION_SETTINGS, SETTINGS_PROBE } from "./settings.ts";
 import { Turns, unlessHeldByCaller } from "./turns.ts";
@@ -164,6 +165,7 @@ export async function openEmbedded(path: string | undefined): Promise<Driver> {
       extensions: { vector },
     });
     await folder?.noteCreated();
+    await addContribExtensions(pg);
     await pg.exec(
       Object.entries(SESSION_SETTINGS).map(([name, value]) =>
         `SET ${name} = ${quoteLiteral(value)};`

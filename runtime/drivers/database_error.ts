@@ -68,6 +68,20 @@ export function positionOf(error: unknown): number | undefined {
   return Number(textField(fieldsOf(error), "position")) || undefined;
 }
 
+/** PostgreSQL counts code points from 1, and a string's offsets count UTF-16 units from 0. */
+export function offsetOf(text: string, position: number): number {
+  let offset = 0;
+  for (let count = 1; count < position; count++) {
+    offset += (text.codePointAt(offset) ?? 0) > 0xffff ? 2 : 1;
+  }
+  return offset;
+}
+
+/** PostgreSQL's advice on how to mend an error, if it gives any. */
+export function hintOf(error: unknown): string | undefined {
+  return textField(fieldsOf(error), "hint") || undefined;
+}
+
 /** postgres.js calls the field `table_name`, where PGlite and deno_postgres call it `table`. */
 function nameField(error: unknown, kind: "schema" | "table" | "column" | "constraint"): string {
   const fields = fieldsOf(error);

@@ -1,6 +1,6 @@
 /** Runs a script for `db.exec`, and leaves its connection as it found it. */
 
-import { positionOf, sqlStateOf } from "../../drivers/database_error.ts";
+import { offsetOf, positionOf, sqlStateOf } from "../../drivers/database_error.ts";
 import type { Connection, Driver } from "../../drivers/driver.ts";
 import { inTransaction, withConnection } from "../../drivers/transaction.ts";
 import { fail, QueryError } from "../../errors.ts";
@@ -10,15 +10,6 @@ import { lineAt, readScript, type Script } from "./script.ts";
 
 /** The errors of a statement that cannot run in a transaction: `VACUUM`, or a procedure that commits. */
 const NEEDS_NO_TRANSACTION: readonly string[] = ["25001", "2D000"];
-
-/** PostgreSQL counts code points from 1, and a string's offsets count UTF-16 units from 0. */
-function offsetOf(text: string, position: number): number {
-  let offset = 0;
-  for (let count = 1; count < position; count++) {
-    offset += (text.codePointAt(offset) ?? 0) > 0xffff ? 2 : 1;
-  }
-  return offset;
-}
 
 function locateError(error: unknown, text: string): unknown {
   if (!(error instanceof QueryError)) return error;

@@ -63,6 +63,19 @@ class SchemaReader extends DatabaseReader {
     });
   }
 
+  /** Reads one path pattern, or a list of at least one. */
+  readPathPatterns(node: Node | undefined): string[] | undefined {
+    if (node === undefined) return undefined;
+    const help = 'Write it as ["migrations/*.sql"]';
+    const items = node.type === "array" ? node.children ?? [] : [node];
+    if (items.length === 0) return this.problem(node, "shape", "Expected at least one path", help);
+    return items.flatMap((item) =>
+      item.type === "string" && /^[^\0]+$/.test(item.value)
+        ? String(item.value)
+        : this.problem(item, "shape", "Expected a path", help) ?? []
+    );
+  }
+
   type(node: Node): Type {
     const text = node.type === "string" ? String(node.value) : "";
     const help = (): string =>
@@ -273,6 +286,7 @@ export function readSchema(text: string, report: Report): Schema {
     "collation",
     "types",
     "databaseFunctions",
+    "ddl",
   ]);
   reader.collated = reader.choice(options.get("collation"), ["database"]) !== undefined;
   reader.readTypes(options.get("types"));
@@ -292,6 +306,7 @@ export function readSchema(text: string, report: Report): Schema {
     collated: reader.collated,
     databaseFunctions: reader.readFunctions(options.get("databaseFunctions")),
     types: reader.types,
+    ddl: reader.readPathPatterns(options.get("ddl")),
     functions: new Map(
       reader.members(options.get("functions")).map((
         member,

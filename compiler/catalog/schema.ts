@@ -79,6 +79,8 @@ export interface Schema {
   readonly types: ReadonlyMap<string, ScalarType>;
   /** By the names that queries call them by. */
   readonly databaseFunctions: ReadonlyMap<string, readonly DatabaseFunction[]>;
+  /** The path patterns of the migrations or the dump that define the database, if it names any. */
+  readonly ddl: readonly string[] | undefined;
 }
 
 export const NO_SCHEMA: Schema = {
@@ -90,6 +92,7 @@ export const NO_SCHEMA: Schema = {
   collated: false,
   types: new Map(),
   databaseFunctions: new Map(),
+  ddl: undefined,
 };
 
 /** A vertex fits if it has every label of at least one of these sets. */

@@ -273,6 +273,12 @@ testOnServer("Other schemas, and what the role cannot read, are left alone", asy
   await assertSettled(project);
 });
 
+testOnServer("The file keeps the paths of its DDL", async (target) => {
+  using project = new Project({ "graph.jsonc": '{ "ddl": ["migrations/*.sql"] }' }, target);
+  const { schema } = await follow(project, "CREATE TABLE cafe (id int)");
+  assert.deepEqual([schema.ddl, Object.keys(schema.vertices)], [["migrations/*.sql"], ["Cafe"]]);
+});
+
 testOnServer("The file keeps its encoding, line ends, mode and link", async (target) => {
   await sqlOn(target, "CREATE TABLE cafe (id int, name text)");
   const writeText = (properties: string) =>

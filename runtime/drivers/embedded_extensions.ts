@@ -1,8 +1,9 @@
 /**
- * Makes the contrib extensions that PGlite ships available to `CREATE EXTENSION`.
+ * Makes the contrib extensions that PGlite ships available to `CREATE EXTENSION`, on demand.
  *
- * PGlite's own `extensions` option compiles every library at start-up. Here the files are only
- * copied into PGlite's in-memory file system, and PostgreSQL compiles a library on its first use.
+ * Listing them under PGlite's `extensions` would compile every library at start-up, which takes over
+ * 300 ms. Here their files are copied into PGlite's in-memory file system when PostgreSQL first looks
+ * for one, and each library is compiled on its first use.
  */
 
 import type { PGlite } from "@electric-sql/pglite";
@@ -28,22 +29,57 @@ function* readTarFiles(archive: Uint8Array): Generator<[path: string, content: U
   }
 }
 
-/** PGlite keeps all the archives in one folder, so any extension shows where the others are. */
-async function listArchives(pg: PGlite): Promise<URL[]> {
-  const { bundlePath } = await citext.setup(pg, {});
-  const folder = new URL(".", bundlePath);
-  return readdirSync(folder)
-    .filter((name) => name.endsWith(".tar.gz"))
-    .map((name) => new URL(name, folder));
-}
-
-export async function addContribExtensions(pg: PGlite): Promise<void> {
+function unpackArchives(pg: PGlite, folder: URL): void {
   const { FS, WASM_PREFIX } = pg.Module;
-  for (const archive of await listArchives(pg)) {
-    for (const [name, content] of readTarFiles(gunzipSync(readFileSync(archive)))) {
+  for (const archive of readdirSync(folder).filter((name) => name.endsWith(".tar.gz"))) {
+    const files = readTarFiles(gunzipSync(readFileSync(new URL(archive, folder))));
+    for (const [name, content] of files) {
       const path = `${WASM_PREFIX}/${name}`;
       FS.mkdirTree(dirname(path));
       FS.writeFile(path, content);
     }
   }
+}
+
+/** A folder of Emscripten's file system, whose published types leave these operations out. */
+interface FolderNode {
+  node_ops: {
+    /** Emscripten calls this only for a name that the folder does not have yet. */
+    lookup(parent: FolderNode, name: string): unknown;
+    readdir(node: FolderNode): string[];
+  };
+}
+
+/** Calls `fill` once, when PostgreSQL first lists its extensions, or misses one or a library. */
+function fillOnDemand(pg: PGlite, fill: () => void): void {
+  const { FS, WASM_PREFIX } = pg.Module;
+  let isFilled = false;
+  function fillOnce(): void {
+    if (isFilled) return;
+    isFilled = true;
+    fill();
+  }
+  for (const folder of ["share/postgresql/extension", "lib/postgresql"]) {
+    const path = `${WASM_PREFIX}/${folder}`;
+    const node = FS.lookupPath(path, {}).node as unknown as FolderNode;
+    const original = node.node_ops;
+    node.node_ops = {
+      ...original,
+      lookup(parent: FolderNode, name: string): unknown {
+        if (isFilled || !/\.(control|so)$/.test(name)) return original.lookup(parent, name);
+        fillOnce();
+        return FS.lookupPath(`${path}/${name}`, {}).node;
+      },
+      readdir(listed: FolderNode): string[] {
+        fillOnce();
+        return original.readdir(listed);
+      },
+    };
+  }
+}
+
+export async function addContribExtensions(pg: PGlite): Promise<void> {
+  // PGlite keeps all the archives in one folder, so any extension shows where the others are.
+  const { bundlePath } = await citext.setup(pg, {});
+  fillOnDemand(pg, () => unpackArchives(pg, new URL(".", bundlePath)));
 }

@@ -99,6 +99,11 @@ const CASES: Record<string, [text: string, ...tables: string[]]> = {
     "app.moods a",
     "public.unended a",
   ],
+  "long.sql": [
+    `${"COMMENT ON SCHEMA app IS 'x';".repeat(250)} SET LOCAL search_path = app;
+     ${"COMMENT ON SCHEMA app IS 'y';".repeat(250)} CREATE TABLE long (a int);`,
+    "app.long a",
+  ],
   "database_path.sql": ["ALTER DATABASE db SET search_path = app, public;"],
   "after_path.sql": ["CREATE TABLE later (a int);", "app.later a"],
   "role_path.sql": [`ALTER ROLE web IN DATABASE "my db" SET "search_path" TO owned, app;`],
@@ -139,6 +144,7 @@ Deno.test("Every failing statement is reported at its place", async () => {
       "CREATE TABLE open (a int;\nCREATE TABLE :name ();\nSET work_mem = 'lots';\nSELECT 'a;\nb",
     "c.sql": "CREATE TABLE c (a int REFERENCES a INITIALLY DEFERRED);\n" +
       "BEGIN; INSERT INTO c VALUES (1);\nCOMMIT;\nCREATE POLICY p ON a TO ghost USING (nope);",
+    "nbsp.sql": "DROP\u00a0TABLE a;",
     "d.dump": "PGDMP\0",
   });
   const error = await loadDdl(files).then((driver) => driver.close(), (error: unknown) => error);
@@ -155,6 +161,7 @@ Deno.test("Every failing statement is reported at its place", async () => {
     ["b.sql:7:8", /^Unterminated quoted string at or near "'a;…"$/],
     ["c.sql:3:1", /violates foreign key constraint/],
     ["c.sql:4:1", /^Column "nope" does not exist$/],
+    ["nbsp.sql:1:1", /^Syntax error/, /no-break space/],
     ["d.dump:1:6", /not plain SQL/, /--format=plain/],
   ];
   assert.deepEqual(

@@ -30,6 +30,16 @@ const NEEDS_COMMIT: readonly string[] = [
   "53200", // The transaction holds too many locks.
 ];
 
+/** Each statement slows down as its transaction grows, so a long file is committed in parts. */
+const STATEMENTS_PER_COMMIT = 200;
+
+/** Whether an early commit could end what a statement began, or check its rows too soon. */
+function dependsOnTransaction({ kind, text }: DdlStatement): boolean {
+  if (kind === "ignored" || kind === "connect") return false;
+  if (kind === "setting") return /^SET\s+LOCAL\b|\bset_config\b(?!.*false\s*\)$)/is.test(text);
+  return !/^(CREATE|ALTER|DROP|COMMENT)\b/i.test(text) || /\bON\s+COMMIT\b/i.test(text);
+}
+
 function isHarmless({ kind }: DdlStatement, error: QueryError): boolean {
   return kind === "createRole" ||
     (kind === "createPublicSchema" && sqlStateOf(error.cause) === "42P06") ||
@@ -47,7 +57,15 @@ class FileRunner {
 
   async runAll(statements: readonly DdlStatement[]): Promise<void> {
     await this.#begin();
-    for (const statement of statements) await this.#run(statement);
+    let mayCommitEarly = true;
+    for (const [index, statement] of statements.entries()) {
+      await this.#run(statement);
+      mayCommitEarly &&= !dependsOnTransaction(statement);
+      if (mayCommitEarly && (index + 1) % STATEMENTS_PER_COMMIT === 0) {
+        await this.#commit();
+        await this.#begin();
+      }
+    }
     await this.#commit();
     await resetSession(this.connection);
   }

@@ -16,6 +16,10 @@ function chooseHelp({ statement, error }: Failure, offset: number | undefined): 
   if (offset !== undefined && /^:['"\w]/.test(statement.text.slice(offset))) {
     return `The variables of psql are not substituted. Write the value here, or ${USE_SERVER}`;
   }
+  const token = offset === undefined ? undefined : readToken(statement.text, offset);
+  if (token?.kind === "word" && /[\s\u200b]/.test(token.text)) {
+    return "This holds an invisible character, such as a no-break space. Type a plain space instead";
+  }
   const hint = hintOf(error.cause);
   if (hint !== undefined) return hint.replace(/\.$/, "");
   if (error.message.includes("does not exist")) {

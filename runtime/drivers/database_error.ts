@@ -74,6 +74,15 @@ export function wordsOf(error: unknown): Record<"message" | "detail" | "hint", s
   return { message: read("message"), detail: read("detail"), hint: read("hint") };
 }
 
+/** PostgreSQL counts code points from 1, and a string's offsets count UTF-16 units from 0. */
+export function offsetOf(text: string, position: number): number {
+  let offset = 0;
+  for (let count = 1; count < position; count++) {
+    offset += (text.codePointAt(offset) ?? 0) > 0xffff ? 2 : 1;
+  }
+  return offset;
+}
+
 /** postgres.js calls the field `table_name`, where PGlite and deno_postgres call it `table`. */
 function nameField(error: unknown, kind: "schema" | "table" | "column" | "constraint"): string {
   const fields = fieldsOf(error);

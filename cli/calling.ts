@@ -4,7 +4,7 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { didYouMean } from "../compiler/diagnostics/suggest.ts";
-import { queryNameOf } from "../compiler/project.ts";
+import { functionNameOf, queryNameOf } from "../compiler/units.ts";
 import type { QueryFunction } from "../runtime/api/calls/typed.ts";
 import type { Database } from "../runtime/api/database.ts";
 import type { InstallOptions } from "../runtime/api/install.ts";
@@ -58,7 +58,11 @@ function parameterValue(text: string, type: ValueType | undefined): unknown {
 }
 
 export function parametersOf(call: Invocation, { parameters }: Query): Record<string, unknown> {
-  const object = jsonIn(call.text("params") ?? "{}") ?? null;
+  const given = jsonIn(call.text("params") ?? "{}") ?? null;
+  // An array stands for $1, $2 and so on.
+  const object = Array.isArray(given) && parameters.some(({ name }) => name === "1")
+    ? new Map(given.map((item, i) => [`${i + 1}`, item]))
+    : given;
   if (!(object instanceof Map) || !isStruct(object)) {
     throw new UsageError('--params must be a JSON object, as in {"id": 7}');
   }
@@ -73,14 +77,11 @@ export function parametersOf(call: Invocation, { parameters }: Query): Record<st
   return Object.fromEntries([...object, ...pairs]);
 }
 
-/** Text that opens as JSON does is J-Expr. */
-export function sourceFor(text: string): Record<string, string> {
-  return { [/^\s*[[{]/.test(text) ? "query.jsonc" : "query.bql"]: text };
-}
-
 /** Takes a query's name, or that of its file. */
 export function queryNamed(given: string, names: readonly string[]): string {
-  const name = [given, queryNameOf(given)].find((name) => names.includes(name));
+  const name = [given, queryNameOf(given), functionNameOf(given)].find((name) =>
+    names.includes(name)
+  );
   if (name !== undefined) return name;
   throw new InputError(
     `There is no query "${given}". ${didYouMean(given, names, `There are ${names.join(", ")}`)}`,

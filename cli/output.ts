@@ -1,6 +1,7 @@
-import type { Command } from "./command.ts";
-
 /** Prints results as a table, JSON, JSON Lines or CSV. */
+
+import type { Query } from "../runtime/bundle/format.ts";
+import type { Command } from "./command.ts";
 
 export const FORMAT_FLAG: Command["flags"] = {
   format: {
@@ -76,7 +77,7 @@ function table(columns: readonly string[], rows: readonly Row[]): string[] {
 }
 
 /** `named` holds a text query's columns. The value of a J-Expr query is laid out as rows where it can be. */
-export function render(result: unknown, named: readonly string[] | null, format: string): string[] {
+function render(result: unknown, named: readonly string[] | null, format: string): string[] {
   const items: readonly unknown[] = Array.isArray(result) ? result : [result];
   if (format === "jsonl") return items.map(json);
   if (format === "json") {
@@ -94,4 +95,21 @@ export function render(result: unknown, named: readonly string[] | null, format:
       line.map(csvField).join()
     )
     : table(columns, rows);
+}
+
+/** Gives the rows that a call has changed, if it gives no rows to count. */
+export function countChanges(result: unknown, { native, columns }: Query): number | undefined {
+  const count = Array.isArray(result) && columns?.length === 0
+    ? Reflect.get(result, "count")
+    : undefined;
+  return native?.isCommand ? undefined : count;
+}
+
+/** Prints what a call gave on standard output. */
+export function printResult(result: unknown, { native, columns }: Query, format = "table"): void {
+  if (native?.kind === "exec") return;
+  const isCount = native?.kind === "execrows";
+  const shown = native && result === null && format !== "json" ? [] : result;
+  const lines = isCount ? [String(result)] : render(shown, columns, format);
+  if (lines.length > 0) console.log("%s", lines.join("\n"));
 }

@@ -2,7 +2,7 @@
 
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { join, relative, resolve } from "node:path";
-import { BUILT } from "../compiler/project.ts";
+import { BUILT } from "../compiler/units.ts";
 import type { Driver } from "../runtime/drivers/driver.ts";
 import { openDriver } from "../runtime/drivers/open.ts";
 import { builtQueries } from "./builder_files.ts";
@@ -38,51 +38,76 @@ export async function querySources(folder: string): Promise<Record<string, strin
       join(queries, name)
     );
   const nameOf = (file: string): string => relative(folder, file).replaceAll("\\", "/");
-  for (const file of filesLike(/\.sql$/i)) {
-    console.error("%s", `warning: ${nameOf(file)} is skipped, as .sql files are not compiled yet`);
-  }
   const programs = filesLike(/(?<![._](d|test))\.ts$/).filter((file) =>
     /\bexport\s+default\b/.test(readText(file))
   );
   const built = await builtQueries(programs);
   const sources = [
-    ...filesLike(/\.(bql|jsonc)$/i).map((file) => [nameOf(file), readText(file)]),
+    ...filesLike(/\.(sql|bql|jsonc)$/i).map((file) => [nameOf(file), readText(file)]),
     ...programs.flatMap((file, i) =>
       built[i] === undefined ? [] : [[nameOf(file) + BUILT, built[i]]]
     ),
   ];
   if (sources.length === 0) {
     throw new InputError(
-      `There are no .bql or .jsonc files in ${queries}, and no .ts file there exports a query`,
+      `There are no .sql, .bql or .jsonc files in ${queries}, and no .ts file there exports a query`,
     );
   }
   return Object.fromEntries(sources);
+}
+
+/** The `compile` task of an earlier release may not read the variable, and must not be made to ask. */
+export function findGivenDatabase(call: Invocation): string | undefined {
+  const variable = "DATABASE_URL";
+  const mayRead = Deno.permissions.querySync({ name: "env", variable }).state === "granted";
+  return call.text("db") ?? (mayRead && Deno.env.get(variable) || undefined);
+}
+
+function ownDatabase(folder: string): string {
+  return join(folder, ".skerry", "data");
+}
+
+/** Gives the path of the project's embedded database, if it has been made. */
+export function findOwnDatabase(folder: string): string | undefined {
+  return existsSync(ownDatabase(folder)) ? ownDatabase(folder) : undefined;
+}
+
+/** Whether there is one to open, without making it. */
+export function hasDatabase(call: Invocation): boolean {
+  return (givenDatabase(call) ?? findOwnDatabase(projectFolder(call))) !== undefined;
 }
 
 function givenDatabase(call: Invocation): string | undefined {
   return call.text("db") ?? (Deno.env.get("DATABASE_URL") || undefined);
 }
 
-function ownDatabase(call: Invocation): string {
-  return join(projectFolder(call), ".skerry", "data");
+export function openTarget(target: string): Promise<Driver> {
+  const isPath = !/^(\s*|undefined|null|:memory:|[a-z][a-z0-9+.-]+:.*|.*\b(host|dbname)=.*)$/is
+    .test(target);
+  return openDriver(isPath ? userPath(target) : target, { max: 1 });
 }
 
-/** Whether there is one to open, without making it. */
-export function hasDatabase(call: Invocation): boolean {
-  return givenDatabase(call) !== undefined || existsSync(ownDatabase(call));
+/** The database of a command, which is opened only once it is needed. */
+export class LazyDatabase implements AsyncDisposable {
+  #driver: Promise<Driver> | undefined;
+
+  constructor(private readonly call: Invocation) {}
+
+  open(): Promise<Driver> {
+    return this.#driver ??= openTarget(
+      givenDatabase(this.call) ?? ownDatabase(projectFolder(this.call)),
+    );
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    await this.#driver?.then((driver) => driver.close(), () => {});
+  }
 }
 
 export async function withDriver<T>(
   call: Invocation,
   work: (driver: Driver) => Promise<T>,
 ): Promise<T> {
-  const target = givenDatabase(call) ?? ownDatabase(call);
-  const isPath = !/^(\s*|undefined|null|:memory:|[a-z][a-z0-9+.-]+:.*|.*\b(host|dbname)=.*)$/is
-    .test(target);
-  const driver = await openDriver(isPath ? userPath(target) : target, { max: 1 });
-  try {
-    return await work(driver);
-  } finally {
-    await driver.close();
-  }
+  await using database = new LazyDatabase(call);
+  return await work(await database.open());
 }

@@ -60,7 +60,7 @@ const FOR_DATABASE =
 /** `cli` is the specifier by which the project reaches the command line. */
 export function tasksFor(cli: string): Record<string, string> {
   return {
-    compile: `deno run --allow-read --allow-write --allow-env=INIT_CWD ${cli} compile`,
+    compile: `deno run ${FOR_DATABASE} ${cli} compile`,
     skerry: `deno run ${FOR_DATABASE} ${cli}`,
     start: `deno run ${FOR_DATABASE} main.ts`,
   };

@@ -33,6 +33,8 @@ export interface Source {
   readonly name: string;
   readonly language: "jexpr" | "text";
   readonly text: string;
+  /** Whether its statement becomes a subquery of the user's SQL, as that of a `GRAPH_TABLE` does. */
+  readonly isSubquery?: boolean;
 }
 
 /** Hears of each stage as it ends. `mir` is set for those that give MIR. */
@@ -127,6 +129,7 @@ export function compileQuery(
     placement,
     subtyping: program.dialect === "jexpr",
     sql: program.dialect === "sql",
+    isSubquery: source.isSubquery ?? false,
   });
   observe("place", () => JSON.stringify(plan.islands, null, 2));
 

@@ -2,14 +2,19 @@
 
 import { type BundleData, FORMAT_VERSION } from "../runtime/bundle/format.ts";
 import { seal } from "../runtime/bundle/integrity.ts";
+import { present } from "../runtime/errors.ts";
 import { TIME_MODES } from "../runtime/values/host.ts";
 import { hostFunctionOf, storeSchemaOf } from "./catalog/catalog.ts";
 import { readSchema } from "./catalog/read.ts";
 import { NO_SCHEMA, type Schema } from "./catalog/schema.ts";
 import { tableSchemaOf } from "./catalog/tables.ts";
 import { CompileError, type Diagnostic, locate } from "./diagnostics/compile_error.ts";
-import { Fatal, NOWHERE, type Problem, type Report } from "./diagnostics/diagnostic.ts";
-import { type CompiledQuery, compileQuery, type Settings, type Source } from "./pipeline.ts";
+import { NOWHERE, type Problem, type Report } from "./diagnostics/diagnostic.ts";
+import { assembleQuery, type CompiledStatement } from "./native/assemble.ts";
+import type { Answer, Answers } from "./native/description.ts";
+import type { Draft } from "./native/draft.ts";
+import type { CompiledQuery, Settings } from "./pipeline.ts";
+import { collectProblems, compileUnit, type Unit } from "./units.ts";
 
 /** Options of `compile`. */
 export interface CompileOptions {
@@ -32,84 +37,56 @@ export interface Compilation {
   readonly bundle: BundleData;
   readonly schema: Schema;
   readonly queries: ReadonlyMap<string, CompiledQuery>;
+  /** The queries of `.sql` files. */
+  readonly statements: ReadonlyMap<string, CompiledStatement>;
 }
 
 /** What earlier runs made of each file, so that an unchanged one is not compiled again. */
 export type Memory = Map<
   string,
-  {
-    text: string;
-    schema: CompileOptions["schema"];
-    compiled: CompiledQuery;
-    warnings: readonly Problem[];
-  }
+  { readonly unit: Unit; readonly schema: CompileOptions["schema"] }
 >;
 
-/** Ends the name of a TypeScript file whose text has been replaced by the J-Expr that it builds. */
-export const BUILT = " (as J-Expr)";
+/** What tests and the command line set besides the options. */
+export type Tuning =
+  & Partial<Pick<Settings, "optimise" | "observe" | "disabledRules" | "verify">>
+  & {
+    readonly memory?: Memory;
+  };
 
-const MAX_SOURCE_LENGTH = 4_000_000;
+/** What each remembered draft became, for as long as its answer stays the same. */
+const ASSEMBLED = new WeakMap<
+  Draft,
+  { answer: Answer; statement: CompiledStatement | undefined; problems: Problem[] }
+>();
 
-/** `queries/friends_of.bql` is `friendsOf`. */
-export function queryNameOf(file: string): string {
-  const stem = file.replace(/^.*[\\/]/, "").replace(/\.[^.]*$/, "");
-  return stem.replace(/(?<=[^-_ .])[-_ .]+(.)/gu, (_, letter: string) => letter.toUpperCase());
+function withoutByteOrderMark(text: string): string {
+  return text.replace(/^\uFEFF/, "");
 }
 
-/** Gathers the mistakes of all files, so that one run tells them all. */
-class Diagnostics {
-  readonly #found: Diagnostic[] = [];
-  readonly warnings: Diagnostic[] = [];
-
-  inFile<T>(file: string, given: string, work: (text: string, report: Report) => T): T | undefined {
-    const text = given.replace(/^\uFEFF/, "");
-    const problems = new Map<string, Problem>();
-    const report: Report = (problem) =>
-      problems.set(`${problem.span.start} ${problem.message}`, problem);
-    try {
-      if (text.length > MAX_SOURCE_LENGTH) {
-        throw new Fatal({
-          code: "limit/size",
-          span: NOWHERE,
-          message: `The file has more than ${MAX_SOURCE_LENGTH} characters`,
-          help: "Pass data as parameters",
-        });
-      }
-      return work(text, report);
-    } catch (error) {
-      if (error instanceof Fatal) report(error.problem);
-      else if (error instanceof RangeError && /call stack/.test(error.message)) {
-        report({
-          code: "limit/nesting",
-          span: NOWHERE,
-          message: "The query is nested too deeply",
-          help: "Split it, or name its parts",
-        });
-      } else throw error;
-    } finally {
-      const sorted = [...problems.values()].sort((a, b) => a.span.start - b.span.start);
-      const errors = sorted.filter(({ severity }) => severity !== "warning");
-      // A file's warnings wait until its errors are mended, since they may only follow from those.
-      if (errors.length > 0) this.#found.push(...errors.map((error) => locate(error, file, text)));
-      else this.warnings.push(...sorted.map((warning) => locate(warning, file, text)));
-    }
-  }
-
-  throwAny(): void {
-    if (this.#found.length > 0) throw new CompileError(this.#found);
-  }
+/** A file's warnings wait until its errors are mended, since they may only follow from those. */
+function locateProblems(
+  file: string,
+  text: string,
+  problems: readonly Problem[],
+): Record<"errors" | "warnings", Diagnostic[]> {
+  const sorted = problems.toSorted((a, b) => a.span.start - b.span.start);
+  const errors = sorted.filter(({ severity }) => severity !== "warning");
+  const locateAll = (some: readonly Problem[]): Diagnostic[] =>
+    some.map((each) => locate(each, file, text));
+  return { errors: locateAll(errors), warnings: errors.length > 0 ? [] : locateAll(sorted) };
 }
 
 export function loadSchema(given: CompileOptions["schema"]): Schema {
   if (given === undefined) return NO_SCHEMA;
-  const diagnostics = new Diagnostics();
-  const schema = diagnostics.inFile(
-    "graph.jsonc",
+  const text = withoutByteOrderMark(
     typeof given === "string" ? given : JSON.stringify(given, null, 2),
-    readSchema,
   );
-  diagnostics.throwAny();
-  return schema ?? NO_SCHEMA;
+  let schema = NO_SCHEMA;
+  const problems = collectProblems(text, (report) => schema = readSchema(text, report));
+  const { errors } = locateProblems("graph.jsonc", text, problems);
+  if (errors.length > 0) throw new CompileError(errors);
+  return schema;
 }
 
 function checkOption(name: string, value: string | undefined, allowed: readonly string[]): void {
@@ -119,95 +96,133 @@ function checkOption(name: string, value: string | undefined, allowed: readonly 
   );
 }
 
-function sourceOf(file: string, text: string, taken: ReadonlyMap<string, string>): Source {
-  const refuse = (code: string, message: string, help: string): never => {
-    throw new Fatal({ code: `project/${code}`, span: NOWHERE, message, help });
-  };
-  const name = queryNameOf(file);
-  const language = /\.bql$/i.test(file)
-    ? "text"
-    : /\.jsonc?$/i.test(file) || file.endsWith(BUILT)
-    ? "jexpr"
-    : refuse(
-      "file-type",
-      "Unknown kind of query file",
-      "Name it .bql for text, or .jsonc for J-Expr",
-    );
-  if (taken.has(name)) {
-    refuse(
-      "duplicate-name",
-      `The query "${name}" is also defined by ${taken.get(name)}`,
-      "Rename one of the files",
-    );
-  }
-  // An object with a `then` is taken for a promise.
-  if (name === "" || name === "then" || name.includes("\0")) {
-    refuse("query-name", `A query cannot be named "${name}"`, "Rename the file");
-  }
-  return { name, language, text };
-}
-
-export function compileProject(
-  sources: Readonly<Record<string, string>>,
-  options: CompileOptions = {},
-  { memory, ...tuning }:
-    & Partial<Pick<Settings, "optimise" | "observe" | "disabledRules" | "verify">>
-    & {
-      readonly memory?: Memory;
-    } = {},
-): Compilation {
-  checkOption("integers", options.integers, ["number", "bigint"]);
-  checkOption("times", options.times, TIME_MODES);
-  checkOption("placement", options.placement, ["auto", "interpreter"]);
-  const schema = loadSchema(options.schema);
-  const settings: Settings = {
-    schema,
-    placement: options.placement ?? "auto",
-    integers: options.integers ?? schema.integers ?? "number",
-    optimise: true,
-    disabledRules: new Set(),
-    verify: false,
-    observe: () => {},
-    ...tuning,
-  };
-  const diagnostics = new Diagnostics();
-  const [files, queries] = [new Map<string, string>(), new Map<string, CompiledQuery>()];
-  for (const [file, given] of Object.entries(sources).sort(([a], [b]) => a < b ? -1 : 1)) {
-    diagnostics.inFile(file, given, (text, report) => {
-      const source = sourceOf(file, text, files);
-      files.set(source.name, file);
-      const known = memory?.get(file);
-      const isCurrent = known?.text === text && known.schema === options.schema;
-      if (isCurrent) known.warnings.forEach(report);
-      const warnings: Problem[] = [];
-      const compiled = isCurrent ? known.compiled : compileQuery(source, settings, (problem) => {
-        if (problem.severity === "warning") warnings.push(problem);
-        report(problem);
-      });
-      if (compiled === undefined) return;
-      queries.set(source.name, compiled);
-      if (!isCurrent) memory?.set(file, { text, schema: options.schema, compiled, warnings });
+function assembleOnce(
+  draft: Draft,
+  answer: Answer | undefined,
+  report: Report,
+): CompiledStatement | undefined {
+  if (answer === undefined) {
+    return void report({
+      code: "sql/no-database",
+      span: draft.span,
+      message: "The types of this statement come from a database, and there is none to ask",
+      help:
+        'Name your migrations with "ddl" in graph.jsonc, or pass --db. In code, use build with the option database',
     });
   }
-  for (const warning of diagnostics.warnings) options.onWarning?.(warning);
-  diagnostics.throwAny();
-  const times = options.times ?? schema.times ?? "temporal";
-  const bundle = seal({
-    format: FORMAT_VERSION,
-    integers: settings.integers,
-    ...times === "temporal" ? {} : { times },
-    store: queries.values().some(({ usesStore }) => usesStore) ? storeSchemaOf(schema) : null,
-    tables: queries.values().some(({ query }) =>
-        query.access === "write" || query.access === "merge"
-      )
-      ? tableSchemaOf(schema)
-      : null,
-    functions: Object.fromEntries(
-      queries.values().flatMap(({ calls }) => calls).map((
-        name,
-      ) => [name, hostFunctionOf(schema, name)]),
-    ),
-    queries: Object.fromEntries([...queries].map(([name, { query }]) => [name, query])),
-  });
-  return { bundle, schema, queries };
+  let known = ASSEMBLED.get(draft);
+  if (known?.answer !== answer) {
+    const problems: Problem[] = [];
+    known = {
+      answer,
+      problems,
+      statement: assembleQuery(draft, answer, (problem) => problems.push(problem)),
+    };
+    ASSEMBLED.set(draft, known);
+  }
+  known.problems.forEach(report);
+  return known.statement;
+}
+
+/**
+ * Compiles in two steps. The constructor does all that needs no database. `finish` takes the answers
+ * to the questions of the `drafts`, and throws one error with the mistakes of all files.
+ */
+export class ProjectCompiler {
+  readonly schema: Schema;
+  readonly units: readonly Unit[];
+  readonly #integers: Settings["integers"];
+
+  constructor(
+    sources: Readonly<Record<string, string>>,
+    private readonly options: CompileOptions = {},
+    { memory, ...tuning }: Tuning = {},
+  ) {
+    checkOption("integers", options.integers, ["number", "bigint"]);
+    checkOption("times", options.times, TIME_MODES);
+    checkOption("placement", options.placement, ["auto", "interpreter"]);
+    this.schema = loadSchema(options.schema);
+    this.#integers = options.integers ?? this.schema.integers ?? "number";
+    const settings: Settings = {
+      schema: this.schema,
+      placement: options.placement ?? "auto",
+      integers: this.#integers,
+      optimise: true,
+      disabledRules: new Set(),
+      verify: false,
+      observe: () => {},
+      ...tuning,
+    };
+    this.units = Object.entries(sources).sort(([a], [b]) => a < b ? -1 : 1).map(([file, given]) => {
+      const text = withoutByteOrderMark(given);
+      const known = memory?.get(file);
+      if (known?.unit.text === text && known.schema === options.schema) return known.unit;
+      const unit = compileUnit(file, text, settings);
+      memory?.set(file, { unit, schema: options.schema });
+      return unit;
+    });
+  }
+
+  get drafts(): Draft[] {
+    return this.units.flatMap(({ entries }) => entries.flatMap(({ draft }) => draft ?? []));
+  }
+
+  finish(answers: Answers = new Map()): Compilation {
+    const files = new Map<string, string>();
+    const queries = new Map<string, CompiledQuery>();
+    const statements = new Map<string, CompiledStatement>();
+    const located = this.units.map(({ file, text, entries, problems: earlier }) => {
+      const problems = [...earlier];
+      for (const { name, span, compiled, draft } of entries) {
+        if (files.has(name)) {
+          const message = `The query "${name}" is also defined by ${files.get(name)}`;
+          const help = span === NOWHERE ? "Rename one of the files" : "Rename one of the two";
+          problems.push({ code: "project/duplicate-name", span, message, help });
+        } else files.set(name, file);
+        const statement = draft &&
+          assembleOnce(draft, answers.get(draft.key), (problem) => problems.push(problem));
+        if (compiled) queries.set(name, compiled);
+        if (statement) statements.set(name, statement);
+      }
+      return locateProblems(file, text, problems);
+    });
+    for (const warning of located.flatMap(({ warnings }) => warnings)) {
+      this.options.onWarning?.(warning);
+    }
+    const errors = located.flatMap(({ errors }) => errors);
+    if (errors.length > 0) throw new CompileError(errors);
+
+    const { schema } = this;
+    const all = Array.from(
+      files.keys(),
+      (name) => [name, present(queries.get(name) ?? statements.get(name))] as const,
+    );
+    const times = this.options.times ?? schema.times ?? "temporal";
+    const writes = queries.values().some(({ query: { access } }) =>
+      access === "write" || access === "merge"
+    );
+    const bundle = seal({
+      format: FORMAT_VERSION,
+      integers: this.#integers,
+      ...times === "temporal" ? {} : { times },
+      store: all.some(([, { usesStore }]) => usesStore) ? storeSchemaOf(schema) : null,
+      tables: writes ? tableSchemaOf(schema) : null,
+      functions: Object.fromEntries(
+        queries.values().flatMap(({ calls }) => calls).map((
+          name,
+        ) => [name, hostFunctionOf(schema, name)]),
+      ),
+      queries: Object.fromEntries(all.map(([name, { query }]) => [name, query])),
+    });
+    return { bundle, schema, queries, statements };
+  }
+}
+
+/** Compiles sources among which there is no `.sql` file. */
+export function compileProject(
+  sources: Readonly<Record<string, string>>,
+  options?: CompileOptions,
+  tuning?: Tuning,
+): Compilation {
+  return new ProjectCompiler(sources, options, tuning).finish();
 }

@@ -56,7 +56,7 @@ export function printExpr(expr: SqlExpr): string {
   return new Printer().operand(expr);
 }
 
-function printType(type: CastTarget): string {
+export function printType(type: CastTarget): string {
   if (typeof type === "string") return type;
   // Bare, some names of built-in types imply a length: `bit` is `bit(1)`.
   const name = /^(bit|char)$/.test(type.named.join()) ? ["pg_catalog", ...type.named] : type.named;

@@ -62,3 +62,22 @@ export function render(template: Template, choices: Choices): string {
     return items.length === 0 ? "" : piece.open + text + piece.close;
   }).join("");
 }
+
+/** Changes each piece of plain text, however deep it lies. */
+export function mapTexts(template: Template, change: (text: string) => string): Template {
+  return template.map((piece): Piece => {
+    if (typeof piece === "string") return change(piece);
+    if (piece.kind === "cast") return piece;
+    if (piece.kind === "ifTable") {
+      return {
+        ...piece,
+        then: mapTexts(piece.then, change),
+        otherwise: mapTexts(piece.otherwise, change),
+      };
+    }
+    return {
+      ...piece,
+      items: piece.items.map((item) => ({ ...item, text: mapTexts(item.text, change) })),
+    };
+  });
+}

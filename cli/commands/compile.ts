@@ -1,26 +1,48 @@
-import { existsSync, watch } from "node:fs";
-import { join } from "node:path";
-import { compileProject, type Memory } from "../../compiler/project.ts";
+/** `compile`: writes `generated/`, checks it, or keeps it up to date as files change. */
+
+import { existsSync, type FSWatcher, statSync, watch } from "node:fs";
+import { dirname, join, resolve } from "node:path";
 import { type Command, InputError, PROJECT_FLAG, UsageError } from "../command.ts";
-import { generate, staleFiles } from "../generate.ts";
-import { projectFolder, querySources, schemaText, userPath } from "../project.ts";
-import { printWarning, tell } from "../terminal.ts";
+import { Generator } from "../generate.ts";
+import { projectFolder, userPath } from "../project.ts";
+import { tell } from "../terminal.ts";
 
 /** An editor saves a file in several steps. */
-const QUIET_MS = 50;
+const QUIET_MS = 15;
 
-async function keepCompiling(folder: string, out: string): Promise<never> {
-  const memory: Memory = new Map();
+/** Watches the folder that holds all the matches of a pattern. */
+function watchDdl(folder: string, pattern: string, onChange: () => void): FSWatcher[] {
+  const base = resolve(folder, pattern.replace(/[^/\\]*\*.*$/s, ""));
+  const isFolder = statSync(base, { throwIfNoEntry: false })?.isDirectory();
+  const watched = isFolder ? base : dirname(base);
+  if (!existsSync(watched)) return [];
+  const recursive = isFolder === true && (watched !== folder || pattern.includes("/"));
+  return [
+    watch(
+      watched,
+      { recursive },
+      (_, name) => /(?<!statements)\.sql$/i.test(name ?? "") && onChange(),
+    ),
+  ];
+}
+
+async function keepCompiling(generator: Generator): Promise<never> {
+  const { folder } = generator;
   const queries = join(folder, "queries");
   for (;;) {
     // Watching begins anew each time, since an editor or Git may have replaced the folder.
     const changed = Promise.withResolvers<void>();
+    const onChange = (): void => changed.resolve();
     const watchers = [
-      watch(folder, (_, name) => /^(graph\.jsonc|queries)$/.test(name ?? "") && changed.resolve()),
-      ...existsSync(queries) ? [watch(queries, { recursive: true }, () => changed.resolve())] : [],
+      watch(folder, (_, name) => /^(graph\.jsonc|queries)$/.test(name ?? "") && onChange()),
+      ...existsSync(queries) ? [watch(queries, { recursive: true }, onChange)] : [],
     ];
-    for (const watcher of watchers) watcher.on("error", () => changed.resolve());
-    await generate(folder, out, memory).catch(tell);
+    await generator.generate().catch(tell);
+    watchers.push(
+      ...generator.ddlPatterns.flatMap((pattern) => watchDdl(folder, pattern, onChange)),
+    );
+    for (const watcher of watchers) watcher.on("error", onChange);
+    await generator.answers.warmUp();
     console.error("Watching for changes");
     await changed.promise;
     await new Promise((resolve) => setTimeout(resolve, QUIET_MS));
@@ -33,6 +55,11 @@ export const compile: Command = {
   operand: "[DIR]",
   flags: {
     ...PROJECT_FLAG,
+    db: {
+      value: "URL|DIR",
+      help:
+        'where .sql files get their types, unless graph.jsonc has "ddl"; by default DATABASE_URL',
+    },
     out: { value: "DIR", help: "where to write; by default generated/ in the project" },
     watch: { help: "compile again whenever a file changes" },
     check: { help: "write nothing, and fail if the output is stale" },
@@ -42,20 +69,17 @@ export const compile: Command = {
   async run(call): Promise<void> {
     const folder = projectFolder(call, call.operand ?? call.text("project"));
     const out = userPath(call.text("out") ?? join(folder, "generated"));
-    if (!call.has("check")) {
-      return await (call.has("watch") ? keepCompiling : generate)(folder, out);
+    if (call.has("check") && call.has("watch")) {
+      throw new UsageError("--check and --watch exclude each other");
     }
-    if (call.has("watch")) throw new UsageError("--check and --watch exclude each other");
-    const stale = staleFiles(
-      compileProject(await querySources(folder), {
-        schema: schemaText(folder),
-        onWarning: printWarning,
-      }),
-      out,
-    );
-    if (stale.length > 0) {
+    await using generator = new Generator(call, folder, out);
+    if (!call.has("check")) {
+      return await (call.has("watch") ? keepCompiling(generator) : generator.generate());
+    }
+    const { stale } = await generator.findStale();
+    if (stale.size > 0) {
       throw new InputError(
-        `Stale in ${out}: ${stale.map(([name]) => name).join(", ")}. Run \`skerry compile\``,
+        `Stale in ${out}: ${[...stale.keys()].join(", ")}. Run \`skerry compile\``,
       );
     }
     console.error("%s", `${out} is up to date`);

@@ -1,5 +1,8 @@
-import { compileProject, queryNameOf } from "../../compiler/project.ts";
+import { join } from "node:path";
+import { ProjectCompiler } from "../../compiler/project.ts";
+import { listQueryNames } from "../../compiler/units.ts";
 import { present } from "../../runtime/errors.ts";
+import { AnswerSource } from "../answers.ts";
 import { CALL_FLAGS, queryNamed } from "../calling.ts";
 import { type Command, DATABASE_FLAGS, UsageError } from "../command.ts";
 import { analyse } from "../explain/analyse.ts";
@@ -29,7 +32,7 @@ const STAGES: Readonly<Record<string, string>> = {
 
 function printStage(
   stage: string,
-  { islands, rules }: Explanation,
+  { islands, rules, query }: Explanation,
   printers: ReadonlyMap<string, () => string>,
 ): string {
   const print = (name: string): string => present(printers.get(name))();
@@ -37,6 +40,7 @@ function printStage(
     return islands.flatMap(({ backend, code }) => backend === "postgres" ? `${code};` : [])
       .join("\n\n");
   }
+  if (query.native) return JSON.stringify(query.islands, null, 2);
   if (stage === "rules") {
     const steps = rules.map((rule) => `-- After ${rule}\n${print(rule)}`);
     return [`-- Before the rules\n${print("check")}`, ...steps].join("\n\n");
@@ -69,17 +73,27 @@ export const explain: Command = {
     if (stage && (html || call.has("analyze"))) {
       throw new UsageError("--stage goes with neither --analyze nor --html");
     }
-    const sources = Object.entries(await querySources(folder));
-    const name = queryNamed(present(call.operand), sources.map(([file]) => queryNameOf(file)));
-    const own = sources.filter(([file]) => queryNameOf(file) === name);
+    const sources = await querySources(folder);
+    const options = { schema: schemaText(folder), onWarning: printWarning };
+    const names = Object.entries(sources).map(([file, text]) =>
+      [file, listQueryNames(file, text)] as const
+    );
+    const name = queryNamed(present(call.operand), names.flatMap(([, own]) => own));
+    const own = names.filter(([, own]) => own.includes(name)).map(([file]) =>
+      [file, present(sources[file])] as const
+    );
     const printers = new Map<string, () => string>();
-    const compilation = compileProject(Object.fromEntries(own), {
-      schema: schemaText(folder),
-      onWarning: printWarning,
-    }, {
+    const project = new ProjectCompiler(Object.fromEntries(own), options, {
       observe: (ended, print) => printers.set(ended, print),
     });
-    const explanation = explanationOf(name, present(own[0])[1].replace(/^\uFEFF/, ""), compilation);
+    await using answers = new AnswerSource(call, folder, join(folder, "generated"));
+    const compilation = project.finish(await answers.answer(project));
+    const explanation = explanationOf(name, present(project.units[0]).text, compilation);
+    if (stage && explanation.query.native && stage !== "sql" && stage !== "plan") {
+      throw new UsageError(
+        "A statement of a .sql file is sent as it is written, so it has only the stages sql and plan",
+      );
+    }
     if (stage) {
       return console.log("%s", printStage(stage, explanation, printers));
     }

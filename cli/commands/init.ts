@@ -4,7 +4,7 @@ import { fileURLToPath } from "node:url";
 import { applyEdits, modify, parse, type ParseError } from "jsonc-parser";
 import { type Command, InputError, PROJECT_FLAG } from "../command.ts";
 import { readText } from "../files/encoding.ts";
-import { generate } from "../generate.ts";
+import { Generator } from "../generate.ts";
 import { userPath } from "../project.ts";
 import { STARTER, tasksFor } from "../starter.ts";
 
@@ -73,7 +73,7 @@ export const init: Command = {
     if (!ignored.includes(".skerry")) {
       Deno.writeTextFileSync(at(".gitignore"), `${ignored}.skerry/\n`);
     }
-    await generate(folder, at("generated"));
+    await new Generator(call, folder, at("generated")).generate();
     console.error("%s", `Next, in ${folder}: deno task start`);
   },
 };

@@ -3,20 +3,22 @@ import { join } from "node:path";
 import process from "node:process";
 import { createInterface } from "node:readline";
 import type { Schema } from "../../compiler/catalog/schema.ts";
-import { compileProject, loadSchema } from "../../compiler/project.ts";
+import { loadSchema } from "../../compiler/project.ts";
 import { Pool } from "../../runtime/api/calls/pool.ts";
 import { type Database, databaseOn } from "../../runtime/api/database.ts";
 import type { BundleData } from "../../runtime/bundle/format.ts";
+import type { Driver } from "../../runtime/drivers/driver.ts";
 import { present } from "../../runtime/errors.ts";
-import { FUNCTIONS_FLAG, installOne, sourceFor } from "../calling.ts";
+import { FUNCTIONS_FLAG, installOne } from "../calling.ts";
 import { type Command, DATABASE_FLAGS, type Invocation } from "../command.ts";
 import { explanationOf } from "../explain/explanation.ts";
 import { warnOfIndexes } from "../explain/indexes.ts";
 import { asText } from "../explain/text.ts";
-import { FORMAT_FLAG, render } from "../output.ts";
+import { compileOnTheSpot } from "../on_the_spot.ts";
+import { countChanges, FORMAT_FLAG, printResult } from "../output.ts";
 import { projectFolder, schemaText, withDriver } from "../project.ts";
 import { completions, isBlank, splitStatements } from "../repl/input.ts";
-import { painterFor, printWarning, tell } from "../terminal.ts";
+import { painterFor, tell } from "../terminal.ts";
 
 const HELP = `End a query with ; or with an empty line. Tab completes labels and properties.
   \\explain QUERY;  where each part runs, and why
@@ -30,8 +32,10 @@ class Repl {
   running: AbortController | undefined;
   readonly #schemaText: string | undefined;
   readonly schema: Schema;
+  readonly db: Database;
 
-  constructor(readonly call: Invocation, readonly db: Database, readonly interactive: boolean) {
+  constructor(readonly call: Invocation, readonly driver: Driver, readonly interactive: boolean) {
+    this.db = databaseOn(new Pool(driver));
     this.#schemaText = schemaText(projectFolder(call));
     this.schema = loadSchema(this.#schemaText);
   }
@@ -73,10 +77,11 @@ class Repl {
     if (isBlank(typed)) return;
     const text = typed.trim().replace(/^\\explain\s*/, "");
     try {
-      const compilation = compileProject(sourceFor(text), {
-        schema: this.#schemaText,
-        onWarning: printWarning,
-      });
+      const compilation = await compileOnTheSpot(
+        text,
+        this.#schemaText,
+        () => Promise.resolve(this.driver),
+      );
       if (text === typed.trim()) await this.#execute(compilation.bundle);
       else {
         const explanation = explanationOf("query", text, compilation);
@@ -96,13 +101,11 @@ class Repl {
     const query = await installOne(this.call, this.db, bundle, "query");
     const began = performance.now();
     const result = await query({}, { signal });
-    const [ms, count] = [performance.now() - began, Array.isArray(result) ? result.length : 1];
-    const lines = render(
-      result,
-      present(bundle.queries.query).columns,
-      this.call.text("format") ?? "table",
-    );
-    if (lines.length > 0) console.log("%s", lines.join("\n"));
+    const ms = performance.now() - began;
+    const compiled = present(bundle.queries.query);
+    const changed = compiled.native && countChanges(result, compiled);
+    const count = changed ?? (Array.isArray(result) ? result.length : 1);
+    printResult(result, compiled, this.call.text("format"));
     console.error(
       painterFor(Deno.stderr)(
         "dim",
@@ -164,7 +167,7 @@ export const repl: Command = {
       call,
       (driver) =>
         converse(
-          new Repl(call, databaseOn(new Pool(driver)), Deno.stdin.isTerminal()),
+          new Repl(call, driver, Deno.stdin.isTerminal()),
           join(projectFolder(call), ".skerry", "history"),
         ),
     ),

@@ -2,29 +2,34 @@
 
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { compileProject } from "../../compiler/project.ts";
 import { Pool } from "../../runtime/api/calls/pool.ts";
 import { databaseOn } from "../../runtime/api/database.ts";
 import type { BundleData } from "../../runtime/bundle/format.ts";
 import { verified } from "../../runtime/bundle/integrity.ts";
 import { present } from "../../runtime/errors.ts";
-import { CALL_FLAGS, installOne, parametersOf, queryNamed, sourceFor } from "../calling.ts";
+import { CALL_FLAGS, installOne, parametersOf, queryNamed } from "../calling.ts";
 import { type Command, DATABASE_FLAGS, InputError, type Invocation } from "../command.ts";
-import { FORMAT_FLAG, render } from "../output.ts";
-import { projectFolder, schemaText, withDriver } from "../project.ts";
-import { printWarning } from "../terminal.ts";
+import { compileOnTheSpot } from "../on_the_spot.ts";
+import { countChanges, FORMAT_FLAG, printResult } from "../output.ts";
+import { LazyDatabase, projectFolder, schemaText } from "../project.ts";
 
 const FLAGS: Command["flags"] = { ...DATABASE_FLAGS, ...CALL_FLAGS, ...FORMAT_FLAG };
 
-async function execute(call: Invocation, bundle: BundleData, name: string): Promise<void> {
+async function execute(
+  call: Invocation,
+  database: LazyDatabase,
+  bundle: BundleData,
+  name: string,
+): Promise<void> {
   const query = present(bundle.queries[name]);
   const params = parametersOf(call, query);
-  const result = await withDriver(
-    call,
-    async (driver) => (await installOne(call, databaseOn(new Pool(driver)), bundle, name))(params),
-  );
-  const lines = render(result, query.columns, call.text("format") ?? "table");
-  if (lines.length > 0) console.log("%s", lines.join("\n"));
+  const run = await installOne(call, databaseOn(new Pool(await database.open())), bundle, name);
+  const result = await run(params);
+  printResult(result, query, call.text("format"));
+  const changed = countChanges(result, query);
+  if (query.native && changed !== undefined) {
+    console.error("%s", `${changed} ${changed === 1 ? "row" : "rows"}`);
+  }
 }
 
 function readBundle(folder: string): BundleData {
@@ -47,7 +52,13 @@ export const run: Command = {
   flags: FLAGS,
   async run(call): Promise<void> {
     const bundle = readBundle(projectFolder(call));
-    await execute(call, bundle, queryNamed(present(call.operand), Object.keys(bundle.queries)));
+    await using database = new LazyDatabase(call);
+    await execute(
+      call,
+      database,
+      bundle,
+      queryNamed(present(call.operand), Object.keys(bundle.queries)),
+    );
   },
 };
 
@@ -57,10 +68,12 @@ export const query: Command = {
   examples: ["'MATCH (p:Person) RETURN p.name LIMIT 5'"],
   flags: FLAGS,
   async run(call): Promise<void> {
-    const { bundle } = compileProject(sourceFor(present(call.operand)), {
-      schema: schemaText(projectFolder(call)),
-      onWarning: printWarning,
-    });
-    await execute(call, bundle, "query");
+    await using database = new LazyDatabase(call);
+    const { bundle } = await compileOnTheSpot(
+      present(call.operand),
+      schemaText(projectFolder(call)),
+      () => database.open(),
+    );
+    await execute(call, database, bundle, "query");
   },
 };

@@ -22,6 +22,7 @@ function recording(driver: Driver, sent: Sent[]): Driver {
     script: (text) => connection.script(text),
     runVerbatim: (text) => connection.runVerbatim(text),
     forgetStatements: () => connection.forgetStatements(),
+    ...connection.describe && { describe: connection.describe },
     release: () => connection.release(),
   });
   return {
@@ -53,7 +54,7 @@ export async function analyse(
 
   for (const view of explanation.islands) {
     view.measured = explanation.report?.islands.find(({ island }) => island === view.number);
-    if (view.backend !== "postgres") continue;
+    if (view.backend !== "postgres" || explanation.query.native?.isCommand) continue;
     // A statement keeps its opening comment in a cursor, and with its choices written in.
     const comment = view.code.slice(0, view.code.indexOf("\n"));
     const [text, given] = sent.find(([text]) => text.includes(comment)) ?? [];

@@ -3,6 +3,7 @@
 import type { Span } from "../../compiler/diagnostics/diagnostic.ts";
 import { isEffect, type MirStep, type Values } from "../../compiler/mir/mir.ts";
 import { mirPrinter } from "../../compiler/mir/print.ts";
+import type { CompiledStatement } from "../../compiler/native/assemble.ts";
 import type { IslandNote } from "../../compiler/placement/island_graph.ts";
 import type { Lookup } from "../../compiler/plan/lookups.ts";
 import { originOf } from "../../compiler/plan/origins.ts";
@@ -97,7 +98,32 @@ function findFallbacks({ islands }: Query): Map<number, number> {
   return fallbacks;
 }
 
-export function explanationOf(name: string, source: string, { queries }: Compilation): Explanation {
+/** A statement of a `.sql` file is one island, to which no rule is applied. */
+function explainStatement(name: string, { query, source }: CompiledStatement): Explanation {
+  const islands = query.islands.filter((island) => island.backend === "postgres").map((
+    island,
+  ): IslandView => ({
+    number: 1,
+    backend: island.backend,
+    island,
+    reason: undefined,
+    code: island.statement.text,
+    origins: [{ start: 0, end: source.length }],
+    after: [],
+    replaces: undefined,
+    lookups: [],
+    warnings: [],
+  }));
+  return { name, source, query, rules: [], islands };
+}
+
+export function explanationOf(
+  name: string,
+  source: string,
+  { queries, statements: native }: Compilation,
+): Explanation {
+  const statement = native.get(name);
+  if (statement) return explainStatement(name, statement);
   const { query, notes, values, rules, listLookups } = present(queries.get(name));
   const origins = query.islands.map(({ backend }, i) =>
     originsOf(present(notes[i]), backend === "postgres")
@@ -158,7 +184,11 @@ export function summaryOf({ query, islands, report }: Explanation): string {
     ? ". Its changes were rolled back"
     : "";
   const isOneStatement = query.islands.some((island) => "write" in island && island.write);
-  const access = isOneStatement ? "writes in one statement" : ACCESS[query.access];
+  const access = query.native && query.access === "write"
+    ? "may write or lock, so it runs on the primary"
+    : isOneStatement
+    ? "writes in one statement"
+    : ACCESS[query.access];
   return `${counted(islands.length, "island")}; it ${access}${
     report ? `. Ran: ${figuresOf(report)}` : ""
   }${undone}`;

@@ -12,12 +12,18 @@ const OPAQUE = [
   /(?<!\)\s*<?)--.*/,
 ];
 const IN_GRAPH = new RegExp(`${OPAQUE.map(({ source }) => source).join("|")}|;`, "g");
-/** In SQL a backslash escapes nothing. */
-const IN_SQL = new RegExp(`'[^']*(?:'|$)|${IN_GRAPH.source}`, "g");
+/** In SQL a backslash escapes only in `E'…'`, and there are dollar quotes. */
+const IN_SQL = new RegExp(
+  String
+    .raw`\b[eE]'(?:[^'\\]|\\[^])*(?:'|$)|'[^']*(?:'|$)|(\$(?:[a-zA-Z_]\w*)?\$)[^]*?(?:\1|$)|${IN_GRAPH.source}`,
+  "g",
+);
+const OPENS_AS_SQL =
+  /^\s*(SELECT|INSERT|UPDATE|DELETE|VALUES|DO|ALTER|COMMENT|CALL|CREATE\s+\w+\s+[\w"]|WITH\s[^]*\bAS\s*\()/i;
 
 /** Takes off the statements that have their semicolon. */
 export function splitStatements(text: string): { statements: string[]; rest: string } {
-  const tokens = /^\s*(SELECT|INSERT|UPDATE|DELETE|VALUES)\b/i.test(text) ? IN_SQL : IN_GRAPH;
+  const tokens = OPENS_AS_SQL.test(text) ? IN_SQL : IN_GRAPH;
   const end = text.matchAll(tokens).find(([token]) => token === ";")?.index;
   if (end === undefined) return { statements: [], rest: text };
   const { statements, rest } = splitStatements(text.slice(end + 1));

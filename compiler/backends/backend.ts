@@ -27,6 +27,8 @@ export interface Surroundings {
   readonly subtyping: boolean;
   /** Whether values compare by SQL's rules, where those differ from openCypher's. */
   readonly sql: boolean;
+  /** Whether SQL reads the result, and not the runtime, so that each value must be one plain column. */
+  readonly isSubquery: boolean;
   /** The vertices and edges that the query goes on to change. */
   readonly written: ReadonlySet<ValueId>;
   /** Whether the query reads the periods of elements. */

@@ -50,8 +50,12 @@ function printRowStatements(rows: RowStatements): string[] {
 }
 
 function statementsOf({ queries }: BundleData): string {
-  const prepared = Object.values(queries).flatMap(({ islands, rowStatements = [] }) => [
-    ...islands.flatMap((island) => island.backend === "postgres" ? printIsland(island) : []),
+  const prepared = Object.values(queries).flatMap(({ islands, rowStatements = [], native }) => [
+    ...islands.filter((island) => island.backend === "postgres").flatMap((island) =>
+      native?.isCommand
+        ? commentOut("PREPARE does not take this command:", `${island.statement.text};`)
+        : printIsland(island)
+    ),
     ...rowStatements.flatMap(printRowStatements),
   ]);
   return [

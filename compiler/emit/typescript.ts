@@ -1,6 +1,6 @@
 /** Writes `queries.ts`: the bundle, with each query's parameter and row types. */
 
-import type { HostFunction } from "../../runtime/bundle/format.ts";
+import type { HostFunction, Parameter } from "../../runtime/bundle/format.ts";
 import { present } from "../../runtime/errors.ts";
 import type { IntegerMode, TimeMode } from "../../runtime/values/host.ts";
 import {
@@ -13,6 +13,7 @@ import {
 import { formsOf } from "../backends/postgres/expressions/collapse.ts";
 import { hostFunctionOf, propertyNames, propertyType } from "../catalog/catalog.ts";
 import type { Schema } from "../catalog/schema.ts";
+import type { CompiledStatement } from "../native/assemble.ts";
 import type { CompiledQuery } from "../pipeline.ts";
 import type { Compilation } from "../project.ts";
 import { elementOf } from "../types/algebra.ts";
@@ -216,13 +217,52 @@ class TypeWriter {
     ]);
   }
 
-  signature({ query: { access, parameters, columns }, checked: { body } }: CompiledQuery): string {
-    const params = parameters.map(({ name, type, optional, choices }) =>
-      `${key(name)}${optional ? "?" : ""}: ${
-        choices?.map((choice) => JSON.stringify(choice)).join(" | ") ??
-          this.write(type, "parameter")
-      }${optional ? " | undefined" : ""}`
+  #parameters(parameters: readonly Parameter[]): string {
+    return object(
+      parameters.map(({ name, type, optional, choices }) =>
+        `${key(name)}${optional ? "?" : ""}: ${
+          choices?.map((choice) => JSON.stringify(choice)).join(" | ") ??
+            this.write(type, "parameter")
+        }${optional ? " | undefined" : ""}`
+      ),
     );
+  }
+
+  /** Parameters that are all numbered can also be passed as an array. */
+  #parameterArray(parameters: readonly Parameter[]): string | undefined {
+    if (parameters.length === 0 || parameters.some(({ name }, i) => name !== `${i + 1}`)) {
+      return undefined;
+    }
+    const required = parameters.findLastIndex(({ optional }) => !optional) + 1;
+    const items = parameters.map(({ type, optional }, i) => {
+      const written = this.write(type, "parameter") + (optional ? " | undefined" : "");
+      return i < required ? written : `(${written})?`;
+    });
+    return `readonly [${items.join(", ")}]`;
+  }
+
+  statementSignature(
+    { query: { access, parameters, columns, native }, shapes }: CompiledStatement,
+  ): string {
+    const row = object(
+      shapes.map((type, i) => `${key(present(columns?.[i]))}: ${this.write(type, "result")}`),
+    );
+    const results = {
+      many: `${shapes.length > 0 ? row : ""}[]${
+        access === "write" ? " & { readonly count: number }" : ""
+      }`,
+      one: `${row} | null`,
+      exec: "void",
+      execrows: "number",
+    };
+    const params = [
+      this.#parameters(parameters),
+      ...[this.#parameterArray(parameters) ?? []].flat(),
+    ];
+    return `QueryFunction<\n    ${params.join(" | ")},\n    ${results[present(native).kind]}\n  >`;
+  }
+
+  signature({ query: { access, parameters, columns }, checked: { body } }: CompiledQuery): string {
     const type = describeFully(
       columns ? elementOf(body.type) : body.type,
       (element) => withProperties(this.schema, element),
@@ -239,15 +279,26 @@ class TypeWriter {
       : `${object(row)}[]`;
     const writes = access === "write" || access === "merge";
     const counted = writes && row ? `${result} & { readonly count: number }` : result;
-    return `QueryFunction<\n    ${object(params)},\n    ${counted}\n  >`;
+    return `QueryFunction<\n    ${this.#parameters(parameters)},\n    ${counted}\n  >`;
   }
 }
 
-export function typescriptOf({ bundle, schema, queries }: Compilation): string {
+/** The user's text cannot end the comment, or start a line outside it. */
+function printDocComment(doc: string): string[] {
+  const lines = doc.replaceAll("*/", "*\\/").split(/\r\n|[\n\r\u2028\u2029]/);
+  if (lines.length === 1) return doc === "" ? [] : [`  /** ${lines[0]} */`];
+  return ["  /**", ...lines.map((line) => `   * ${line}`.trimEnd()), "   */"];
+}
+
+export function typescriptOf({ bundle, schema, queries, statements }: Compilation): string {
   const writer = new TypeWriter(bundle.integers, schema, bundle.times);
-  const members = [...queries].map(([name, query]) =>
-    `  readonly ${key(name)}: ${writer.signature(query)};`
-  );
+  const members = Object.keys(bundle.queries).flatMap((name) => {
+    const statement = statements.get(name);
+    const type = statement
+      ? writer.statementSignature(statement)
+      : writer.signature(present(queries.get(name)));
+    return [...printDocComment(statement?.doc ?? ""), `  readonly ${key(name)}: ${type};`];
+  });
   const functions = [...schema.functions.keys()].map((name) =>
     `  readonly ${key(name)}${
       bundle.functions && Object.hasOwn(bundle.functions, name) ? "" : "?"

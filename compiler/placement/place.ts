@@ -80,7 +80,7 @@ class FunctionPlanner {
   constructor(readonly planner: Planner, readonly code: Code, isMain: boolean) {
     const {
       mir: { values },
-      options: { schema, declared, addressed, subtyping, sql },
+      options: { schema, declared, addressed, subtyping, sql, isSubquery },
       versions,
       graph,
     } = planner;
@@ -101,6 +101,7 @@ class FunctionPlanner {
       definitions,
       subtyping,
       sql,
+      isSubquery,
       written: planner.written.values,
       versions,
       invariant,

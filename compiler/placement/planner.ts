@@ -10,7 +10,8 @@ import { IslandGraph } from "./island_graph.ts";
 import { findWritten, type Written } from "./written_values.ts";
 
 export interface PlacementOptions
-  extends Pick<Surroundings, "schema" | "declared" | "addressed" | "subtyping" | "sql"> {
+  extends
+    Pick<Surroundings, "schema" | "declared" | "addressed" | "subtyping" | "sql" | "isSubquery"> {
   readonly query: string;
   readonly integers: IntegerMode;
   readonly writesStore: boolean;

@@ -10,8 +10,8 @@ import { parseWholeNumber } from "./types.ts";
 
 /** An edge without brackets. In SQL, `--` is a comment unless it leads to a node. */
 const BARE_EDGE = /\s*(?:<\s*)?-\s*-\s*(?:>\s*)?(?=\()/y;
-const BARE_EDGE_IN_SQL =
-  /\s*<?--[ \t]*(?:>\s*)?(?=\(\s*(?:[\p{ID_Continue}]*|`[^`]*`|"[^"]*")\s*(?:[:){]|WHERE\b))/iuy;
+export const BARE_EDGE_IN_SQL =
+  /\s*<?--[ \t]*(?:>\s*)?(?=\(\s*(?:[\p{ID_Continue}]*|`[^`]*`|"[^"]*")\s*(?:[:){]|(?:WHERE|IS)\b))/iuy;
 const BRACKETED_EDGE = /\s*(?:<\s*)?-(?:\s*\[|\/(?![*/]))/y;
 const REGULAR_EDGE = /\s*<?-\/(?![*/])/y;
 const REGULAR_END = /\s*\/-/y;
@@ -44,10 +44,10 @@ export function atPattern(p: Parser, distance: number): boolean {
   }
 }
 
-/** `:A:B` needs both, and `:A|B` either. */
-export function parseLabels(p: Parser): Labels {
+/** `:A:B` needs both, and `:A|B` either. In a pattern, GQL's `IS` may stand for the colon. */
+export function parseLabels(p: Parser, isInPattern = false): Labels {
   const choices: Name[][] = [];
-  if (!p.take(":")) return choices;
+  if (!p.take(":") && !(isInPattern && p.take("IS"))) return choices;
   do {
     if (choices.length > 0) p.take(":");
     const labels = [p.name("a label or a type")];
@@ -67,9 +67,26 @@ function parseRepetition(p: Parser): Repetition | undefined {
   return { min, isRange, max: isRange ? parseBound() : undefined, span: p.spanFrom(first) };
 }
 
+/** Parses what GQL writes after an edge to repeat it: `{2}`, `{1,3}`, `{1,}`, `{,3}`, `+` or `*`. */
+function parseQuantifier(p: Parser): Repetition | undefined {
+  const first = p.peek();
+  const sign = p.peek(1).key === "(" ? p.takeAny("+", "*") : undefined;
+  if (sign) {
+    return { min: sign === "+" ? 1 : 0, isRange: true, max: undefined, span: p.spanFrom(first) };
+  }
+  if (!p.at("{")) return undefined;
+  const bounds = p.between("{", "}", () => {
+    const min = p.at(",") ? 0 : Number(parseWholeNumber(p));
+    const isRange = p.take(",");
+    return { min, isRange, max: isRange && !p.at("}") ? Number(parseWholeNumber(p)) : undefined };
+  });
+  return { ...bounds, span: p.spanFrom(first) };
+}
+
 function parseVariableAndLabels(p: Parser): Pick<ElementPattern, "name" | "labels"> {
-  const isNamed = p.atName() && !(p.at("WHERE") && p.peek(1).kind !== "sign");
-  return { name: isNamed ? p.name() : undefined, labels: parseLabels(p) };
+  const opensLabels = p.at("IS") && p.atName(1) && !/^(IS|WHERE)$/.test(p.peek(1).key);
+  const isNamed = p.atName() && !opensLabels && !(p.at("WHERE") && p.peek(1).kind !== "sign");
+  return { name: isNamed ? p.name() : undefined, labels: parseLabels(p, true) };
 }
 
 function parseConditions(p: Parser): Pick<ElementPattern, "properties" | "where"> {
@@ -123,7 +140,15 @@ function parseEdge(p: Parser): EdgePattern | undefined {
     ...parseConditions(p),
   }));
   const pointsRight = p.take("->") || (p.expect("-") && p.take(">"));
-  return { ...inside, path: undefined, pointsLeft, pointsRight, span: p.spanFrom(start) };
+  const repetition = inside.repetition ?? parseQuantifier(p);
+  return {
+    ...inside,
+    repetition,
+    path: undefined,
+    pointsLeft,
+    pointsRight,
+    span: p.spanFrom(start),
+  };
 }
 
 function parseChain(p: Parser): Pick<Pattern, "nodes" | "edges"> {

@@ -1,18 +1,18 @@
 /** Checks at `install` that PostgreSQL still gives a native query the types that it was compiled with. */
 
+import { NAMED_RELATIONS } from "../../sql/catalog.ts";
 import { quoteQualified } from "../../sql/quote.ts";
 import type { NativeQuery, NotNullColumn, Signature } from "../bundle/native.ts";
 import type { Connection } from "../drivers/driver.ts";
 import { fail, present } from "../errors.ts";
 import { warn } from "../storage/store/optional_ddl.ts";
 import { showValueType, type ValueType, withoutNull } from "../values/value_type.ts";
-import { printArray } from "../values/wire.ts";
 import { TypeCatalog } from "./type_catalog.ts";
 
 const HELP = "Compile the queries again against this schema";
 
-const NULLABLE_COLUMNS = `SELECT wanted, attname FROM unnest($1::text::text[]) AS wanted
-JOIN pg_attribute ON attrelid = to_regclass(wanted) AND attnum > 0 AND NOT attnotnull`;
+const NULLABLE_COLUMNS = `SELECT attname FROM ${NAMED_RELATIONS}
+JOIN pg_attribute ON attrelid = c.oid AND attnum > 0 AND NOT attnotnull`;
 
 /**
  * Whether the application sees the live type as it saw the compiled one. So `int4` may become
@@ -83,16 +83,12 @@ export class NativeChecker {
   }
 
   async checkConstraints(constraints: readonly NotNullColumn[]): Promise<void> {
-    const tables = new Set(constraints.map(({ table }) => quoteQualified(table)));
-    const missing = [...tables.difference(this.#nullable)];
-    if (missing.length > 0) {
-      for (const table of missing) this.#nullable.set(table, []);
-      const rows = await this.connection.runOnce(NULLABLE_COLUMNS, [printArray(missing)]);
-      for (const [table, column] of rows) this.#nullable.get(String(table))?.push(column);
-    }
     for (const { table, column } of constraints) {
       const name = quoteQualified(table);
-      if (!this.#nullable.get(name)?.includes(column)) continue;
+      const nullable = this.#nullable.get(name) ??
+        (await this.connection.runOnce(NULLABLE_COLUMNS, [JSON.stringify([table])])).flat();
+      this.#nullable.set(name, nullable);
+      if (!nullable.includes(column)) continue;
       fail(
         "install/mismatch",
         `Its result types count on column "${column}" of ${name} being NOT NULL, which it no longer is. ${HELP}`,

@@ -22,9 +22,9 @@ import type { OutsideTerm } from "../terms.ts";
 import { type Context, INPUT } from "./context.ts";
 import { collapses } from "./expressions/collapse.ts";
 import { outsideValue } from "./expressions/fold.ts";
-import { losslessOf } from "./expressions/lower.ts";
+import { losslessOf, scalarOf } from "./expressions/lower.ts";
 import { member } from "./expressions/raise.ts";
-import { constant, type Element, fieldsOf, type Sym } from "./expressions/symbolic.ts";
+import { constant, type Element, fieldsOf, isElement, type Sym } from "./expressions/symbolic.ts";
 import { type Relation, selectFrom, subqueryItem } from "./relations/relation.ts";
 
 /** How a statement ties in with the rest of its function. */
@@ -94,6 +94,10 @@ export class Outputs {
   }
 
   term(sym: Sym, demand: Demand): Term {
+    if (this.cx.around.isSubquery && !isElement(sym)) {
+      const { sql, wire } = scalarOf(this.cx, sym);
+      return this.column(sql, wire);
+    }
     switch (sym.kind) {
       case "constant":
         return termOf(sym, this.links);

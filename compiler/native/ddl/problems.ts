@@ -7,7 +7,7 @@ import type { Failure } from "./file_runner.ts";
 
 const CODE = "ddl/statement";
 
-const USE_SERVER = "compile against a server with --db";
+const USE_SERVER = 'take "ddl" out of graph.jsonc and compile against a server with --db';
 
 function chooseHelp({ statement, error }: Failure, offset: number | undefined): string {
   if (/^Extension ".*" is not available/.test(error.message)) {

@@ -1,0 +1,129 @@
+/**
+ * The first half of compiling a `.sql` statement, which needs no database: it replaces the macros,
+ * which leaves SQL that PostgreSQL can describe.
+ *
+ *     SELECT sqlc.embed(u) FROM users u WHERE id IN (sqlc.slice(ids)) AND org = @org
+ *       →   SELECT u.* FROM users u WHERE id = ANY ($1) AND org = $2
+ */
+
+import type { ResultKind } from "../../runtime/bundle/native.ts";
+import { present } from "../../runtime/errors.ts";
+import type { Report, Span } from "../diagnostics/diagnostic.ts";
+import type { Settings } from "../pipeline.ts";
+import { keyOf, type Question } from "./description.ts";
+import { type Edit, EditedText } from "./edited_text.ts";
+import { compileGraphTable, type GraphSubquery } from "./graph_table/subquery.ts";
+import { findMacros, type Macro, type ParameterMacro } from "./macros.ts";
+import { spanOfTokens, type WrittenQuery } from "./query_file.ts";
+
+export interface Draft {
+  readonly name: string;
+  readonly kind: ResultKind;
+  readonly doc: string;
+  /** The statement in its file. */
+  readonly span: Span;
+  /** The text of the question, which knows where in the file its parts came from. */
+  readonly sql: EditedText;
+  readonly question: Question;
+  readonly key: string;
+  /** The first use of what is now `$1`, `$2`, and so on. */
+  readonly parameters: readonly ParameterMacro[];
+  /** The keys of the embedded tables. */
+  readonly embeds: readonly string[];
+  /** Each with the span of its stand-in. */
+  readonly graphTables: readonly (GraphSubquery & Span)[];
+}
+
+const WORD_CHARACTER = /[\w$\x80-\uffff]/;
+
+/** Numbered parameters come first, so that a statement that has only those keeps its numbers. */
+function listParameters(uses: readonly ParameterMacro[]): ParameterMacro[] {
+  const rank = ({ name }: ParameterMacro): number =>
+    /^\d+$/.test(name) ? Number(name) : Number.MAX_VALUE;
+  return [...Map.groupBy(uses, ({ name }) => name).values()].map(([first]) => present(first))
+    .sort((a, b) => rank(a) - rank(b));
+}
+
+/** Gives undefined if it reported a mistake. */
+export function draftQuery(
+  name: string,
+  source: string,
+  { kind, doc, tokens }: WrittenQuery,
+  settings: Settings,
+  report: Report,
+): Draft | undefined {
+  let hasFailed = false;
+  const noting: Report = (problem) => {
+    hasFailed ||= problem.severity !== "warning";
+    report(problem);
+  };
+  const span = spanOfTokens(tokens);
+  const unsendable = /[\0\p{Cs}]/u.exec(source.slice(span.start, span.end));
+  if (unsendable) {
+    const start = span.start + unsendable.index;
+    const message = "SQL cannot hold U+0000 or an unpaired surrogate";
+    noting({
+      code: "syntax/character",
+      span: { start, end: start + 1 },
+      message,
+      help: "Remove it",
+    });
+  }
+  const macros = findMacros(source, tokens, noting);
+  const uses = macros.filter((macro) => macro.kind === "parameter");
+  const parameters = listParameters(uses);
+  const numberOf = (name: string): number => parameters.findIndex((each) => each.name === name) + 1;
+
+  function replace(
+    macro: Macro,
+    ordinal: number,
+  ): Edit & { macro: Macro; graph?: GraphSubquery | undefined } {
+    const edit = { start: macro.start, end: macro.end, macro };
+    if (macro.kind === "embed") return { ...edit, text: `${macro.table}.*` };
+    if (macro.kind === "graphTable") {
+      const graph = compileGraphTable(source, macro, ordinal + 1, settings, noting);
+      return { ...edit, text: graph?.standIn ?? "", graph };
+    }
+    const number = `$${numberOf(macro.name)}`;
+    // In `LIMIT@count`, the `$` would become part of the word before it.
+    const before = WORD_CHARACTER.test(source[macro.start - 1] ?? "") ? " " : "";
+    const after = WORD_CHARACTER.test(source[macro.end] ?? "") ? " " : "";
+    return {
+      ...edit,
+      text: before + (macro.membership ? `${macro.membership} (${number})` : number) + after,
+    };
+  }
+
+  const sql = new EditedText(source);
+  const placed = [...sql.copy(span, macros.map(replace))];
+  if (hasFailed) return undefined;
+  const graphTables = placed.flatMap(([{ graph }, span]) => graph ? { ...graph, ...span } : []);
+  const embeds = placed.flatMap(([{ macro }, { start }]) =>
+    macro.kind === "embed" ? { name: macro.name, start } : []
+  );
+  const nullable = [
+    ...uses.filter(({ isNullable }) => isNullable),
+    ...graphTables.flatMap(({ inputs }) => inputs.filter(({ optional }) => optional)),
+  ];
+  const question: Question = {
+    sql: sql.text,
+    nullable: [...new Set(nullable.map(({ name }) => numberOf(name)))].filter((number) =>
+      number > 0
+    ),
+    embedsAt: embeds.map(({ start }) => start),
+    nonNullAt: graphTables.flatMap(({ start, nonNullAt }) => nonNullAt.map((at) => start + at)),
+  };
+  const key = keyOf(question);
+  return {
+    name,
+    kind,
+    doc,
+    span,
+    sql,
+    question,
+    key,
+    parameters,
+    embeds: embeds.map(({ name }) => name),
+    graphTables,
+  };
+}

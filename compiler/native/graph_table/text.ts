@@ -1,0 +1,121 @@
+/**
+ * Rewrites a `GRAPH_TABLE` as the hybrid query that means the same, for the main pipeline to compile.
+ *
+ *     GRAPH_TABLE (org MATCH (t:Team {id: p.team_id})-[:PARENT*]->(a) WHERE a.name = @name COLUMNS (a.id))
+ *       →   SELECT a.id MATCH (t:Team {id: $`p.team_id`})-[:PARENT*]->(a) WHERE a.name = $`name`
+ *
+ * `p` is declared nowhere in the pattern, so it is a table of the statement around it. Its column is
+ * compiled as a parameter, which `subquery.ts` turns back into a reference.
+ */
+
+import type { Token } from "../../../sql/tokens.ts";
+import type { Report, Span } from "../../diagnostics/diagnostic.ts";
+import { type Edit, EditedText } from "../edited_text.ts";
+import {
+  findCloser,
+  findMacros,
+  type GraphTableMacro,
+  type ParameterMacro,
+  readName,
+} from "../macros.ts";
+import { spanOfTokens } from "../query_file.ts";
+
+export interface GraphText {
+  readonly query: EditedText;
+  readonly parameters: readonly ParameterMacro[];
+  /** The columns of the enclosing statement that it reads, by the names of their parameters. */
+  readonly outerColumns: ReadonlyMap<string, Span>;
+  /** The names that `COLUMNS` puts in double quotes, and which therefore keep their case. */
+  readonly quotedNames: ReadonlySet<string>;
+}
+
+const OPENS_CLAUSE = /^(MATCH|OPTIONAL|UNWIND|RESOLVE|WITH)$/;
+
+function isName(source: string, token: Token | undefined): token is Token {
+  if (token?.kind === "word") return !/^\d/.test(token.text);
+  return token?.kind === "quoted" && /["`]/.test(source[token.start] ?? "");
+}
+
+/** A variable is declared somewhere without a dot after it. A name that always has one is a table's. */
+function findOuterColumns(
+  source: string,
+  tokens: readonly Token[],
+  macros: readonly Span[],
+): Span[] {
+  const uses = tokens.flatMap((token, at) => {
+    const isInMacro = macros.some(({ start, end }) => start <= token.start && token.start < end);
+    if (
+      !isName(source, token) || isInMacro ||
+      /^[.:]$/.test(tokens[at - 1]?.text ?? "") && tokens[at - 1]?.end === token.start
+    ) return [];
+    const column = tokens[at + 2];
+    const isQualifier = tokens[at + 1]?.text === "." && isName(source, column);
+    // A function may have a dot in its name, as `duration.between` does.
+    if (isQualifier && tokens[at + 3]?.text === "(") return [];
+    return {
+      name: readName(source, token),
+      span: isQualifier ? { start: token.start, end: column.end } : undefined,
+    };
+  });
+  const declared = new Set(uses.flatMap(({ name, span }) => span ? [] : name));
+  return uses.flatMap(({ name, span }) => span && !declared.has(name) ? span : []);
+}
+
+function findColumnsClause(tokens: readonly Token[]): number {
+  return tokens.findLastIndex(({ text }, at) => text === "COLUMNS" && tokens[at + 1]?.text === "(");
+}
+
+export function rewriteGraphTable(
+  source: string,
+  macro: GraphTableMacro,
+  report: Report,
+): GraphText | undefined {
+  const first = macro.tokens.findIndex(({ text }) => OPENS_CLAUSE.test(text));
+  const tokens = macro.tokens.slice(first);
+  const columnsAt = findColumnsClause(tokens);
+  const closer = findCloser(tokens, columnsAt + 1);
+  const graphName = macro.tokens.slice(0, first);
+  const hasPlainName = graphName.every((token, i) =>
+    i % 2 === 0 ? isName(source, token) : token.text === "."
+  );
+  if (first < 0 || !hasPlainName || columnsAt < 0 || closer <= columnsAt + 2) {
+    report({
+      code: "sql/graph-table",
+      span: { start: macro.start, end: macro.start + "GRAPH_TABLE".length },
+      message: `This GRAPH_TABLE ${
+        first < 0 || !hasPlainName ? "does not open with MATCH" : "has no COLUMNS"
+      }`,
+      help: "Write GRAPH_TABLE (MATCH (a:Label) WHERE … COLUMNS (a.id AS id))",
+    });
+    return undefined;
+  }
+
+  const parameters = findMacros(source, tokens, report).filter((each) => each.kind === "parameter");
+  const outer = findOuterColumns(source, tokens, parameters);
+  const nameOf = ({ start, end }: Span): string => source.slice(start, end).replaceAll("`", '"');
+  const edits: Edit[] = [
+    ...parameters.map(({ start, end, name, membership }) => ({
+      start,
+      end,
+      text: membership ? ` ${membership} ($\`${name}\`)` : ` $\`${name}\``,
+    })),
+    ...outer.map((span) => ({ ...span, text: `$\`${nameOf(span)}\`` })),
+  ];
+  const columns = tokens.slice(columnsAt + 2, closer);
+  const query = new EditedText(source);
+  query.write("SELECT", { start: macro.start, end: macro.start + "GRAPH_TABLE".length });
+  for (const part of [columns, tokens.slice(0, columnsAt), tokens.slice(closer + 1)]) {
+    if (part.length === 0) continue;
+    const span = spanOfTokens(part);
+    query.write(" ", { start: span.start, end: span.start });
+    query.copy(span, edits);
+  }
+  return {
+    query,
+    parameters,
+    outerColumns: new Map(outer.map((span) => [nameOf(span), span])),
+    quotedNames: new Set(
+      columns.filter(({ kind }) => kind === "quoted").map((token) => readName(source, token)),
+    ),
+  };
+}

@@ -7,7 +7,17 @@ import { FIGURES } from "./tracking/figures.ts";
 import { measure, NotMeasured } from "./tracking/measure.ts";
 import { chart, type Figures, regressions, table } from "./tracking/report.ts";
 
-const ALL = ["social", "age", "history", "islands", "resolution", "vectors", "project", "writes"];
+const ALL = [
+  "social",
+  "age",
+  "history",
+  "islands",
+  "resolution",
+  "vectors",
+  "project",
+  "writes",
+  "native",
+];
 const [RECORD, PAGE, CHART] = ["record.json", "../docs/performance.md", "../docs/performance.svg"]
   .map((path) => new URL(path, import.meta.url)) as [URL, URL, URL];
 

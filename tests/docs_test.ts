@@ -4,6 +4,8 @@ import assert from "node:assert/strict";
 import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { functionNames } from "../compiler/analyse/binder/functions.ts";
+import { buildProject } from "../compiler/build.ts";
+import { typescriptOf } from "../compiler/emit/typescript.ts";
 import { compile } from "../compiler/mod.ts";
 import { connect, type Database } from "../mod.ts";
 import { deno, Project, ROOT } from "./support/cli.ts";
@@ -73,7 +75,7 @@ Deno.test("The queries in the manual give what it says", async (t) => {
       )
     ) {
       await t.step(`${page}: ${text.slice(0, 60).replaceAll("\n", " ")}`, async () => {
-        if (text.includes('"vertices": {')) {
+        if (text.includes('"vertices": {') || text.includes('"ddl":')) {
           return assert.equal(compile({}, { schema: text }).format, 3);
         }
         await checkQuery(db, schema, `q.${language}`, text);
@@ -94,6 +96,31 @@ suiteOnTables("The manual's examples on tables", textsOnTablesPage("sql").join("
       await checkQuery(d.db, d.options.schema as string, "q.bql", text);
     }
   },
+});
+
+Deno.test("The manual's .sql files have the types, and give the results, that it says", async () => {
+  const examples = examplesIn("docs/sql-files.md");
+  const [ddl, ...queries] = examples.filter(({ language }) => language === "sql").map(({ text }) =>
+    text
+  );
+  const schema = examples.find(({ language }) => language === "json")!.text;
+  const compilation = await buildProject({ "manual.sql": queries.join("") }, {
+    schema,
+    database: { ddl: ddl! },
+  });
+  const types = typescriptOf(compilation).replaceAll("{ ", "{").replaceAll(" }", "}");
+  await using db = await connect(":memory:");
+  await db.exec(ddl!);
+  const q = await db.install<Loose>(compilation.bundle);
+  assert.equal(Object.keys(q).length, queries.length);
+  for (const [i, name] of Object.keys(q).entries()) {
+    const readLine = (word: string) => new RegExp(`^-- ${word} (.*)`, "m").exec(queries[i]!)?.[1];
+    assert.ok(types.includes(`,\n    ${readLine("type")}\n`), name);
+    assert.deepEqual(
+      await q[name](JSON.parse(readLine("with") ?? "{}")),
+      JSON.parse(readLine("=>")!),
+    );
+  }
 });
 
 Deno.test("The programs in the manual check and run", async () => {

@@ -84,3 +84,32 @@ export function note(name: string, value: number): void {
 export function seeded(seed: number): () => number {
   return () => (seed = seed * 48271 % 0x7fffffff) / 0x7fffffff;
 }
+
+/**
+ * Notes the time of each side over that of the first, where the two differ by less than this machine
+ * drifts between the runs of `deno bench`. The sides take turns call by call, and medians are compared.
+ */
+export async function compareCallByCall(
+  name: string,
+  sides: Readonly<Record<string, Side>>,
+  { calls = 4000, prepare }: Pick<Comparison, "prepare"> & { readonly calls?: number } = {},
+): Promise<void> {
+  const entries = Object.entries(sides).map(([side, run]) => ({
+    side,
+    run,
+    times: [] as number[],
+  }));
+  // The first half warms up.
+  for (let turn = 0; turn < 2 * calls; turn++) {
+    for (const { run, times } of turn % 2 === 0 ? entries : entries.toReversed()) {
+      await prepare?.(turn);
+      const began = performance.now();
+      await run(turn);
+      if (turn >= calls) times.push(performance.now() - began);
+    }
+  }
+  const medians = entries.map(({ times }) => times.sort((a, b) => a - b)[calls >> 1]!);
+  entries.slice(1).forEach(({ side }, i) =>
+    note(`${name}, ${side}`, medians[i + 1]! / medians[0]!)
+  );
+}

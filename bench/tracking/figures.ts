@@ -64,10 +64,16 @@ export const FIGURES: readonly Figure[] = [
       atMost(
         `Tables over hand-written SQL, ${write} ${size}`,
         1.15,
-        (m) => m.ratio(`${write} ${size}`, "tables", "hand"),
+        (m) => m.noted(`${write} ${size}, tables`),
       )
     )
   ),
+  ...["lookup", "page", "update"].map((call) =>
+    atMost(`A .sql call over postgres.js, ${call}`, 1.05, (m) => m.noted(`${call}, Skerry`))
+  ),
+  atMost("Compiling 500 .sql queries from DDL, ms", 10_000, (m) => m.noted("from DDL")),
+  atMost("Compiling 500 unchanged .sql queries, ms", 1000, (m) => m.noted("unchanged")),
+  atMost("Compiling one changed .sql file in --watch, ms", 100, (m) => m.noted("watch")),
   ...["Kysely", "Drizzle"].map((peer) =>
     atLeast(
       `Short reads, times faster than ${peer}`,

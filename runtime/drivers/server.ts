@@ -57,6 +57,8 @@ interface Usage {
 const TRANSACTION_CONTROL = /^(BEGIN|COMMIT|ROLLBACK|SAVEPOINT|RELEASE)\b/;
 const DEMAND_POLL_MS = 10;
 const UNKNOWN_OID = 705;
+const NAMED = { prepare: true, simple: false };
+const UNNAMED = { prepare: false, simple: false };
 const asText = (): null => null;
 
 function textRows(query: Pending): ReturnType<Pending["values"]> {
@@ -117,10 +119,11 @@ function executor(sql: Sql, manner: Manner): Executor {
       const args = params.map((param, i) =>
         sql.typed(param, typed && types[i] ? oidOf(types[i]) : UNKNOWN_OID)
       );
-      const pending: Pending = sql.unsafe<postgres.Row[]>(mark(text), args, {
-        prepare: prepare && name !== "",
-        simple: false,
-      });
+      const pending: Pending = sql.unsafe<postgres.Row[]>(
+        mark(text),
+        args,
+        prepare && name !== "" ? NAMED : UNNAMED,
+      );
       const running = send(pending, bounds);
       if (bounds?.signal) cancelOnAbort(bounds.signal, running, () => pending.cancel());
       return running;

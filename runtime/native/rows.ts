@@ -7,6 +7,7 @@ import { parseNestedArray, parseRecord } from "../values/containers.ts";
 import { hostConverter, type HostTypes } from "../values/host.ts";
 import { NATIVE_TYPES } from "../values/sql_type.ts";
 import { AS_DECODED } from "../values/stored.ts";
+import { readAsDate } from "../values/temporal/postgres_text.ts";
 import { acceptsNull, type ValueType, withoutNull } from "../values/value_type.ts";
 import { decoderFor } from "../values/wire.ts";
 
@@ -16,6 +17,8 @@ type Reader = (text: Text) => unknown;
 const LONG_NUMBER = /\d{16}/;
 
 const CHANGED = "The schema may have changed: compile the queries again";
+
+const asIs = (text: string): string => text;
 
 /** Makes an object of what each reader finds in a row. */
 export function objectMaker<S>(
@@ -31,17 +34,30 @@ export function objectMaker<S>(
   };
 }
 
+/** Makes an object of the texts from position `first` on. It is the inner loop of most calls. */
 function readFieldsFrom(
   first: number,
   fields: readonly (readonly [string, ValueType])[],
   host: HostTypes,
-  place: string,
+  placeOf: (name: string) => string,
 ): (row: TextRow) => unknown {
-  const readers = fields.map(([name, type], i) => {
-    const read = readerFor(type, host, `Field "${name}" of ${place}`);
-    return (row: TextRow) => read(row[first + i] ?? null);
-  });
-  return objectMaker(fields.map(([name]) => name), readers);
+  const template: Record<string, unknown> = Object.fromEntries(
+    fields.map(([name]) => [name, null]),
+  );
+  const slots = fields.map(([name, type]) => ({
+    name,
+    read: valueReaderFor(withoutNull(type), host, placeOf(name)),
+    readNull: nullReaderFor(type, placeOf(name)),
+  }));
+  return (row) => {
+    const object = { ...template };
+    let at = first;
+    for (const { name, read, readNull } of slots) {
+      const text = row[at++] ?? null;
+      object[name] = text === null ? readNull() : read === asIs ? text : read(text);
+    }
+    return object;
+  };
 }
 
 function valueReaderFor(
@@ -56,7 +72,7 @@ function valueReaderFor(
     return (text) => parseNestedArray(text, readItem);
   }
   if (type.kind === "Struct") {
-    const read = readFieldsFrom(0, type.fields, host, place);
+    const read = readFieldsFrom(0, type.fields, host, (name) => `Field "${name}" of ${place}`);
     return (text) => {
       const record = parseRecord(text);
       if (record.length === Math.max(1, type.fields.length)) return read(record);
@@ -66,12 +82,16 @@ function valueReaderFor(
   if (type.kind === "Vector") {
     return (text) => Float32Array.from(text.slice(1, -1).split(","), Number);
   }
-  if (/^(String|Uuid|Decimal)$/.test(type.kind)) return (text) => text;
+  if (/^(String|Uuid|Decimal)$/.test(type.kind)) return asIs;
   const decode = decoderFor(type.kind === "Json" ? "document" : present(NATIVE_TYPES[type.kind]));
   const convert = hostConverter(host, place);
   const readInFull = (text: string): unknown => convert(decode(text, AS_DECODED));
   if (type.kind === "Json") {
     return (text) => LONG_NUMBER.test(text) ? readInFull(text) : JSON.parse(text);
+  }
+  if (type.kind.includes("Date")) {
+    if (host.times === "date") return (text) => readAsDate(text) ?? readInFull(text);
+    if (host.times !== "string") return (text) => decode(text, AS_DECODED);
   }
   if (type.kind !== "Integer" || host.integers === "bigint") return readInFull;
   return (text) => {
@@ -80,36 +100,49 @@ function valueReaderFor(
   };
 }
 
-function readerFor(type: ValueType, host: HostTypes, place: string): Reader {
-  const read = valueReaderFor(withoutNull(type), host, place);
-  if (acceptsNull(type)) return (text) => text === null ? null : read(text);
-  return (text) =>
-    text !== null ? read(text) : fail(
-      "value/type",
-      `${place} is null, which its type rules out. If the query marks it with "!", remove that. ${CHANGED}`,
-    );
+function nullReaderFor(type: ValueType, place: string): () => null {
+  if (acceptsNull(type)) return () => null;
+  const message =
+    `${place} is null, which its type rules out. If the query marks it with "!", remove that. ${CHANGED}`;
+  return () => fail("value/type", message);
 }
 
-export function rowReaderFor(query: Query, host: HostTypes): (row: TextRow) => unknown {
-  const { embedded, signature } = present(query.native);
-  const names = query.columns ?? [];
-  const types = query.result.kind === "Tuple" ? query.result.items : [];
+function readerFor(type: ValueType, host: HostTypes, place: string): Reader {
+  const read = valueReaderFor(withoutNull(type), host, place);
+  const readNull = nullReaderFor(type, place);
+  return (text) => text === null ? readNull() : read(text);
+}
+
+/** Reads a row in which the columns at the positions `embedded` each gather several of the statement's. */
+function embeddingReaderFor(
+  columns: readonly (readonly [string, ValueType])[],
+  embedded: readonly number[],
+  host: HostTypes,
+): (row: TextRow) => unknown {
   let next = 0;
-  const readers = types.map((type, i): (row: TextRow) => unknown => {
-    const place = `Column "${names[i]}"`;
+  const readers = columns.map(([name, type], i): (row: TextRow) => unknown => {
     const first = next;
     const object = withoutNull(type);
     if (!embedded.includes(i) || object.kind !== "Struct") {
-      const read = readerFor(type, host, place);
+      const read = readerFor(type, host, `Column "${name}"`);
       next++;
       return (row) => read(row[first] ?? null);
     }
-    const read = readFieldsFrom(first, object.fields, host, place);
+    const read = readFieldsFrom(first, object.fields, host, (field) => `Column "${name}.${field}"`);
     const end = next += object.fields.length;
     if (!acceptsNull(type)) return read;
     return (row) => row.slice(first, end).every((text) => text === null) ? null : read(row);
   });
-  const makeRow = objectMaker(names, readers);
+  return objectMaker(columns.map(([name]) => name), readers);
+}
+
+export function rowReaderFor(query: Query, host: HostTypes): (row: TextRow) => unknown {
+  const { embedded, signature } = present(query.native);
+  const types = query.result.kind === "Tuple" ? query.result.items : [];
+  const columns = types.map((type, i) => [present(query.columns?.[i]), type] as const);
+  const makeRow = embedded.length > 0
+    ? embeddingReaderFor(columns, embedded, host)
+    : readFieldsFrom(0, columns, host, (name) => `Column "${name}"`);
   const width = signature.columns.length;
   return (row) => {
     if (row.length !== width && width > 0) {

@@ -118,7 +118,7 @@ export class Running implements AsyncDisposable {
     for (const end = Date.now() + 60_000; Date.now() < end;) {
       const found = pattern.exec(this.#unread);
       if (found) return (this.#unread = this.#unread.slice(found.index + found[0].length), found);
-      await new Promise((resolve) => setTimeout(resolve, 20));
+      await new Promise((resolve) => setTimeout(resolve, 2));
     }
     return assert.fail(`${pattern} is not in: ${this.#unread}`);
   }

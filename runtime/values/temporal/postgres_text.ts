@@ -57,24 +57,68 @@ export function postgresText(value: TemporalValue): string {
   return value instanceof Duration ? formatTemporal(value) : momentText(value);
 }
 
-const TIMESTAMP =
-  /^(\d{4})-(\d\d)-(\d\d)(?:[ T](\d\d):(\d\d):(\d\d)(\.\d{1,6})?(?:([+-])(\d\d)(?::(\d\d))?)?)?$/;
+const TIMESTAMP = /^\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d:\d\d(?:\.\d{1,6})?(?:[+-]\d\d(?::\d\d)?)?)?$/;
+
+/** Reads two digits. Past the end of the text, they are 0. */
+function readPair(text: string, at: number): number {
+  return at < text.length ? text.charCodeAt(at) * 10 + text.charCodeAt(at + 1) - 11 * 48 : 0;
+}
+
+interface CommonForm {
+  readonly year: number;
+  readonly month: number;
+  readonly day: number;
+  readonly hour: number;
+  readonly minute: number;
+  readonly second: number;
+  readonly micros: number;
+  /** In minutes east of UTC. */
+  readonly offset: number;
+}
 
 /** Nearly every date and timestamp that a server sends has this form, and needs no checking. */
+function splitCommonForm(text: string): CommonForm | undefined {
+  if (!TIMESTAMP.test(text)) return undefined;
+  let at = 19;
+  let micros = 0;
+  if (text[at] === ".") {
+    for (let unit = 100_000; text.charCodeAt(++at) >= 48; unit /= 10) {
+      micros += (text.charCodeAt(at) - 48) * unit;
+    }
+  }
+  const offset = readPair(text, at + 1) * 60 + readPair(text, at + 4);
+  return {
+    year: readPair(text, 0) * 100 + readPair(text, 2),
+    month: readPair(text, 5),
+    day: readPair(text, 8),
+    hour: readPair(text, 11),
+    minute: readPair(text, 14),
+    second: readPair(text, 17),
+    micros,
+    offset: text[at] === "-" ? -offset : offset,
+  };
+}
+
+function countEpochSeconds({ year, month, day, hour, minute, second, offset }: CommonForm): number {
+  return ((epochDay(year, month, day) * 24 + hour) * 60 + minute - offset) * 60 + second;
+}
+
+/** Reads a date or a timestamp of the common form as a `Date`. One without a zone is in UTC. */
+export function readAsDate(text: string): Date | undefined {
+  const form = splitCommonForm(text);
+  return form && new Date(countEpochSeconds(form) * 1000 + Math.floor(form.micros / 1000));
+}
+
 function readCommonForm(kind: TemporalKind, text: string): Moment | undefined {
-  const match = TIMESTAMP.exec(text);
-  if (match === null) return undefined;
-  const field = (group: number): number => Number(match[group] ?? 0);
-  const year = field(1), month = field(2), day = field(3);
+  const form = splitCommonForm(text);
+  if (form === undefined) return undefined;
+  const { year, month, day, hour, minute, second, micros } = form;
   if (kind === "Date") return new Temporal.PlainDate(year, month, day);
-  const hour = field(4), minute = field(5), second = field(6), micros = Math.round(field(7) * 1e6);
   if (kind === "LocalDateTime") {
     const milli = Math.floor(micros / 1000);
     return new Temporal.PlainDateTime(year, month, day, hour, minute, second, milli, micros % 1000);
   }
-  const offset = (field(9) * 60 + field(10)) * (match[8] === "-" ? -1 : 1);
-  const minutes = (epochDay(year, month, day) * 24 + hour) * 60 + minute - offset;
-  return utcAt(BigInt(minutes * 60 + second) * NANOS.second + BigInt(micros * 1000));
+  return utcAt(BigInt(countEpochSeconds(form)) * NANOS.second + BigInt(micros * 1000));
 }
 
 /** Reads what a server sends in any session time zone. A DateTime comes out in UTC. */

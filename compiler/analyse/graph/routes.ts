@@ -4,6 +4,7 @@
  */
 
 import type { Repetition } from "../../../runtime/bundle/path_steps.ts";
+import type { Aggregation } from "../../../runtime/bundle/steps.ts";
 import { present } from "../../../runtime/errors.ts";
 import { allowsUndeclared, edgesOfTypes, isTable } from "../../catalog/catalog.ts";
 import type { Direction, Schema } from "../../catalog/schema.ts";
@@ -18,6 +19,7 @@ import {
   type AstStep,
   type Binder,
   compute,
+  countOf,
   fatal,
   narrow,
   narrowTo,
@@ -228,13 +230,23 @@ export function computePath(path: PatternPath): AstStep[] {
 /** Keeps the rows in which all the versions along the path overlap. */
 function narrowToTrail(steps: AstStep[], period: Period, edge: PatternEdge, span: Span): Period {
   const { edges, vertices } = present(edge.trail);
-  const list = apply("concat", span, use(edges, span), use(vertices, span));
-  const over = (pick: string, end: string, initial: Variable): Expr => {
-    const total = { name: "end" };
+  const starts: Expr[] = [];
+  const ends: Expr[] = [];
+  for (const list of [edges, vertices]) {
     const item = { name: "element" };
-    const body = apply(pick, span, use(total, span), apply(end, span, use(item, span)));
-    return { kind: "fold", list, initial: use(initial, span), total, item, body, span };
-  };
-  const start = over("greatest", "validFrom", period.from);
-  return narrow(steps, period, [start], [over("least", "validTo", period.to)], span);
+    const reducing: AstStep[] = [{ kind: "unwind", bind: item, list: use(list, span) }];
+    const reduce = (name: string, end: string): Aggregation<Variable> => ({
+      ...countOf(undefined),
+      bind: { name: "end" },
+      name,
+      args: [compute(reducing, apply(end, span, use(item, span)))],
+    });
+    const latestStart = reduce("max", "validFrom");
+    const earliestEnd = reduce("min", "validTo");
+    reducing.push({ kind: "aggregate", keys: [], aggregations: [latestStart, earliestEnd] });
+    steps.push({ kind: "apply", optional: false, steps: reducing });
+    starts.push(use(latestStart.bind, span));
+    ends.push(use(earliestEnd.bind, span));
+  }
+  return narrow(steps, period, starts, ends, span);
 }

@@ -210,7 +210,8 @@ class SubqueryBuilder {
     );
     return {
       inputs: query.parameters.filter(({ name }) => !this.text.outerColumns.has(name)),
-      standIn: standIn + (outer && ` FROM ${outerTable}`) + closing,
+      // Without the limit, it would seem to have a row for certain.
+      standIn: `${standIn}${outer && ` FROM ${outerTable}`} LIMIT 0${closing}`,
       nonNullAt,
       parameters: this.#parameters,
       template: [

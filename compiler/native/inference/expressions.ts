@@ -1,6 +1,7 @@
 /** Infers the facts of an expression. Whatever is not proved non-null may be null. */
 
 import type { A_Expr, BoolExpr, CaseExpr, Node, SubLink, TypeCast } from "libpg-query";
+import type { PgType } from "../../../runtime/native/type_catalog.ts";
 import { TOTAL_OPERATORS } from "./builtins.ts";
 import { inferCall, listAggregates } from "./calls.ts";
 import {
@@ -38,6 +39,8 @@ const NEVER_NULL_NODES = [
 /** A `jsonb` that holds JSON's null becomes SQL's when it is cast to one of these. */
 const UNWRAPS_JSON = /^(bool|int[248]|float[48]|numeric)$/;
 
+const PATH: PgType = { schema: "pg_catalog", name: "path", category: "G" };
+
 /** A comparison of rows is null if a field is, which the fact of a whole row does not show. */
 function inferOperands(node: Node | undefined, scope: Scope): Fact[] {
   const parts = match(node, "RowExpr")?.args ?? match(node, "List")?.items;
@@ -67,7 +70,9 @@ function inferOperation(expression: A_Expr, scope: Scope): Fact {
   // Between `jsonb` and a path, `@@` is null if the path gives no Boolean.
   const isTotal = kind?.includes("BETWEEN") ||
     (TOTAL_OPERATORS.has(name) && !(name === "@@" && readsJson));
-  if (!isTotal || !scope.cx.catalog.isTrustedOperator(name)) return { json };
+  // A closed path cannot be extended, and one of a single point is at no distance.
+  const readsPath = operands.some(({ type }) => type?.name === PATH.name);
+  if (!isTotal || readsPath || !scope.cx.catalog.isTrustedOperator(name)) return { json };
   if (kind === "AEXPR_OP_ANY" || kind === "AEXPR_OP_ALL") {
     let item = operands.at(-1)?.item;
     while (item?.item) item = item.item;
@@ -94,7 +99,10 @@ function inferCast({ arg, typeName }: TypeCast, scope: Scope): Fact {
   if (name === "json" || name === "jsonb") {
     return literal === null ? { proof, literal } : { proof, json: json ?? shapeOfLiteral(literal) };
   }
-  return { proof: json && UNWRAPS_JSON.test(name) ? undefined : proof };
+  return {
+    proof: json && UNWRAPS_JSON.test(name) ? undefined : proof,
+    type: name === PATH.name ? PATH : undefined,
+  };
 }
 
 function inferCase({ arg, args, defresult }: CaseExpr, scope: Scope): Fact {

@@ -236,7 +236,7 @@ export function foldStep(cx: Context, relation: Relation, step: MirStep): Relati
     case "traverse":
       return traverse(cx, relation, step, nested);
     case "shortest":
-      return refuse("a search from both ends runs a level at a time");
+      return refuse("a search for shortest paths runs a level at a time");
     case "resolve":
       return refuse("the resolution machine runs in the runtime");
     case "join":

@@ -36,7 +36,7 @@ import { foldOptions, foldStep, foldVolatileStep } from "../relations/operators.
 import { lookUpIn, type Relation, unit, withColumns } from "../relations/relation.ts";
 import { touchesData } from "../stages.ts";
 import { WriteChain } from "./chain.ts";
-import { deleteByArray, foldSingleWrite, foldUpsert, type SingleWrite } from "./single.ts";
+import { foldSingleWrite, foldUpsert, type SingleWrite } from "./single.ts";
 import { finishWrite } from "./statement.ts";
 import { InputChecks, WriteFolder } from "./values.ts";
 
@@ -165,8 +165,7 @@ class Drafter {
       if (givesRows && write.onMatch.length === 0) refuse("DO NOTHING would not give the row");
       return foldUpsert(folder, rows, write);
     }
-    const single = foldSingleWrite(folder, rows, write);
-    return write.kind === "deleteRow" && !givesRows ? deleteByArray(this.cx, single) : single;
+    return foldSingleWrite(folder, rows, write);
   }
 
   #draft(own: Omit<Draft, "cx" | "checks" | "arrays">): Draft {

@@ -9,19 +9,17 @@
 
 import { isDeepStrictEqual } from "node:util";
 import { present } from "../../../../runtime/errors.ts";
-import { cast, column, scalarQuery, select } from "../../../../sql/build.ts";
+import { column, select } from "../../../../sql/build.ts";
 import { aliasesReadBy, prune } from "../../../../sql/prune.ts";
-import type { FromItem, Select, SqlExpr, Write } from "../../../../sql/tree.ts";
+import type { FromItem, Write } from "../../../../sql/tree.ts";
 import { findMapping } from "../../../catalog/tables.ts";
 import type { Body, ValueId } from "../../../mir/mir.ts";
 import type { Merge, RowWrite } from "../../../plan/write_nodes.ts";
-import { type Context, INPUT } from "../context.ts";
 import { factsOf } from "../expressions/facts.ts";
 import type { LookUp } from "../expressions/fold.ts";
 import { elementOf } from "../expressions/raise.ts";
 import { isElement, refuse, sqlIn, type Sym } from "../expressions/symbolic.ts";
 import { lookUpIn, type Relation, selectFrom, withColumns } from "../relations/relation.ts";
-import { arrayParameter } from "../statement.ts";
 import { type WriteFolder, WrittenTable } from "./values.ts";
 
 export interface SingleWrite {
@@ -138,24 +136,4 @@ export function foldUpsert(
       : item;
   });
   return { write: { ...write, onConflict: { columns: node.unique, update } }, returned };
-}
-
-/**
- * Deletes by `key = ANY (array)` if one equality is all that links the input rows to the table.
- * PostgreSQL then sorts the keys, and scans the index once.
- */
-export function deleteByArray(cx: Context, single: SingleWrite): SingleWrite {
-  const { write, write: { rows } } = single;
-  const readsInput = (part: Partial<Select>): boolean => aliasesReadBy(select(part)).has(INPUT);
-  const from = rows.from.filter(({ alias }) => alias !== INPUT);
-  const [link, other] = rows.where.filter((test) => readsInput({ where: [test] }));
-  if (link?.kind !== "binary" || link.op !== "=" || other || readsInput({ from })) return single;
-  const [key, parameter] = cx.parameters.entries().find(([, { sql }]) => sql === link.right) ?? [];
-  if (!key || !parameter || readsInput({ where: [link.left] })) return single;
-  if (from.some(({ join }) => join !== "inner")) return single;
-  // Were it to see how short the array is, PostgreSQL would go on planning every call anew.
-  const keys = arrayParameter(key, parameter.wire);
-  const test: SqlExpr = { kind: "any", left: link.left, array: cast(scalarQuery(keys), keys.type) };
-  const where = rows.where.map((each) => each === link ? test : each);
-  return { ...single, write: { ...write, rows: { ...rows, from, where } } };
 }

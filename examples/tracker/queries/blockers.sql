@@ -9,7 +9,8 @@ SELECT pg_advisory_xact_lock(hashtext('blockers'), hashtext(current_tenant()));
 WITH verdict AS (
   SELECT EXISTS (
     SELECT FROM GRAPH_TABLE (
-      MATCH (blocker:Task)-[:WAITS_FOR*0..]->(task:Task)
+      -- A regular path visits each task once, however many ways lead to it.
+      MATCH (blocker:Task)-/:WAITS_FOR*/->(task:Task)
       WHERE blocker.id = @blocker AND task.id = @task
       COLUMNS (task.id AS id)
     ) AS way_back

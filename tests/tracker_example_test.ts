@@ -1,10 +1,14 @@
 /** Drives examples/tracker over HTTP, and runs the SQL examples of docs/moving.md. */
 
 import assert from "node:assert/strict";
+import { join } from "node:path";
 import postgres from "postgres";
-import { deno, example, type Project, Running } from "./support/cli.ts";
+import { build } from "../compiler/mod.ts";
+import { connect } from "../mod.ts";
+import { deno, example, type Project, ROOT, Running } from "./support/cli.ts";
 import { testOnEach, testOnServer } from "./support/databases.ts";
 import { freePort } from "./support/postgres_server.ts";
+import type { Loose } from "./support/queries.ts";
 import { until } from "./support/waiting.ts";
 
 interface Task {
@@ -250,4 +254,32 @@ testOnServer("Two trackers share a database", async (target, t) => {
     assert.deepEqual((await racing).map(({ status }) => status).sort(), [200, 409]);
     assert.equal((await sql`SELECT 1 FROM blockers`).length, 1);
   });
+
+  await t.step("the search for a cycle does not list every path", async () => {
+    // Each of these tasks waits for all the later ones, which makes 2^38 paths from first to last.
+    await sql`
+      INSERT INTO blockers (tenant, task_id, blocker_id)
+      SELECT 'harbour', a, b FROM generate_series(11, 50) a, generate_series(a + 1, 50) b
+    `;
+    await first.succeed("ada POST /tasks/10/blockers", { id: 11 });
+    await first.fail(409, /cycle/, "ada POST /tasks/50/blockers", { id: 10 });
+  });
+});
+
+Deno.test("The queries of the page on moving give what it says", async () => {
+  const page = Deno.readTextFileSync(join(ROOT, "docs/moving.md"));
+  const blocks = [...page.matchAll(/^```sql\n([^]*?)^```/gm)].map(([, text]) => text!);
+  const ddl = blocks.find((text) => text.startsWith("-- schema"))!;
+  const queries = blocks.filter((text) => text !== ddl);
+  await using db = await connect(":memory:");
+  await db.exec(ddl);
+  const q = await db.install<Loose>(
+    await build({ "moving.sql": queries.join("") }, { database: { ddl }, times: "string" }),
+  );
+  assert.equal(Object.keys(q).length, queries.length);
+  for (const [i, name] of Object.keys(q).entries()) {
+    const readLine = (word: string) =>
+      JSON.parse(new RegExp(`^-- ${word} (.*)`, "m").exec(queries[i]!)![1]!);
+    assert.deepEqual(await q[name](readLine("with")), readLine("=>"), name);
+  }
 });

@@ -12,6 +12,7 @@ import type { Report, Span } from "../diagnostics/diagnostic.ts";
 import type { Settings } from "../pipeline.ts";
 import { keyOf, type Question } from "./description.ts";
 import { type Edit, EditedText } from "./edited_text.ts";
+import { ignoresDuplicates } from "./graph_table/duplicates.ts";
 import { compileGraphTable, type GraphSubquery } from "./graph_table/subquery.ts";
 import { findMacros, type Macro, type ParameterMacro } from "./macros.ts";
 import { spanOfTokens, type WrittenQuery } from "./query_file.ts";
@@ -82,7 +83,12 @@ export function draftQuery(
     if (macro.kind === "embed") return { ...edit, text: `${macro.table}.*` };
     if (macro.kind === "graphTable") {
       const graph = compileGraphTable(source, macro, ordinal + 1, settings, noting);
-      return { ...edit, text: graph?.standIn ?? "", graph };
+      // Only a search that lists paths has a budget. A column's type may not allow `DISTINCT`.
+      const listsPaths = graph?.parameters.some(({ term }) => term.kind === "budget");
+      const distinct = listsPaths && ignoresDuplicates(tokens, macro)
+        ? compileGraphTable(source, macro, ordinal + 1, settings, () => {}, true)
+        : undefined;
+      return { ...edit, text: graph?.standIn ?? "", graph: distinct ?? graph };
     }
     const number = `$${numberOf(macro.name)}`;
     // In `LIMIT@count`, the `$` would become part of the word before it.

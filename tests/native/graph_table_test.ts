@@ -83,6 +83,27 @@ nativeSuite("GRAPH_TABLE", DDL, {
     assert.deepEqual(await b.ask("SELECT * FROM marks ORDER BY 1"), [[1, 2], [2, 1]]);
   },
 
+  async "lists no paths where the SQL around it cannot count them"(b) {
+    const graph = "GRAPH_TABLE (MATCH (:Team {id: 3})-[:PARENT*]-(b) COLUMNS (b.rank))";
+    const call = async (text: string) =>
+      (await b.install(text, { schema })).q({}, { limits: { searchSteps: 1 } });
+    assert.deepEqual(await call(`SELECT EXISTS (SELECT FROM ${graph} g WHERE rank = 'low')`), [{
+      exists: true,
+    }]);
+    assert.deepEqual(await call(`SELECT DISTINCT rank FROM ${graph} ORDER BY 1`), [{
+      rank: "above",
+    }, { rank: "low" }]);
+    for (
+      const text of [
+        `SELECT 3 IN (SELECT count(*) FROM ${graph})`,
+        `SELECT EXISTS (SELECT FROM ${graph} OFFSET 2)`,
+      ]
+    ) {
+      await rejects(call(text), "limit/exceeded");
+      assert.deepEqual((await b.run(text, {}, { schema })).map(Object.values), [[true]]);
+    }
+  },
+
   async "reads the store at any time, beside tables"(b) {
     const text = (clause: string) =>
       `SELECT g.name, t.name AS team, g.born, g.tags FROM GRAPH_TABLE (
@@ -136,6 +157,6 @@ nativeSuite("GRAPH_TABLE", DDL, {
       "1:15 sql/invalid",
     ]);
     assert.match(errors[2]!.message, /slug/);
-    assert.match(errors[3]!.message, /shortest/i);
+    assert.match(errors[3]!.message, /shortest paths/);
   },
 });

@@ -81,7 +81,8 @@ nativeSuite("A .sql file", DDL, {
   },
 
   async "takes null only for the parameters that are meant for it"(b) {
-    const text = `UPDATE pets SET name = coalesce($name, name), size = $size, tags = $tags
+    const text =
+      `UPDATE pets SET name = coalesce($name, name), size = CASE WHEN id > 0 THEN $size ELSE size END, tags = $tags
       WHERE ($owner IS NULL OR owner_id = $owner) AND id = $id AND (id <> sqlc.narg(other)) IS NOT FALSE`;
     assert.deepEqual(await readTypes(b, text), [
       '{ name?: string | null | undefined; size?: "s" | "m" | "l" | null | undefined; tags: readonly (string | null)[]; ' +

@@ -233,8 +233,9 @@ export function compileGraphTable(
   ordinal: number,
   settings: Settings,
   report: Report,
+  isDistinct = false,
 ): GraphSubquery | undefined {
-  const text = rewriteGraphTable(source, macro, report);
+  const text = rewriteGraphTable(source, macro, isDistinct, report);
   if (text === undefined) return undefined;
   const relocate: Report = (problem) =>
     report({ ...problem, span: text.query.findOrigin(problem.span) });

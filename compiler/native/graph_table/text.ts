@@ -65,9 +65,11 @@ function findColumnsClause(tokens: readonly Token[]): number {
   return tokens.findLastIndex(({ text }, at) => text === "COLUMNS" && tokens[at + 1]?.text === "(");
 }
 
+/** With `isDistinct`, the query gives each row once. */
 export function rewriteGraphTable(
   source: string,
   macro: GraphTableMacro,
+  isDistinct: boolean,
   report: Report,
 ): GraphText | undefined {
   const first = macro.tokens.findIndex(({ text }) => OPENS_CLAUSE.test(text));
@@ -103,7 +105,10 @@ export function rewriteGraphTable(
   ];
   const columns = tokens.slice(columnsAt + 2, closer);
   const query = new EditedText(source);
-  query.write("SELECT", { start: macro.start, end: macro.start + "GRAPH_TABLE".length });
+  query.write(isDistinct && columns[0]?.text !== "DISTINCT" ? "SELECT DISTINCT" : "SELECT", {
+    start: macro.start,
+    end: macro.start + "GRAPH_TABLE".length,
+  });
   for (const part of [columns, tokens.slice(0, columnsAt), tokens.slice(closer + 1)]) {
     if (part.length === 0) continue;
     const span = spanOfTokens(part);

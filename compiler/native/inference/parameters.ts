@@ -2,7 +2,7 @@
 
 import type { Node, ParamRef } from "libpg-query";
 import type { Catalog } from "./catalog.ts";
-import { findAll, match, withoutCasts } from "./tree.ts";
+import { findAll, match, matchEach, withoutCasts } from "./tree.ts";
 import { listAssignments } from "./writes.ts";
 
 export interface ParameterUse {
@@ -31,6 +31,14 @@ function listNullTested(statement: Node): (Node | undefined)[] {
   ];
 }
 
+/** Lists what an expression may give as it is: itself, or a branch of its `CASE`. */
+function listOutcomes(node: Node | undefined): (Node | undefined)[] {
+  const choice = match(withoutCasts(node), "CaseExpr");
+  if (choice === undefined) return [node];
+  return [...matchEach(choice.args, "CaseWhen").map(({ result }) => result), choice.defresult]
+    .flatMap(listOutcomes);
+}
+
 /** A parameter is optional if it is tested for null, or if all the columns that it is assigned to take null. */
 export function findParameterUses(
   statement: Node,
@@ -38,7 +46,11 @@ export function findParameterUses(
   catalog: Catalog,
 ): ParameterUse[] {
   const tested = new Set(listNullTested(statement).map(numberOf));
-  const assigned = Map.groupBy(listAssignments(statement, catalog), ({ value }) => numberOf(value));
+  const assignments = listAssignments(statement, catalog)
+    .flatMap(({ column, value }) =>
+      listOutcomes(value).map((outcome) => ({ column, number: numberOf(outcome) }))
+    );
+  const assigned = Map.groupBy(assignments, ({ number }) => number);
   const casts = Map.groupBy(
     findAll(statement, "TypeCast"),
     ({ arg }) => match(arg, "ParamRef")?.number,

@@ -134,7 +134,6 @@ export function structOf(fields: Iterable<readonly [string, Sym]>): Built {
   return built("struct", ...[...fields].flatMap(([name, value]) => [constant(name), value]));
 }
 
-
 export function either(types: readonly ValueType[]): ValueType {
   const flat = types.flatMap((type) => type.kind === "Union" ? type.members : [type]);
   const members = [

@@ -4,8 +4,8 @@ import assert from "node:assert/strict";
 import { build } from "../compiler/mod.ts";
 import { CLI, Project, Running } from "../tests/support/cli.ts";
 import type { Loose } from "../tests/support/queries.ts";
-import { arena } from "./support/arena.ts";
-import { compare, compareCallByCall, note, scattered } from "./support/compare.ts";
+import { type Arena, arena, pooled } from "./support/arena.ts";
+import { compare, median, note, scattered, type Side, timeCallByCall } from "./support/compare.ts";
 
 const ROWS = 10_000;
 const TABLES = 50;
@@ -27,28 +27,36 @@ const sources = Object.fromEntries(
 );
 const database = on.url ?? { ddl: DDL };
 // postgres.js gives a `Date`, so that is the same work. A `Temporal` object costs several times as much to make.
-const q = await on.db.install<Loose>(await build(sources, { database, times: "date" }));
-const withTemporal = await on.db.install<Loose>(await build(sources, { database }));
+const bundles = {
+  Date: await build(sources, { database, times: "date" }),
+  Temporal: await build(sources, { database }),
+};
 
-for (const [name, text] of Object.entries(CALLS)) {
-  const sides = {
-    "postgres.js": (turn: number) => on.byHand(text, [scattered(turn, ROWS - 50)]),
-    Skerry: (turn: number) => q[name]({ 1: scattered(turn, ROWS - 50) }),
-  };
-  const temporal = (turn: number) => withTemporal[name]({ 1: scattered(turn, ROWS - 50) });
-  const normalise = (rows: Loose) =>
-    Array.from(
-      rows,
-      ({ created_at: at, ...row }: Loose) => ({
-        ...row,
-        at: at?.epochMilliseconds ?? at?.getTime(),
-      }),
-    );
-  await compare(name, sides, { normalise });
-  await compareCallByCall(name, sides, { calls: 10_000 });
-  await compareCallByCall(name, { "postgres.js": sides["postgres.js"], temporal }, {
-    calls: 10_000,
-  });
+async function makeSides(
+  pair: Arena,
+  name: keyof typeof CALLS,
+  times: keyof typeof bundles,
+): Promise<[Side, Side]> {
+  const q = await pair.db.install<Loose>(bundles[times]);
+  return [
+    (turn) => pair.byHand(CALLS[name], [scattered(turn, ROWS - 50)]),
+    (turn) => q[name]({ 1: scattered(turn, ROWS - 50) }),
+  ];
+}
+
+for (const name of ["lookup", "page", "update"] as const) {
+  const [byHand, skerry] = await makeSides(on, name, "Date");
+  const normalise = (rows: Loose) => Array.from(rows, (row: Loose) => ({ ...row }));
+  await compare(name, { "postgres.js": byHand, Skerry: skerry }, { normalise });
+  for (const times of name === "update" ? ["Date"] as const : ["Date", "Temporal"] as const) {
+    // The core on which a backend lands moves its time by a twentieth, so each round has new ones.
+    const ratios: number[] = [];
+    for (let round = 0; round < 7; round++) {
+      const pair = on.url ? await pooled(on.url, 1) : on;
+      ratios.push(await timeCallByCall(await makeSides(pair, name, times), { calls: 2000 }));
+    }
+    note(`${name}, ${times}`, median(ratios));
+  }
 }
 
 /** Ten queries of the kinds that an application has, on one table and the one before it. */
@@ -97,7 +105,7 @@ async function noteMedian(
     await run(turn);
     times.push(performance.now() - began);
   }
-  note(name, times.sort((a, b) => a - b)[runs >> 1]!);
+  note(name, median(times));
 }
 
 await noteMedian("from DDL", 3, async (turn) => {

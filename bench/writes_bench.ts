@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { compile } from "../compiler/mod.ts";
 import type { Loose } from "../tests/support/queries.ts";
 import { arena, pooled } from "./support/arena.ts";
-import { cells, compare, compareCallByCall, scattered } from "./support/compare.ts";
+import { cells, compare, note, scattered, timeCallByCall } from "./support/compare.ts";
 
 const TABLE_ROWS = 10_000;
 const BATCH_ROWS = 1000;
@@ -151,7 +151,10 @@ async function compareWrite(name: string, job: Job, size: number): Promise<void>
   await refillTable();
 
   const prepare = (turn: number) => restoreTable(pickInput(turn));
-  await compareCallByCall(name, sides, { prepare, calls: isBatch ? 150 : 3000 });
+  note(
+    `${name}, tables`,
+    await timeCallByCall([sides.hand, sides.tables], { prepare, calls: isBatch ? 150 : 3000 }),
+  );
   await compare(name, sides, { prepare });
 }
 

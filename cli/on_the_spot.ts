@@ -51,6 +51,12 @@ function isAnyStored(driver: Driver, labels: readonly string[]): Promise<boolean
   });
 }
 
+async function hasOwnTables(driver: Driver): Promise<boolean> {
+  const sql = `SELECT 1 FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
+    WHERE relkind = 'r' AND nspname !~ '^(pg_|information_schema$|skerry$)' LIMIT 1`;
+  return (await withConnection(driver, (connection) => connection.runOnce(sql))).length > 0;
+}
+
 /** The query is named `query`. `getDriver` is called only if the database has to be asked. */
 export async function compileOnTheSpot(
   text: string,
@@ -91,7 +97,7 @@ export async function compileOnTheSpot(
 
   const driver = await getDriver();
   const project = new ProjectCompiler({ "query.sql": text }, { schema, onWarning: printWarning });
-  if (compiles && await isAnyStored(driver, names)) return settleForLabels();
+  if (open && await isAnyStored(driver, names)) return settleForLabels();
   const answers = await askDatabase(driver, project.drafts);
   const overTables = attempt(() => project.finish(answers));
   if (!(overTables instanceof CompileError)) return overTables;
@@ -103,6 +109,10 @@ export async function compileOnTheSpot(
   );
   const mayBeLabel = open &&
     (lacksTable || hasTimeClause || (compiles && overTables.diagnostics[0]?.code === "sql/syntax"));
-  if (namesLabel || isHybrid || mayBeLabel) return settleForLabels();
-  throw overTables;
+  if (namesLabel || isHybrid) return settleForLabels();
+  // Beside real tables, an unknown name in lower case is far likelier a slip than a new label.
+  const isSlip = lacksTable && !names.some((name) => /^\p{Lu}/u.test(name)) &&
+    await hasOwnTables(driver);
+  if (!mayBeLabel || isSlip) throw overTables;
+  return settleForLabels();
 }

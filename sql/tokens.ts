@@ -12,6 +12,7 @@ export interface Token {
   readonly text: string;
 }
 
+const CONTINUATION = /[ \t\f]*(?:(?:--[^\n\r]*)?[\n\r][ \t\f]*)+'/y;
 const WORD = /^[\w\x80-\uffff]/;
 const TOKEN =
   /--[^\n\r]*|\/\*|[eE]'|\$(?:[a-zA-Z_\x80-\uffff][\w\x80-\uffff]*)?\$|[\w\x80-\uffff][\w$\x80-\uffff]*|\S/g;
@@ -32,7 +33,12 @@ function skipComment(sql: string, from: number): number {
 function skipEscapeString(sql: string, from: number): number {
   for (let at = from; at < sql.length; at++) {
     if (sql[at] === "\\" || sql.startsWith("''", at)) at++;
-    else if (sql[at] === "'") return at + 1;
+    else if (sql[at] === "'") {
+      // A string goes on after a line break, with the same escapes.
+      CONTINUATION.lastIndex = at + 1;
+      if (!CONTINUATION.test(sql)) return at + 1;
+      at = CONTINUATION.lastIndex - 1;
+    }
   }
   return sql.length;
 }

@@ -86,19 +86,14 @@ export function seeded(seed: number): () => number {
 }
 
 /**
- * Notes the time of each side over that of the first, where the two differ by less than this machine
+ * Gives the time of the second side over that of the first, where the two differ by less than this machine
  * drifts between the runs of `deno bench`. The sides take turns call by call, and medians are compared.
  */
-export async function compareCallByCall(
-  name: string,
-  sides: Readonly<Record<string, Side>>,
+export async function timeCallByCall(
+  sides: readonly [base: Side, other: Side],
   { calls = 4000, prepare }: Pick<Comparison, "prepare"> & { readonly calls?: number } = {},
-): Promise<void> {
-  const entries = Object.entries(sides).map(([side, run]) => ({
-    side,
-    run,
-    times: [] as number[],
-  }));
+): Promise<number> {
+  const entries = sides.map((run) => ({ run, times: [] as number[] }));
   // The first half warms up.
   for (let turn = 0; turn < 2 * calls; turn++) {
     for (const { run, times } of turn % 2 === 0 ? entries : entries.toReversed()) {
@@ -108,8 +103,10 @@ export async function compareCallByCall(
       if (turn >= calls) times.push(performance.now() - began);
     }
   }
-  const medians = entries.map(({ times }) => times.sort((a, b) => a - b)[calls >> 1]!);
-  entries.slice(1).forEach(({ side }, i) =>
-    note(`${name}, ${side}`, medians[i + 1]! / medians[0]!)
-  );
+  const [base, other] = entries.map(({ times }) => median(times));
+  return other! / base!;
+}
+
+export function median(values: readonly number[]): number {
+  return values.toSorted((a, b) => a - b)[values.length >> 1]!;
 }

@@ -68,8 +68,14 @@ export const FIGURES: readonly Figure[] = [
       )
     )
   ),
-  ...["lookup", "page", "update"].map((call) =>
-    atMost(`A .sql call over postgres.js, ${call}`, 1.05, (m) => m.noted(`${call}, Skerry`))
+  ...Object.entries({
+    "one row": "lookup, Date",
+    "one row, with Temporal": "lookup, Temporal",
+    "an update": "update, Date",
+    "50 rows": "page, Date",
+    "50 rows, with Temporal": "page, Temporal",
+  }).map(([call, name]) =>
+    atMost(`A .sql call over postgres.js, ${call}`, 1.05, (m) => m.noted(name))
   ),
   atMost("Compiling 500 .sql queries from DDL, ms", 10_000, (m) => m.noted("from DDL")),
   atMost("Compiling 500 unchanged .sql queries, ms", 1000, (m) => m.noted("unchanged")),

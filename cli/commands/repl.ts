@@ -6,11 +6,12 @@ import type { Schema } from "../../compiler/catalog/schema.ts";
 import { loadSchema } from "../../compiler/project.ts";
 import { Pool } from "../../runtime/api/calls/pool.ts";
 import { type Database, databaseOn } from "../../runtime/api/database.ts";
+import { splitScript } from "../../runtime/api/scripts/statements.ts";
 import type { BundleData } from "../../runtime/bundle/format.ts";
 import type { Driver } from "../../runtime/drivers/driver.ts";
 import { present } from "../../runtime/errors.ts";
 import { FUNCTIONS_FLAG, installOne } from "../calling.ts";
-import { type Command, DATABASE_FLAGS, type Invocation } from "../command.ts";
+import { type Command, DATABASE_FLAGS, InputError, type Invocation } from "../command.ts";
 import { explanationOf } from "../explain/explanation.ts";
 import { warnOfIndexes } from "../explain/indexes.ts";
 import { asText } from "../explain/text.ts";
@@ -29,6 +30,7 @@ const HISTORY_SIZE = 1000;
 
 class Repl {
   pending = "";
+  #isSkipping = false;
   running: AbortController | undefined;
   readonly #schemaText: string | undefined;
   readonly schema: Schema;
@@ -77,6 +79,7 @@ class Repl {
     if (isBlank(typed)) return;
     const text = typed.trim().replace(/^\\explain\s*/, "");
     try {
+      this.#refuseTransaction(text);
       const compilation = await compileOnTheSpot(
         text,
         this.#schemaText,
@@ -94,6 +97,18 @@ class Repl {
     } finally {
       this.running = undefined;
     }
+  }
+
+  /** What follows a `BEGIN` must not run by itself, since its writer may count on a `ROLLBACK`. */
+  #refuseTransaction(text: string): void {
+    const words = splitScript(text)[0]?.words ?? "";
+    if (!this.#isSkipping && !/^(BEGIN|START TRANSACTION)\b/.test(words)) return;
+    this.#isSkipping = !/^(COMMIT|END|ABORT|ROLLBACK)( WORK| TRANSACTION)?$/.test(words);
+    throw new InputError(
+      this.#isSkipping
+        ? "The REPL has no transactions, so nothing is run from BEGIN up to COMMIT or ROLLBACK"
+        : "Nothing since BEGIN has been run",
+    );
   }
 
   async #execute(bundle: BundleData): Promise<void> {

@@ -37,8 +37,12 @@ interface Column extends DescribedColumn {
   readonly name: string;
 }
 
+function listDistinct<T>(items: readonly T[]): T[] {
+  return [...new Map(items.map((item) => [JSON.stringify(item), item])).values()];
+}
+
 /** Moves a problem from the text that PostgreSQL saw to the user's file, and names parameters as that does. */
-function relocate({ sql, parameters }: Draft, problem: Problem): Problem {
+function relocate({ sql, parameters, graphTables }: Draft, problem: Problem): Problem {
   const rename = (text: string): string =>
     text.replace(/(?<=parameter )\$(\d+)/g, (written, number) => {
       const use = parameters[number - 1];
@@ -48,7 +52,16 @@ function relocate({ sql, parameters }: Draft, problem: Problem): Problem {
         ? `$${use.name}`
         : sql.source.slice(use.start, use.end);
     });
-  return { ...problem, span: sql.findOrigin(problem.span), message: rename(problem.message) };
+  const outer = graphTables.flatMap(({ start: offset, outerColumns }) =>
+    outerColumns.filter(({ start, end }) =>
+      offset + start <= problem.span.start && problem.span.start < offset + end
+    )
+  );
+  return {
+    ...problem,
+    span: outer[0]?.origin ?? sql.findOrigin(problem.span),
+    message: rename(problem.message),
+  };
 }
 
 /** A parameter that a `GRAPH_TABLE` uses too must have one type in both. */
@@ -95,6 +108,7 @@ function applyOverride(column: Column, sql: string): Column {
   if (name === undefined || !isAlias) return column;
   const override = (type: ValueType): ValueType => mark === "!" ? withoutNull(type) : orNull(type);
   return {
+    ...column,
     name,
     type: override(column.type),
     shape: column.shape && override(column.shape),
@@ -197,9 +211,7 @@ export function assembleQuery(
   }
   const parameters = listParameters(draft, answer, report);
   const columns = listColumns(draft, answer);
-  const constraints = kind === "many" || kind === "one"
-    ? columns.flatMap(({ notNull }) => notNull)
-    : [];
+  const returned = kind === "many" || kind === "one" ? columns : [];
   const query: Query = {
     parameters,
     columns: columns.map(({ name }) => name),
@@ -210,7 +222,8 @@ export function assembleQuery(
       isCommand,
       signature,
       embedded: columns.flatMap(({ embed }, i) => embed === undefined ? [] : i),
-      notNull: [...new Map(constraints.map((each) => [JSON.stringify(each), each])).values()],
+      notNull: listDistinct(returned.flatMap(({ notNull }) => notNull)),
+      inJson: listDistinct(returned.flatMap(({ inJson }) => inJson)),
       written,
     },
     functions: [],

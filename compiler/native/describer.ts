@@ -7,12 +7,13 @@ import { isDeepStrictEqual } from "node:util";
 import type { Node } from "libpg-query";
 import type { Connection, Described } from "../../runtime/drivers/driver.ts";
 import { fail, present, QueryError } from "../../runtime/errors.ts";
-import type { PgType } from "../../runtime/native/type_catalog.ts";
 import type { ValueType } from "../../runtime/values/value_type.ts";
 import { sqlStateOf } from "../../runtime/drivers/database_error.ts";
 import { rewriteParameters } from "../../sql/tokens.ts";
 import { Fatal } from "../diagnostics/diagnostic.ts";
 import { applyEdits, type Edit, EditedText } from "./edited_text.ts";
+import { checkOuterType } from "./graph_table/outer_types.ts";
+import { type Asker, pairWithParameter, Probes } from "./inference/probes.ts";
 import { checkCommand, explainRefusal, findMissingTable, spanOfToken } from "./problems.ts";
 import type { Answer, Description, Question } from "./description.ts";
 import { Catalog, type Definition } from "./inference/catalog.ts";
@@ -20,7 +21,6 @@ import { hasEffects, isCommand, listWrittenTables } from "./inference/effects.ts
 import { type Fact, factOfType } from "./inference/facts.ts";
 import { Knowledge } from "./inference/knowledge.ts";
 import { findParameterUses, listBareNullTests } from "./inference/parameters.ts";
-import { Probes } from "./inference/probes.ts";
 import { describeColumns } from "./inference/result_types.ts";
 import { type Context, ONE_ROW, OPEN_RESULT, type Result } from "./inference/scope.ts";
 import { expandStars, listResultStars } from "./inference/stars.ts";
@@ -90,6 +90,13 @@ export class Describer {
     );
   }
 
+  async #askForTypes(sql: string, edits: readonly Edit[]): ReturnType<Asker> {
+    const { types } = this.#catalog;
+    const oids = (await this.#tryToDescribe(sql, edits))?.parameters;
+    await types.load(oids ?? []);
+    return oids?.map((oid) => types.get(oid));
+  }
+
   /**
    * PostgreSQL refuses `$1 IS NULL OR city = $1`, since the first use gives `$1` no type. So the type
    * is inferred without the null tests, and then written into them.
@@ -154,11 +161,7 @@ export class Describer {
       ctes: new Map(),
       knowledge: Knowledge.NONE,
     };
-    const askForTypes = async (edits: readonly Edit[]): Promise<PgType[] | undefined> => {
-      const oids = (await this.#tryToDescribe(sql, [...casts ?? [], ...edits]))?.parameters;
-      await catalog.types.load(oids ?? []);
-      return oids?.map((oid) => catalog.types.get(oid));
-    };
+    const askForTypes: Asker = (edits) => this.#askForTypes(sql, [...casts ?? [], ...edits]);
     let result = inferQuery(statement, scope);
     // An answer may raise further questions: once the columns of `unnest` are known, so are its uses.
     while (casts && await probes.ask(askForTypes)) result = inferQuery(statement, scope);
@@ -185,7 +188,9 @@ export class Describer {
     };
   }
 
-  async #describeFully({ sql, nullable, embedsAt, nonNullAt }: Question): Promise<Description> {
+  async #describeFully(
+    { sql, nullable, embedsAt, nonNullAt, outerColumns }: Question,
+  ): Promise<Description> {
     const catalog = this.#catalog;
     // A newer server may know syntax that the parser does not. Nothing is then inferred.
     const [statement] = parseSql(sql) ?? [];
@@ -206,6 +211,14 @@ export class Describer {
     if (statement) await catalog.load(statement);
     const missing = statement && findMissingTable(sql, statement, catalog);
     if (missing) throw new Fatal(missing);
+    for (const column of outerColumns) {
+      const count = described.parameters.length;
+      const type =
+        (await this.#askForTypes(sql, [...casts, ...pairWithParameter(column, count + 1)]))
+          ?.[count];
+      const problem = type && checkOuterType(sql, column, type);
+      if (problem) throw new Fatal(problem);
+    }
 
     const uses = statement
       ? findParameterUses(statement, described.parameters.length, catalog)

@@ -3,8 +3,13 @@
 import { canonical, digest } from "../../runtime/bundle/integrity.ts";
 import type { NativeQuery } from "../../runtime/bundle/native.ts";
 import type { ValueType } from "../../runtime/values/value_type.ts";
-import type { Problem } from "../diagnostics/diagnostic.ts";
+import type { Problem, Span } from "../diagnostics/diagnostic.ts";
 import type { Edit } from "./edited_text.ts";
+
+/** A column of the statement that a `GRAPH_TABLE` reads, and the type that it is read as. */
+export interface OuterColumn extends Span {
+  readonly type: ValueType;
+}
 
 export interface Question {
   /** PostgreSQL's own SQL, with numbered parameters. All offsets and spans refer to it. */
@@ -15,6 +20,7 @@ export interface Question {
   readonly embedsAt: readonly number[];
   /** The offsets of the `NULL`s that stand for columns of a `GRAPH_TABLE` that are never null. */
   readonly nonNullAt: readonly number[];
+  readonly outerColumns: readonly OuterColumn[];
 }
 
 export interface DescribedParameter {
@@ -31,6 +37,7 @@ export interface DescribedColumn {
   /** The position in `embedsAt` of the table that it embeds. */
   readonly embed?: number | undefined;
   readonly notNull: NativeQuery["notNull"];
+  readonly inJson: NativeQuery["inJson"];
 }
 
 export interface Description extends Pick<NativeQuery, "signature" | "isCommand" | "written"> {

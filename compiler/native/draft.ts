@@ -8,13 +8,14 @@
 
 import type { ResultKind } from "../../runtime/bundle/native.ts";
 import { present } from "../../runtime/errors.ts";
+import type { Token } from "../../sql/tokens.ts";
 import type { Report, Span } from "../diagnostics/diagnostic.ts";
 import type { Settings } from "../pipeline.ts";
 import { keyOf, type Question } from "./description.ts";
 import { type Edit, EditedText } from "./edited_text.ts";
 import { ignoresDuplicates } from "./graph_table/duplicates.ts";
 import { compileGraphTable, type GraphSubquery } from "./graph_table/subquery.ts";
-import { findMacros, type Macro, type ParameterMacro } from "./macros.ts";
+import { findCloser, findMacros, type Macro, type ParameterMacro, readName } from "./macros.ts";
 import { spanOfTokens, type WrittenQuery } from "./query_file.ts";
 
 export interface Draft {
@@ -43,6 +44,34 @@ function listParameters(uses: readonly ParameterMacro[]): ParameterMacro[] {
     /^\d+$/.test(name) ? Number(name) : Number.MAX_VALUE;
   return [...Map.groupBy(uses, ({ name }) => name).values()].map(([first]) => present(first))
     .sort((a, b) => rank(a) - rank(b));
+}
+
+/** A CTE would take the place of a label's table in the subquery, unless that is named with its schema. */
+function checkCteNames(
+  source: string,
+  tokens: readonly Token[],
+  graphs: readonly GraphSubquery[],
+  report: Report,
+): void {
+  const tables = new Set(
+    graphs.flatMap(({ columns }) =>
+      columns.flatMap(({ table }) => table.length === 1 ? table : [])
+    ),
+  );
+  if (tables.size === 0) return;
+  tokens.forEach((token, at) => {
+    const name = token.kind === "word" ? token.text.toLowerCase() : readName(source, token);
+    const next = tokens[at + 1]?.text === "(" ? findCloser(tokens, at + 1) + 1 : at + 1;
+    const isCte = tokens[next]?.text === "AS" &&
+      /^(\(|NOT|MATERIALIZED)$/.test(tokens[next + 1]?.text ?? "");
+    if (!isCte || !tables.has(name)) return;
+    report({
+      code: "sql/graph-table",
+      span: token,
+      message: `This CTE would hide the table "${name}", which a GRAPH_TABLE reads`,
+      help: "Rename the CTE, or name the table with its schema in graph.jsonc",
+    });
+  });
 }
 
 /** Gives undefined if it reported a mistake. */
@@ -102,8 +131,9 @@ export function draftQuery(
 
   const sql = new EditedText(source);
   const placed = [...sql.copy(span, macros.map(replace))];
-  if (hasFailed) return undefined;
   const graphTables = placed.flatMap(([{ graph }, span]) => graph ? { ...graph, ...span } : []);
+  checkCteNames(source, tokens, graphTables, noting);
+  if (hasFailed) return undefined;
   const embeds = placed.flatMap(([{ macro }, { start }]) =>
     macro.kind === "embed" ? { name: macro.name, start } : []
   );
@@ -118,6 +148,13 @@ export function draftQuery(
     ),
     embedsAt: embeds.map(({ start }) => start),
     nonNullAt: graphTables.flatMap(({ start, nonNullAt }) => nonNullAt.map((at) => start + at)),
+    outerColumns: graphTables.flatMap((graph) =>
+      graph.outerColumns.map(({ start, end, type }) => ({
+        start: graph.start + start,
+        end: graph.start + end,
+        type,
+      }))
+    ),
   };
   const key = keyOf(question);
   return {

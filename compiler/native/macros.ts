@@ -37,7 +37,7 @@ export type Macro = ParameterMacro | EmbedMacro | GraphTableMacro;
 const OPERATOR_CHARACTER = /^[-+*/<>=~!@#%^&|?]$/;
 
 /** The operators that end in `@`. Directly before a name they stay operators, as in `tags<@allowed`. */
-const ENDS_IN_AT = /^(<@|@@|@@@|\^@|@-@|[?!~]@|\?<@|\^<@)$/;
+const ENDS_IN_AT = /^(<@|@@|@@@|\^@|@-@|\?<@|\^<@)$/;
 
 const FOLLOWS_TABLE =
   /^(WHERE|JOIN|INNER|LEFT|RIGHT|FULL|CROSS|NATURAL|ON|USING|GROUP|HAVING|WINDOW|ORDER|LIMIT|OFFSET|FETCH|FOR|UNION|INTERSECT|EXCEPT|RETURNING|WHEN|WITH)$/;

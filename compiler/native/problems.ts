@@ -18,6 +18,9 @@ const HELP: Readonly<Record<string, string>> = {
   "42P08": "State its type with a cast, as in $id::bigint, or use two parameters",
 };
 
+const AFTER_OPERATOR =
+  "The @ is read as the end of an operator. If this is a parameter, put a space before the @";
+
 /** Gives the span of the token at an offset. A parameter or a dotted name counts as one. */
 export function spanOfToken(sql: string, start: number): Span {
   let end = readToken(sql, start)?.end ?? start;
@@ -47,7 +50,8 @@ export function explainRefusal(sql: string, { cause, message: whole }: QueryErro
     code: state === "42601" ? "sql/syntax" : "sql/invalid",
     span: spanOfToken(sql, Math.min(start, sql.length)),
     message: [message || whole, detail].filter(Boolean).join(". "),
-    help: hint || HELP[state] || `PostgreSQL refuses the statement, with the SQLSTATE ${state}`,
+    help: (state === "42703" && sql[start - 1] === "@" ? AFTER_OPERATOR : hint) || HELP[state] ||
+      `PostgreSQL refuses the statement, with the SQLSTATE ${state}`,
   };
 }
 

@@ -50,7 +50,7 @@ class QueryChecker {
       );
       await this.#native.checkTypes(name, this.catalog.fit(island.statement).text, native, names);
     } else if (!native.isCommand) await this.#checkIslands(query);
-    await this.#native.checkConstraints(native.notNull);
+    await this.#native.checkColumns(native);
   }
 }
 

@@ -12,6 +12,11 @@ export interface NotNullColumn {
   readonly column: string;
 }
 
+/** A column whose value goes into JSON, where Describe does not show its name or its type. */
+export interface JsonColumn extends NotNullColumn {
+  readonly type: ValueType;
+}
+
 /** The types that PostgreSQL gave a statement. They are never nullable, since Describe does not say. */
 export interface Signature {
   readonly parameters: readonly ValueType[];
@@ -32,6 +37,8 @@ export interface NativeQuery {
   readonly embedded: readonly number[];
   /** The constraints without which a result column could be null although its type says otherwise. */
   readonly notNull: readonly NotNullColumn[];
+  /** The columns that the shapes of its JSON results are made of. */
+  readonly inJson: readonly JsonColumn[];
   /** The tables that it writes. */
   readonly written: readonly QualifiedName[];
 }

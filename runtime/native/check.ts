@@ -3,16 +3,16 @@
 import { NAMED_RELATIONS } from "../../sql/catalog.ts";
 import { quoteQualified } from "../../sql/quote.ts";
 import type { NativeQuery, NotNullColumn, Signature } from "../bundle/native.ts";
-import type { Connection } from "../drivers/driver.ts";
+import type { Connection, TextRow } from "../drivers/driver.ts";
 import { fail, present } from "../errors.ts";
 import { warn } from "../storage/store/optional_ddl.ts";
 import { showValueType, type ValueType, withoutNull } from "../values/value_type.ts";
-import { TypeCatalog } from "./type_catalog.ts";
+import { TypeCatalog, valueTypeOf } from "./type_catalog.ts";
 
 const HELP = "Compile the queries again against this schema";
 
-const NULLABLE_COLUMNS = `SELECT attname FROM ${NAMED_RELATIONS}
-JOIN pg_attribute ON attrelid = c.oid AND attnum > 0 AND NOT attnotnull`;
+const COLUMNS = `SELECT attname, attnotnull, atttypid FROM ${NAMED_RELATIONS}
+JOIN pg_attribute ON attrelid = c.oid AND attnum > 0 AND NOT attisdropped`;
 
 /**
  * Whether the application sees the live type as it saw the compiled one. So `int4` may become
@@ -41,8 +41,8 @@ function fitsType(compiledType: ValueType, liveType: ValueType, gained: Set<stri
 
 export class NativeChecker {
   readonly #types: TypeCatalog;
-  /** The names of the nullable columns, by table. */
-  readonly #nullable = new Map<string, unknown[]>();
+  /** The rows of `COLUMNS`, by table. */
+  readonly #columns = new Map<string, readonly TextRow[]>();
 
   constructor(private readonly connection: Connection) {
     this.#types = new TypeCatalog(connection);
@@ -82,17 +82,30 @@ export class NativeChecker {
     }
   }
 
-  async checkConstraints(constraints: readonly NotNullColumn[]): Promise<void> {
-    for (const { table, column } of constraints) {
-      const name = quoteQualified(table);
-      const nullable = this.#nullable.get(name) ??
-        (await this.connection.runOnce(NULLABLE_COLUMNS, [JSON.stringify([table])])).flat();
-      this.#nullable.set(name, nullable);
-      if (!nullable.includes(column)) continue;
-      fail(
-        "install/mismatch",
-        `Its result types count on column "${column}" of ${name} being NOT NULL, which it no longer is. ${HELP}`,
-      );
+  async #readColumn({ table, column }: NotNullColumn): Promise<TextRow | undefined> {
+    const key = JSON.stringify([table]);
+    const rows = this.#columns.get(key) ?? await this.connection.runOnce(COLUMNS, [key]);
+    this.#columns.set(key, rows);
+    return rows.find(([name]) => name === column);
+  }
+
+  /** Checks what the result types rest on that Describe does not show. */
+  async checkColumns({ notNull, inJson }: NativeQuery): Promise<void> {
+    function refuse({ table, column }: NotNullColumn, state: string): never {
+      const reliance = `Its result types count on column "${column}" of ${
+        quoteQualified(table)
+      } being ${state}`;
+      return fail("install/mismatch", `${reliance}, which it no longer is. ${HELP}`);
+    }
+    for (const use of inJson) {
+      const oid = Number((await this.#readColumn(use))?.[2] ?? refuse(use, "there"));
+      await this.#types.load([oid]);
+      if (!fitsType(use.type, valueTypeOf(this.#types.get(oid)), new Set())) {
+        refuse(use, `of type ${showValueType(use.type)}`);
+      }
+    }
+    for (const use of notNull) {
+      if ((await this.#readColumn(use))?.[1] === "f") refuse(use, "NOT NULL");
     }
   }
 }

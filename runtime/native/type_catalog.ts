@@ -86,6 +86,7 @@ export function valueTypeOf({ schema, name, element, labels, fields }: PgType): 
     return {
       kind: "Struct",
       fields: fields.map(([key, type]) => [key, orNull(valueTypeOf(type))]),
+      isClosed: true,
     };
   }
   if (schema === "pg_catalog") return { kind: COLUMN_KINDS.get(name) ?? "String" };

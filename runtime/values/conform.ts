@@ -191,6 +191,9 @@ export function conform(
     }
     case "Struct": {
       if (!isStruct(value)) return undefined;
+      if (
+        type.isClosed && value.keys().some((key) => !type.fields.some(([name]) => name === key))
+      ) return undefined;
       const fields = every(type.fields, ([name, field]) => {
         const read = conform(value.get(name) ?? null, field, named);
         return read === undefined ? undefined : [name, read] as const;

@@ -40,7 +40,12 @@ export type ValueType =
   | { readonly kind: "Vector"; readonly dimensions: number; readonly metric?: Metric }
   | { readonly kind: "List"; readonly element: ValueType }
   | { readonly kind: "Tuple"; readonly items: readonly ValueType[] }
-  | { readonly kind: "Struct"; readonly fields: readonly (readonly [string, ValueType])[] }
+  | {
+    readonly kind: "Struct";
+    readonly fields: readonly (readonly [string, ValueType])[];
+    /** Set for a composite of PostgreSQL, which takes no object with other keys. */
+    readonly isClosed?: true;
+  }
   | { readonly kind: "Dict"; readonly key: ValueType; readonly value: ValueType }
   | { readonly kind: "Tagged"; readonly tag: string; readonly content: ValueType }
   | { readonly kind: "Union"; readonly members: readonly ValueType[] }

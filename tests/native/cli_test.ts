@@ -114,9 +114,16 @@ testOnServer("`query` and the REPL take plain SQL, and labels still come first",
     "SELECT nmae FROM person",
   );
 
+  await project.fail(
+    1,
+    /relation "persn" does not exist/,
+    "query",
+    "INSERT INTO persn (name) VALUES ('a')",
+  );
+
   await using repl = new Running(Deno.execPath(), [...CLI, "repl", "--db", url], project.folder);
   await repl.type(
-    "DO $$ BEGIN INSERT INTO person VALUES ('do'); END $$;\nSELECT string_agg(name, ';' ORDER BY name) FROM person;\n",
+    "DO $$ BEGIN INSERT INTO person VALUES ('do'); END $$;\nBEGIN; DELETE FROM person; ROLLBACK;\nSELECT string_agg(name, ';' ORDER BY name) FROM person;\n",
   );
   await repl.prints(/do;table/);
 });

@@ -35,6 +35,10 @@ const ABOVE = `WITH RECURSIVE above(start, id, hops) AS (SELECT id, id, 0 FROM t
 
 const TWINS: [graph: string, twin: string][] = [
   [
+    "SELECT g.u FROM (SELECT $id::int - 1.4 AS x) u, GRAPH_TABLE (MATCH (a:Team {id: u.x::int}) WHERE a.name <> $$it's$$ COLUMNS (a.name AS u)) g",
+    "SELECT name FROM teams WHERE id = 1.6::int",
+  ],
+  [
     "SELECT * FROM GRAPH_TABLE (org MATCH (a IS Team WHERE a.id = @id)-[IS PARENT]->{1,2}(b IS Team) COLUMNS (b.name AS teamName, 7 AS seven)) ORDER BY teamName",
     `${ABOVE} SELECT name, 7 FROM above JOIN teams USING (id) WHERE start = 3 AND hops BETWEEN 1 AND 2 ORDER BY 1`,
   ],
@@ -108,7 +112,7 @@ nativeSuite("GRAPH_TABLE", DDL, {
     const text = (clause: string) =>
       `SELECT g.name, t.name AS team, g.born, g.tags FROM GRAPH_TABLE (
         MATCH (:Person {name: 'Ada'})-[:KNOWS*1..3]->(p) ${clause} COLUMNS (p.name, p.team, p.born, p.tags)
-      ) g JOIN teams t ON t.id = g.team ORDER BY 1, 2`;
+      ) g JOIN teams t ON t.id = g.team AND 'a' = ANY (g.tags) ORDER BY 1, 2`;
     // The store does not exist yet when this is compiled.
     const { q: present } = await b.install(text(""), { schema });
     const write = await b.db.install<Loose>(compile({
@@ -142,9 +146,20 @@ nativeSuite("GRAPH_TABLE", DDL, {
       "MATCH (a:Team) COLUMNS (a)",
       "MATCH (a:Team)",
       "MATCH (a:Team) WHERE a.id = z.id COLUMNS (a.id)",
+      "MATCH (a:Team) WHERE a.id = u.x COLUMNS (a.id)",
+      "MATCH (a:Team) COLUMNS (a.id)) h, (\nWITH teams AS (SELECT 1) TABLE teams",
     ];
     const sources = Object.fromEntries(
-      inside.map((text, i) => [`q${i}.sql`, `SELECT * FROM GRAPH_TABLE (\n${text}) g`]),
+      inside.map((
+        text,
+        i,
+      ) => [
+        `q${i}.sql`,
+        `SELECT * FROM GRAPH_TABLE (\n${text}) g`.replace(
+          /FROM (?=[^]*u\.x)/,
+          "FROM (SELECT 1.6 x) u, ",
+        ),
+      ]),
     );
     const errors = await b.listErrors(sources, { schema });
     assert.deepEqual(errors.map(({ line, column, code }) => `${line}:${column} ${code}`), [
@@ -154,7 +169,9 @@ nativeSuite("GRAPH_TABLE", DDL, {
       "2:52 sql/graph-table",
       "1:15 sql/graph-table",
       "1:15 sql/graph-table",
-      "1:15 sql/invalid",
+      "2:29 sql/invalid",
+      "2:29 sql/graph-table",
+      "3:6 sql/graph-table",
     ]);
     assert.match(errors[2]!.message, /slug/);
     assert.match(errors[3]!.message, /shortest paths/);

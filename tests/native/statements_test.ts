@@ -59,8 +59,8 @@ nativeSuite("A .sql file", DDL, {
   },
 
   async "has parameters only outside strings, comments and operators"(b) {
-    const text =
-      `SELECT '$a @b' AS s, $q$ $c ' $q$ AS d, E'\\' $e' AS "f$g", /* $h /* @i */ $j */ -- $k
+    const text = `SELECT '$a @b' AS s, $q$ $c ' $q$ AS d, E''
+'\\' $e' AS "f$g", /* $h /* @i */ $j */ -- $k
       @ -2 AS abs, tags<@ARRAY['dog'] AS inside, to_tsvector(name)@@to_tsquery(@word) AS found,
       tags<@@allowed AS allowed, $2::int + sqlc.arg('n') AS sum FROM pets WHERE id=@id AND id NOT IN (sqlc.slice(ids)) LIMIT@id`;
     assert.deepEqual(
@@ -91,7 +91,7 @@ nativeSuite("A .sql file", DDL, {
     ]);
     const { q } = await b.install(text);
     assert.equal((await q({ id: 2, tags: [] })).count, 1);
-    await rejects(q({ id: null, tags: [] }), "parameter/type", /"id"/);
+    await rejects(q({ id: null, tags: [] }), "parameter/type", /sqlc\.narg\(id\)/);
     await rejects(q({ tags: [] }), "parameter/missing", /"id"/);
     await rejects(q({ id: 2, tags: [], size: "xl" }), "parameter/type", /"size"/);
     await rejects(q({ id: 2, tags: [], name: "a\0" }), "parameter/type", /"name"/);
@@ -124,6 +124,10 @@ nativeSuite("A .sql file", DDL, {
         assert.deepEqual(plain(await q({ v: value }, options)), [{ value, text }], type);
       }
     }
+  },
+
+  async "refuses a composite with a key that it does not have"(b) {
+    await rejects(b.run("SELECT $v::place", { v: { nmae: "a" } }), "parameter/type", /nmae/);
   },
 
   async "follows the options integers and times, and rounds nothing"(b) {
@@ -223,6 +227,7 @@ nativeSuite("A .sql file", DDL, {
       "all.sql": "SELECT *, 'last' AS z FROM drift",
       "a.sql": "SELECT a, coalesce(c, 0) AS c FROM drift",
       "b.sql": "SELECT a FROM drift WHERE b = $b",
+      "c.sql": "SELECT json_build_object('b', b) FROM drift",
     });
     const running = await b.db.install<Loose>(bundle);
     const before = await running.all();
@@ -241,7 +246,7 @@ nativeSuite("A .sql file", DDL, {
     await rejects(
       b.db.install(bundle),
       "install/mismatch",
-      /^all: .*Column "b" is now of type Integer.*\nb: .*Parameter "b"/,
+      /^all: .*Column "b" is now of type Integer.*\nb: .*Parameter "b".*\nc: .*"b" of drift being of type String/,
     );
   },
 });

@@ -26,6 +26,7 @@ import { type CompiledQuery, compileQuery, type Settings } from "../../pipeline.
 import { originOf } from "../../plan/origins.ts";
 import { elementOf } from "../../types/algebra.ts";
 import { describeFully } from "../../types/describe.ts";
+import type { OuterColumn } from "../description.ts";
 import type { GraphTableMacro } from "../macros.ts";
 import {
   evaluateUpToRead,
@@ -48,6 +49,8 @@ export interface GraphSubquery {
   readonly standIn: string;
   /** The offsets in `standIn` of each `NULL` that stands for a column that is never null. */
   readonly nonNullAt: readonly number[];
+  /** The columns of the enclosing statement in `standIn`, each with its place in the file. */
+  readonly outerColumns: readonly (OuterColumn & { readonly origin: Span })[];
   /** The `$1`, `$2`, … of `template`. */
   readonly parameters: readonly TermParameter[];
   readonly template: Template;
@@ -78,8 +81,8 @@ function printColumnType(type: ValueType, wire: WireType): string {
 
 class SubqueryBuilder {
   readonly #parameters: TermParameter[] = [];
-  /** The SQL of each column of the enclosing statement that is read, with its cast. */
-  readonly #outer: string[] = [];
+  /** The columns of the enclosing statement that are read. */
+  readonly #outer: { name: string; wire: WireType; type: ValueType; origin: Span }[] = [];
   readonly #island: PostgresIsland;
   readonly #results: readonly Register[];
   readonly #registers: Registers;
@@ -147,8 +150,9 @@ class SubqueryBuilder {
         "Compare it with a property that graph.jsonc declares",
       );
     }
-    const sql = wire === "jsonb" ? `to_jsonb(${name})` : `${name}::${sqlTypeOf(wire)}`;
-    return `${OUTER}.p${this.#outer.push(sql)}`;
+    return `${OUTER}.p${
+      this.#outer.push({ name, wire, type: withoutNull(type), origin: present(span) })
+    }`;
   }
 
   #readColumn(register: Register, type: ValueType, name: string): { sql: string; type: string } {
@@ -161,7 +165,16 @@ class SubqueryBuilder {
       this.#refuse(reason, this.macro, "Name properties in COLUMNS, such as a.id");
     }
     const printed = printColumnType(type, wire);
-    if (output?.kind === "column") return { sql: `c${output.position + 1}`, type: printed };
+    if (output?.kind === "column") {
+      const sql = `c${output.position + 1}`;
+      // The store holds a list as JSON, and SQL expects an array.
+      if (wire !== "jsonb" || !wireOf(type).endsWith("[]")) return { sql, type: printed };
+      const items = `ARRAY(SELECT jsonb_array_elements_text(${sql}))`;
+      return {
+        sql: `CASE jsonb_typeof(${sql}) WHEN 'array' THEN ${items} END`,
+        type: sqlTypeOf(wireOf(type)),
+      };
+    }
     const term = this.#requireTerm(
       inlineRegisters(output ?? { kind: "register", register }, this.#registers),
     );
@@ -191,7 +204,9 @@ class SubqueryBuilder {
       };
     });
 
-    const outer = this.#outer.map((sql, i) => `${sql} AS p${i + 1}`).join(", ");
+    const outer = this.#outer.map(({ name, wire }, i) =>
+      `${wire === "jsonb" ? `to_jsonb(${name})` : `(${name})::${sqlTypeOf(wire)}`} AS p${i + 1}`
+    ).join(", ");
     const outerTable = outer && `(SELECT ${outer}) AS ${OUTER}`;
     const opening = `${outer && !this.macro.isLateral ? "LATERAL " : ""}(SELECT `;
     const closing = this.macro.hasAlias ? ")" : `) AS graph_table_${this.ordinal}`;
@@ -202,6 +217,12 @@ class SubqueryBuilder {
       if (!isNullable) nonNullAt.push(standIn.length);
       standIn += `NULL::${type} AS ${name}`;
     });
+    const outerColumns = this.#outer.map(({ name, type, origin }, i) => {
+      standIn += ` ${i > 0 ? "AND" : "WHERE"} num_nulls(${name}`;
+      const end = standIn.length;
+      standIn += ") = 0";
+      return { start: end - name.length, end, type, origin };
+    });
     const items = columns.map(({ sql, type, name }) => `${sql}::${type} AS ${name}`).join(", ");
     const inner = mapTexts(
       statement.template ?? [statement.text],
@@ -211,7 +232,8 @@ class SubqueryBuilder {
     return {
       inputs: query.parameters.filter(({ name }) => !this.text.outerColumns.has(name)),
       // Without the limit, it would seem to have a row for certain.
-      standIn: `${standIn}${outer && ` FROM ${outerTable}`} LIMIT 0${closing}`,
+      standIn: `${standIn} LIMIT 0${closing}`,
+      outerColumns,
       nonNullAt,
       parameters: this.#parameters,
       template: [

@@ -36,29 +36,51 @@ function isName(source: string, token: Token | undefined): token is Token {
   return token?.kind === "quoted" && /["`]/.test(source[token.start] ?? "");
 }
 
+/** Gives where the SQL casts after a column end, as in `u.x::int`. `at` is the position of the column. */
+function findEndOfCasts(tokens: readonly Token[], at: number): number {
+  const isCast = tokens[at + 1]?.text === ":" && tokens[at + 2]?.text === ":" &&
+    tokens[at + 3]?.kind !== "symbol";
+  if (!isCast) return tokens[at]?.end ?? 0;
+  const isArray = tokens[at + 4]?.text === "[" && tokens[at + 5]?.text === "]";
+  return findEndOfCasts(tokens, at + (isArray ? 5 : 3));
+}
+
 /** A variable is declared somewhere without a dot after it. A name that always has one is a table's. */
 function findOuterColumns(
   source: string,
   tokens: readonly Token[],
   macros: readonly Span[],
 ): Span[] {
+  const columnsAt = findColumnsClause(tokens);
   const uses = tokens.flatMap((token, at) => {
+    const before = tokens[at - 1];
     const isInMacro = macros.some(({ start, end }) => start <= token.start && token.start < end);
+    const isPropertyOrLabel = /^[.:]$/.test(before?.text ?? "") && before?.end === token.start;
+    const isAlias = at > columnsAt && before?.text === "AS";
+    if (!isName(source, token) || isInMacro || isPropertyOrLabel || isAlias) return [];
+    const isQualifier = tokens[at + 1]?.text === "." && isName(source, tokens[at + 2]);
+    // A function may have a dot in its name, as `duration.between` does. A map's key is no variable.
     if (
-      !isName(source, token) || isInMacro ||
-      /^[.:]$/.test(tokens[at - 1]?.text ?? "") && tokens[at - 1]?.end === token.start
+      isQualifier
+        ? tokens[at + 3]?.text === "("
+        : before?.text === "{" && tokens[at + 1]?.text === ":"
     ) return [];
-    const column = tokens[at + 2];
-    const isQualifier = tokens[at + 1]?.text === "." && isName(source, column);
-    // A function may have a dot in its name, as `duration.between` does.
-    if (isQualifier && tokens[at + 3]?.text === "(") return [];
-    return {
-      name: readName(source, token),
-      span: isQualifier ? { start: token.start, end: column.end } : undefined,
-    };
+    const span = isQualifier
+      ? { start: token.start, end: findEndOfCasts(tokens, at + 2) }
+      : undefined;
+    return { name: readName(source, token), span };
   });
   const declared = new Set(uses.flatMap(({ name, span }) => span ? [] : name));
   return uses.flatMap(({ name, span }) => span && !declared.has(name) ? span : []);
+}
+
+/** The graph language has no dollar quotes. */
+function rewriteDollarQuotes(source: string, tokens: readonly Token[]): Edit[] {
+  return tokens.flatMap(({ start, end, kind }) => {
+    const [, , content] =
+      kind === "quoted" && /^(\$[^$]*\$)(.*)\1$/s.exec(source.slice(start, end)) || [];
+    return content === undefined ? [] : { start, end, text: `'${content.replaceAll("'", "''")}'` };
+  });
 }
 
 function findColumnsClause(tokens: readonly Token[]): number {
@@ -101,6 +123,7 @@ export function rewriteGraphTable(
       end,
       text: membership ? ` ${membership} ($\`${name}\`)` : ` $\`${name}\``,
     })),
+    ...rewriteDollarQuotes(source, tokens),
     ...outer.map((span) => ({ ...span, text: `$\`${nameOf(span)}\`` })),
   ];
   const columns = tokens.slice(columnsAt + 2, closer);

@@ -25,7 +25,7 @@ import {
 } from "./facts.ts";
 import { Knowledge } from "./knowledge.ts";
 import { assume, resolve, type Scope } from "./scope.ts";
-import { findAll, readInteger, readNames, readString } from "./tree.ts";
+import { findAll, matchEach, readInteger, readNames, readString } from "./tree.ts";
 
 /** The bits of `WindowDef.frameOptions` by which a frame may leave out the current row. */
 const FRAME_ENDS_BEFORE = 0x01000;
@@ -48,7 +48,8 @@ export function listAggregates(root: unknown, scope: Scope): FuncCall[] {
 
 /** An aggregate that reads only columns of an enclosing query belongs to that query. */
 export function isOwnAggregate(call: FuncCall, scope: Scope): boolean {
-  const references = findAll([call.args, call.agg_filter], "ColumnRef");
+  const aggregated = call.agg_within_group ? call.agg_order : [call.args, call.agg_order];
+  const references = findAll([aggregated, call.agg_filter], "ColumnRef");
   return references.length === 0 ||
     references.some((each) => resolve(scope, each)?.[1].rows === scope.rows);
 }
@@ -96,6 +97,12 @@ class BuiltInCall {
     if (COUNTING_FUNCTIONS.has(name)) return [];
     if (COLLECTING_AGGREGATES.has(name)) return hasRow ? [] : undefined;
     if (REDUCING_AGGREGATES.has(name)) return hasRow ? first.proof : undefined;
+    if (/^(mode|percentile_(cont|disc))$/.test(name)) {
+      const sorted = matchEach(this.call.agg_order, "SortBy").map(({ node }) =>
+        inferExpression(node, this.scope)
+      );
+      return hasRow ? proveByAll([...args, ...sorted]) : undefined;
+    }
     if (name === "lag" || name === "lead") return third && proveByAll(args);
     if (name === "ntile") return first.proof;
     if (name === "current_setting") return args.length === 1 ? first.proof : undefined;
@@ -105,7 +112,11 @@ class BuiltInCall {
       return proveByAll(args.slice(0, name === "array_to_string" ? 2 : 1));
     }
     if (NEVER_NULL_FUNCTIONS.has(name) && (name !== "random" || args.length === 0)) return [];
-    const proof = TOTAL_FUNCTIONS.has(name) ? proveByAll(args) : undefined;
+    // For a null argument, a strict function that returns a set gives no row at all.
+    const skipsNulls = this.scope.cx.catalog.findOverloads(this.call).every((each) =>
+      each.returnsSet && each.isStrict
+    );
+    const proof = TOTAL_FUNCTIONS.has(name) ? proveByAll(skipsNulls ? [] : args) : undefined;
     return proof && this.#isTotalOverload() ? proof : undefined;
   }
 

@@ -213,6 +213,7 @@ export class Catalog {
       name,
       fact: {
         ...factOfType(this.types.get(type), dimensions),
+        source: { table, column: name },
         proof: isEnforced ? [{ table, column: name }] : undefined,
       },
       takesNull,
@@ -232,7 +233,7 @@ export class Catalog {
       columns: columns.map((column, i) => {
         const own = column.fact;
         const { proof, item = own.item, json = own.json } = inferred[i] ?? {};
-        return { ...column, fact: { type: own.type, proof: own.proof ?? proof, item, json } };
+        return { ...column, fact: { ...own, proof: own.proof ?? proof, item, json } };
       }),
       isPlain,
       hasTriggers,

@@ -11,6 +11,8 @@ export interface Fact {
   readonly proof?: Proof | undefined;
   /** Set only where it is known for certain. Inference does not resolve overloads. */
   readonly type?: PgType | undefined;
+  /** Set for a plain copy of a column of a table or a view. */
+  readonly source?: NotNullColumn | undefined;
   /** What holds for each item of an array. */
   readonly item?: Fact | undefined;
   /** The columns of a whole row, such as the `t` of `to_json(t)`. */

@@ -47,6 +47,11 @@ function splitArguments(sql: string, offset: number): Token[][] {
   return args;
 }
 
+/** Gives the edits after which the parameter of this number has the type of the expression. */
+export function pairWithParameter({ start, end }: Span, number: number): Edit[] {
+  return [{ start, end: start, text: " COALESCE(" }, { start: end, end, text: `, $${number})` }];
+}
+
 export class Probes {
   readonly #probes = new Map<string, Probe>();
 
@@ -90,13 +95,7 @@ export class Probes {
   async #askTogether(probes: readonly Probe[], describe: Asker): Promise<boolean> {
     let count = this.parameterCount;
     const edits = probes.flatMap(({ start, end, columns }): Edit[] => {
-      if (columns === undefined) {
-        return [{ start, end: start, text: " COALESCE(" }, {
-          start: end,
-          end,
-          text: `, $${++count})`,
-        }];
-      }
+      if (columns === undefined) return pairWithParameter({ start, end }, ++count);
       const table = this.sql.slice(start, end).replace(/\s*\.\s*\*$/, "");
       const fields = columns.map((name) => `COALESCE(${table}.${quoteName(name)}, $${++count})`);
       return [{ start, end, text: ` ROW(${fields.join(", ")})` }];

@@ -1,7 +1,7 @@
 /** Combines the types that Describe gives with the facts that inference has found. */
 
 import { isDeepStrictEqual } from "node:util";
-import type { NotNullColumn, Signature } from "../../../runtime/bundle/native.ts";
+import type { JsonColumn, NotNullColumn, Signature } from "../../../runtime/bundle/native.ts";
 import { type PgType, valueTypeOf } from "../../../runtime/native/type_catalog.ts";
 import { orNull, type ValueType, withoutNull } from "../../../runtime/values/value_type.ts";
 import type { DescribedColumn } from "../description.ts";
@@ -33,6 +33,7 @@ function unite(types: readonly ValueType[]): ValueType {
 /** Builds the type of one column, and gathers the constraints that it rests on. */
 class TypeBuilder {
   readonly notNull: NotNullColumn[] = [];
+  readonly inJson: JsonColumn[] = [];
 
   constructor(private readonly showsJson: boolean) {}
 
@@ -88,6 +89,9 @@ class TypeBuilder {
   /** Gives the type of a SQL value once it is inside JSON. */
   #convert(fact: Fact): ValueType {
     if (fact.literal === null && !fact.proof) return { kind: "Null" };
+    if (fact.source && fact.type) {
+      this.inJson.push({ ...fact.source, type: valueTypeOf(fact.type) });
+    }
     const type = fact.json ? this.#showShape(fact.json) : this.#convertValue(fact);
     return type.kind === "Json" ? type : this.#addNull(type, fact);
   }
@@ -129,6 +133,7 @@ function describeColumn(type: ValueType, fact: Fact, embed?: number): DescribedC
     shape: isDeepStrictEqual(shape, plain) ? undefined : shape,
     embed,
     notNull: builder.notNull,
+    inJson: builder.inJson,
   };
 }
 

@@ -147,6 +147,7 @@ function inferChange(change: UpdateStmt & DeleteStmt, scope: Scope): Result {
   const others = inferFrom(change.fromClause ?? change.usingClause, scope);
   const joined = nestScope(scope, crossRows(old, others));
   const filtered = assume(joined, listIf(true, whereClause, joined));
+  if (targetList === undefined) return inferTargets(returningClause?.exprs, filtered, false);
   const assignments = listSetClause(
     targetList,
     scope.cx.catalog.findTable(relation ?? {})?.columns ?? [],

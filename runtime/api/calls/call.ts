@@ -123,7 +123,7 @@ export class Callable {
     meter: Meter | undefined,
   ): Request {
     const { bundle, limits, pool } = this.installed;
-    const inputs = readParameters(this.query.parameters, params ?? {}, bundle.integers);
+    const inputs = readParameters(this.query, params ?? {}, bundle.integers);
     const signal = deadline?.signal ?? options.signal;
     throwIfAborted(signal);
     return {

@@ -1,6 +1,6 @@
 /** Checks a call's parameters, before anything is sent. */
 
-import type { Parameter } from "../../bundle/format.ts";
+import type { Parameter, Query } from "../../bundle/format.ts";
 import { fail, QueryError } from "../../errors.ts";
 import { conform } from "../../values/conform.ts";
 import { fromHost, type IntegerMode } from "../../values/host.ts";
@@ -42,7 +42,12 @@ export function fromHostAs(given: unknown, type: ValueType, integers: IntegerMod
   return fromHost(given, typeof given === "number" && type.kind === "Union" ? "number" : integers);
 }
 
-function read({ name, type, choices }: Parameter, given: unknown, integers: IntegerMode): Value {
+function read(
+  { name, type, choices }: Parameter,
+  given: unknown,
+  integers: IntegerMode,
+  isNative: boolean,
+): Value {
   const refuse = (why: string): never => fail("parameter/type", `Parameter "${name}" ${why}`);
   if (choices && given !== null && !choices.some((choice) => choice === given)) {
     refuse(`must be one of ${choices.map((choice) => JSON.stringify(choice)).join(", ")}`);
@@ -74,16 +79,18 @@ function read({ name, type, choices }: Parameter, given: unknown, integers: Inte
     ? `, of length ${length}`
     : "";
   const expected = showValueType(withoutNull(type)) + (acceptsNull(type) ? " or null" : "");
-  const nullable = given === null
-    ? `. To allow null, state its type in the query with a question mark, as in $${name}::${
+  const nullable = given !== null
+    ? ""
+    : isNative
+    ? `. To allow null, write it as sqlc.narg(${/^\d/.test(name) ? "name" : name})`
+    : `. To allow null, state its type in the query with a question mark, as in $${name}::${
       showValueType(type)
-    }?`
-    : "";
+    }?`;
   return refuse(`must be of type ${expected}, but is ${shown}${timed}${sized}${unsafe}${nullable}`);
 }
 
 export function readParameters(
-  parameters: readonly Parameter[],
+  { parameters, native }: Query,
   given: unknown,
   integers: IntegerMode,
 ): ReadonlyMap<string, Value> {
@@ -102,7 +109,7 @@ export function readParameters(
       const known = parameters.map(({ name }) => `"${name}"`).join(", ") || "none";
       fail("parameter/unknown", `Unknown parameter "${name}"; the query takes ${known}`);
     }
-    inputs.set(name, read(parameter, value, integers));
+    inputs.set(name, read(parameter, value, integers, native !== undefined));
   }
   for (const { name, type, optional } of parameters) {
     if (optional || inputs.has(name)) continue;

@@ -68,6 +68,13 @@ export interface Assume<E> {
   readonly distinct: readonly E[];
 }
 
+/** A semi-join with the statement's input rows: keeps a row if `own` equals `given` for any of them. */
+export interface AmongInputs<E> {
+  readonly kind: "amongInputs";
+  readonly own: E;
+  readonly given: E;
+}
+
 /** Two ways to make all the changes of a query, which bind `binds` alike. */
 export interface OneStatement<C, E> {
   readonly kind: "oneStatement";
@@ -84,14 +91,14 @@ export interface OneStatement<C, E> {
 
 export type RowWrite<C, E> = Insert<C, E> | Update<C, E> | Delete<C> | Merge<C, E>;
 
-export type TableWrite<C, E> = RowWrite<C, E> | Assume<E> | OneStatement<C, E>;
+export type TableWrite<C, E> = RowWrite<C, E> | Assume<E> | AmongInputs<E> | OneStatement<C, E>;
 
 export function isRowWrite<C, E>(step: Step<C, E>): step is RowWrite<C, E> {
   return ["insertRow", "updateRow", "deleteRow", "mergeRow"].includes(step.kind);
 }
 
 export function isTableWrite<C, E>(step: Step<C, E>): step is TableWrite<C, E> {
-  return step.kind === "assume" || step.kind === "oneStatement" || isRowWrite(step);
+  return ["assume", "amongInputs", "oneStatement"].includes(step.kind) || isRowWrite(step);
 }
 
 export function mapTableWrite<C, E, D, G>(
@@ -137,6 +144,8 @@ export function mapTableWrite<C, E, D, G>(
         ends: uses(node.ends),
         bind: bind(node.bind),
       };
+    case "amongInputs":
+      return { ...node, own: body(node.own), given: body(node.given) };
     case "assume":
       return { ...node, holds: bodies(node.holds), distinct: bodies(node.distinct) };
     case "oneStatement":

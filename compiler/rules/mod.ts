@@ -3,6 +3,7 @@
 import type { PlanContext } from "../plan/context.ts";
 import { factsOf } from "../plan/expressions.ts";
 import type { Plan, PlanNode } from "../plan/hir.ts";
+import { deleteByKeyList } from "./delete_by_key_list.ts";
 import { eliminateEndJoins } from "./eliminate_end_joins.ts";
 import { expandPatterns } from "./expand_patterns.ts";
 import { extractJoinKeys } from "./extract_join_keys.ts";
@@ -43,6 +44,7 @@ export const RULES: readonly Rule[] = [
   { apply: readPropertiesAfterLimit, on: ["slice"] },
   // Writes come last, since the first rule copies the reads that feed them.
   { apply: writeInOneStatement, on: ["createVertex", "createEdge", "update", "delete"] },
+  { apply: deleteByKeyList, on: ["deleteRow"] },
   { apply: insertBeforeReadingDefaults, on: ["createVertex", "createEdge"], required: true },
 ];
 

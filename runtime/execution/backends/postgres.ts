@@ -17,6 +17,9 @@ import { readTerms } from "./long_terms.ts";
 import { readerOf } from "./terms.ts";
 import { type Chooser, chooser } from "./variants.ts";
 
+const FRAMES_PER_READ = 32;
+const WORK_PER_READ = 1000;
+
 function postgresOperator(island: PostgresIsland, choose: Chooser): Operator {
   const { ordinal } = island;
   const parameters = island.parameters.map(({ value, wire, perRow }) => {
@@ -66,10 +69,17 @@ function postgresOperator(island: PostgresIsland, choose: Chooser): Operator {
     call: Call,
     take: (texts: Text[]) => void,
   ): Task<void> {
-    for (const frame of frames) {
-      const texts = yield* readTerms(() => varying.map(({ text }) => text(frame, call)));
-      take(texts);
-      yield weighRow(texts);
+    const readFrame = (frame: Registers): Text[] => varying.map(({ text }) => text(frame, call));
+    for (let at = 0, size = 1; at < frames.length;) {
+      const some = frames.slice(at, at += size);
+      let weight = 0;
+      for (const texts of yield* readTerms(() => some.map(readFrame))) {
+        take(texts);
+        weight += weighRow(texts);
+      }
+      yield weight;
+      // A chance to pause costs more than reading a narrow row, so those are read many at a time.
+      size = weight < WORK_PER_READ ? Math.min(2 * size, FRAMES_PER_READ) : 1;
     }
   }
 

@@ -321,20 +321,19 @@ export function membership(cx: Context, item: Sym, list: Sym): Sym {
         { kind: "any", left: value.sql, array: ids },
       );
     }
+    const held = whole ? undefined : scalarOf(cx, list).wire;
+    // The ids of stored elements are compared as uuids, if both sides have them so.
+    const shared = value.wire === "uuid" && held === "uuid[]" ? "uuid" : wire;
     const items = whole
       ? cx.parameter(list.term, `${wire}[]`)
-      : scalarOf(cx, list).wire === `${wire}[]`
-      ? scalarOf(cx, list).sql
+      : held === `${shared}[]` || held === "uuid[]"
+      ? as(cx, list, `${shared}[]`)
       : undefined;
+    const left = bare(as(cx, item, shared));
     if (items?.kind === "subquery" && items.form === "array") {
-      return condition(
-        { kind: "in", left: bare(as(cx, item, wire)), query: items.query },
-        nullable,
-      );
+      return condition({ kind: "in", left, query: items.query }, nullable);
     }
-    if (items) {
-      return condition({ kind: "any", left: bare(as(cx, item, wire)), array: items }, nullable);
-    }
+    if (items) return condition({ kind: "any", left, array: items }, nullable);
   }
   const pieces = opened(cx, list);
   if (!isBuilt(pieces, "list")) {

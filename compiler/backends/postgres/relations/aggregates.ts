@@ -4,6 +4,7 @@ import type { Aggregation, SortKey } from "../../../../runtime/bundle/steps.ts";
 import { present } from "../../../../runtime/errors.ts";
 import { NATIVE_TYPES } from "../../../../runtime/values/sql_type.ts";
 import { orNull, withoutNull } from "../../../../runtime/values/value_type.ts";
+import type { WireType } from "../../../../runtime/values/wire.ts";
 import {
   and,
   binary,
@@ -114,9 +115,19 @@ const integer = (sql: SqlExpr): Scalar => scalar({ kind: "Integer" }, "int8", sq
 /** How the items of a list are gathered: in an array if they have a native type, or else as JSON. */
 export function listItem(cx: Context, value: Sym): Scalar {
   const item = losslessOf(cx, value);
-  return item.wire === NATIVE_TYPES[kindOf(value)] && !isLossy(item.wire)
+  // The id of a stored element is a String that SQL holds as a uuid.
+  return (item.wire === NATIVE_TYPES[kindOf(value)] || item.wire === "uuid") && !isLossy(item.wire)
     ? item
     : scalar(item.type, "jsonb", storedOf(cx, item));
+}
+
+/** Gives the SQL type of a list of what `listItem` gave. */
+export function wireOfList({ wire, type }: Scalar): WireType {
+  return wire === "jsonb"
+    ? wire
+    : wire === "uuid"
+    ? "uuid[]"
+    : wireOf({ kind: "List", element: type });
 }
 
 /** The operands of an aggregate as SQL: the rows that count, and then its arguments. */
@@ -188,7 +199,7 @@ function aggregateOf(
       kind: "List",
       element: name === "collect" ? withoutNull(first.type) : first.type,
     } as const;
-    const wire = json ? "jsonb" : wireOf(type);
+    const wire = wireOfList(first);
     return name === "collect"
       ? scalar(type, wire, call("coalesce", list, literal(json ? "[]" : "{}")))
       : scalar(orNull(type), wire, list);

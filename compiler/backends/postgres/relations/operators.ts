@@ -21,7 +21,7 @@ import {
 } from "../expressions/lower.ts";
 import { fromJson } from "../expressions/raise.ts";
 import { constant, isNullConstant, refuse, sqlIn, type Sym } from "../expressions/symbolic.ts";
-import { aggregate, distinct, listItem, orderings, window } from "./aggregates.ts";
+import { aggregate, distinct, listItem, orderings, window, wireOfList } from "./aggregates.ts";
 import { branchOut } from "./branches.ts";
 import { foldFetch } from "./fetch.ts";
 import { recurse } from "./recursion.ts";
@@ -70,7 +70,7 @@ function subquery(cx: Context, { steps, tail }: MirPipeline, lookUp: LookUp): Sy
     }] as const;
     return item.wire === "jsonb"
       ? scalar(type, "jsonb", call("to_jsonb", items))
-      : scalar(type, wireOf(type), items);
+      : scalar(type, wireOfList(item), items);
   }
   const sure = steps.findLast(({ kind }) => kind !== "map");
   const oneRow = sure?.kind === "aggregate" && sure.keys.length === 0;

@@ -4,7 +4,7 @@ import type { PlanStep } from "../../../../runtime/bundle/format.ts";
 import type { Requirement } from "../../../../runtime/bundle/writes.ts";
 import { present } from "../../../../runtime/errors.ts";
 import { listDetachments } from "../../../../runtime/storage/tables/foreign_keys.ts";
-import { column, select } from "../../../../sql/build.ts";
+import { bare, binary, cast, column, scalarQuery, select } from "../../../../sql/build.ts";
 import { aliasesReadBy } from "../../../../sql/prune.ts";
 import type { RowLock, SelectItem, SqlExpr, SqlStatement, Write } from "../../../../sql/tree.ts";
 import { tableSchemaOf } from "../../../catalog/tables.ts";
@@ -19,7 +19,12 @@ import {
   type ValueId,
 } from "../../../mir/mir.ts";
 import { isFetch, mapTail, visitSteps } from "../../../plan/walk.ts";
-import { isRowWrite, type OneStatement, type RowWrite } from "../../../plan/write_nodes.ts";
+import {
+  type AmongInputs,
+  isRowWrite,
+  type OneStatement,
+  type RowWrite,
+} from "../../../plan/write_nodes.ts";
 import { sortsInDatabase } from "../../../types/database_types.ts";
 import {
   type Claim,
@@ -31,10 +36,12 @@ import {
 import type { OutsideTerm } from "../../terms.ts";
 import { Context, INPUT } from "../context.ts";
 import { foldBody, outsideValue } from "../expressions/fold.ts";
+import { scalarOf } from "../expressions/lower.ts";
 import { attempt, Refusal, refuse, sqlIn, type Sym } from "../expressions/symbolic.ts";
 import { foldOptions, foldStep, foldVolatileStep } from "../relations/operators.ts";
-import { lookUpIn, type Relation, unit, withColumns } from "../relations/relation.ts";
+import { addFilter, lookUpIn, type Relation, unit, withColumns } from "../relations/relation.ts";
 import { touchesData } from "../stages.ts";
+import { arrayParameter } from "../statement.ts";
 import { WriteChain } from "./chain.ts";
 import { foldSingleWrite, foldUpsert, type SingleWrite } from "./single.ts";
 import { finishWrite } from "./statement.ts";
@@ -125,6 +132,7 @@ class Drafter {
 
   draftChain(): Draft {
     const { node, offer, cx } = this;
+    if (this.#isSemiJoin) refuse("its rows are not joined with the input rows");
     const writes = node.direct.steps.filter(isRowWrite);
     const [reads, later] = this.#foldReads();
     const rows = this.#withInput(reads, true);
@@ -215,15 +223,34 @@ class Drafter {
       if (step.distinct.length > 0) folder.checks.distinct.push(toTerms(step.distinct));
       return rows;
     }
+    if (step.kind === "amongInputs") return this.#keepAmongInputs(rows, step);
     if (step.kind !== "map") return isRowWrite(step) ? rows : foldStep(cx, rows, step);
     const value = present(foldBody(cx, step.value, foldOptions(cx, rows, true)));
     return withColumns(rows, [step.bind], [value]);
   }
 
+  #keepAmongInputs(rows: Relation, { own, given }: AmongInputs<Body>): Relation {
+    const { cx } = this;
+    const { sql, wire } = scalarOf(cx, present(foldBody(cx, own, foldOptions(cx, rows, true))));
+    const sent = cx.parameter(this.folder.foldToTerm(rows, given), wire, this.arrays !== undefined);
+    if (sent.kind !== "column") return addFilter(rows, binary(bare(sql), "=", sent));
+    // Were it to see how short the array is, PostgreSQL would go on planning every call anew.
+    const keys = arrayParameter(sent.name, wire);
+    return addFilter(rows, {
+      kind: "any",
+      left: bare(sql),
+      array: cast(scalarQuery(keys), keys.type),
+    });
+  }
+
+  get #isSemiJoin(): boolean {
+    return this.node.direct.steps.some(({ kind }) => kind === "amongInputs");
+  }
+
   /** Puts the runtime's input rows in front of the sources, which may then read them. */
   #withInput(rows: Relation, isOrdered: boolean): Relation {
     const { arrays } = this;
-    if (arrays === undefined) return rows;
+    if (arrays === undefined || this.#isSemiJoin) return rows;
     const lateral = rows.from.map((item) =>
       item.source.kind === "query" ? { ...item, source: { ...item.source, lateral: true } } : item
     );

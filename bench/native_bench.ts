@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { build } from "../compiler/mod.ts";
 import { CLI, Project, Running } from "../tests/support/cli.ts";
 import type { Loose } from "../tests/support/queries.ts";
-import { type Arena, arena, pooled } from "./support/arena.ts";
+import { arena, withPinnedCores } from "./support/arena.ts";
 import { compare, median, note, scattered, type Side, timeCallByCall } from "./support/compare.ts";
 
 const ROWS = 10_000;
@@ -33,29 +33,26 @@ const bundles = {
 };
 
 async function makeSides(
-  pair: Arena,
   name: keyof typeof CALLS,
   times: keyof typeof bundles,
 ): Promise<[Side, Side]> {
-  const q = await pair.db.install<Loose>(bundles[times]);
+  const q = await on.db.install<Loose>(bundles[times]);
   return [
-    (turn) => pair.byHand(CALLS[name], [scattered(turn, ROWS - 50)]),
+    (turn) => on.byHand(CALLS[name], [scattered(turn, ROWS - 50)]),
     (turn) => q[name]({ 1: scattered(turn, ROWS - 50) }),
   ];
 }
 
 for (const name of ["lookup", "page", "update"] as const) {
-  const [byHand, skerry] = await makeSides(on, name, "Date");
+  const [byHand, skerry] = await makeSides(name, "Date");
   const normalise = (rows: Loose) => Array.from(rows, (row: Loose) => ({ ...row }));
   await compare(name, { "postgres.js": byHand, Skerry: skerry }, { normalise });
   for (const times of name === "update" ? ["Date"] as const : ["Date", "Temporal"] as const) {
-    // The core on which a backend lands moves its time by a twentieth, so each round has new ones.
-    const ratios: number[] = [];
-    for (let round = 0; round < 7; round++) {
-      const pair = on.url ? await pooled(on.url, 1) : on;
-      ratios.push(await timeCallByCall(await makeSides(pair, name, times), { calls: 2000 }));
-    }
-    note(`${name}, ${times}`, median(ratios));
+    const sides = await makeSides(name, times);
+    note(
+      `${name}, ${times}`,
+      await withPinnedCores(on, () => timeCallByCall(sides, { calls: 8000 })),
+    );
   }
 }
 

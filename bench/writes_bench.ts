@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { compile } from "../compiler/mod.ts";
 import type { Loose } from "../tests/support/queries.ts";
-import { arena, pooled } from "./support/arena.ts";
+import { arena, pooled, withPinnedCores } from "./support/arena.ts";
 import { cells, compare, note, scattered, timeCallByCall } from "./support/compare.ts";
 
 const TABLE_ROWS = 10_000;
@@ -151,9 +151,10 @@ async function compareWrite(name: string, job: Job, size: number): Promise<void>
   await refillTable();
 
   const prepare = (turn: number) => restoreTable(pickInput(turn));
+  const calls = isBatch ? 150 : 3000;
   note(
     `${name}, tables`,
-    await timeCallByCall([sides.hand, sides.tables], { prepare, calls: isBatch ? 150 : 3000 }),
+    await withPinnedCores(on, () => timeCallByCall([sides.hand, sides.tables], { prepare, calls })),
   );
   await compare(name, sides, { prepare });
 }

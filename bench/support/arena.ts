@@ -45,3 +45,33 @@ export async function arena(): Promise<Arena> {
   await sql.end();
   return await pooled(new URL(`bench_${count}`, server.url).href, 1);
 }
+
+const LAST_CORE = navigator.hardwareConcurrency - 1;
+
+function setCores(pid: unknown, cores: string): void {
+  try {
+    new Deno.Command("taskset", { args: ["-cp", cores, String(pid)] }).outputSync();
+  } catch (error) {
+    if (!(error instanceof Deno.errors.NotFound)) throw error;
+  }
+}
+
+/**
+ * Runs work with the arena's backends on one core and this thread on another, where `taskset` exists.
+ * A backend that happens to share its client's core answers in half the time, which hides any small difference.
+ */
+export async function withPinnedCores<T>(on: Arena, work: () => Promise<T>): Promise<T> {
+  if (on.url === undefined) return await work();
+  const backends = await on.byHand(
+    "SELECT pid FROM pg_stat_activity WHERE datname = current_database()",
+    [],
+  );
+  const pids = backends.flatMap(Object.values);
+  for (const pid of pids) setCores(pid, "0");
+  setCores(Deno.pid, `${LAST_CORE}`);
+  try {
+    return await work();
+  } finally {
+    for (const pid of [...pids, Deno.pid]) setCores(pid, `0-${LAST_CORE}`);
+  }
+}

@@ -105,11 +105,11 @@ export function parameterEncoderFor(
   const sources = plan.parameters.map(({ source }) => source);
   if (!declared.every((parameter) => isCovered(parameter, sources))) return undefined;
   const byName = new Map(declared.map((parameter) => [parameter.name, parameter]));
-  const slots: { name: string; encode: Encoder }[] = [];
+  const slots: { name: string; position: number; encode: Encoder }[] = [];
   for (const [position, { source, wire }] of plan.parameters.entries()) {
     if (source.kind === "constant") {
       const text = encoderFor(wire)(source.value);
-      slots.push({ name: "", encode: () => text });
+      slots.push({ name: "", position: 0, encode: () => text });
       continue;
     }
     const parameter = byName.get(source.name);
@@ -119,20 +119,22 @@ export function parameterEncoderFor(
       ? arrayEncoderOf(type, source, wire, plan.distinct.includes(position), integers)
       : encoderOf(type, wire, optional && acceptsNull(type) && !source.refusesNull, integers);
     if (encode === undefined) return undefined;
-    slots.push({ name, encode });
+    slots.push({ name, position: declared.indexOf(parameter), encode });
   }
 
-  return (params = {}) => {
-    // An array stands for $1, $2 and so on.
-    const given = Array.isArray(params)
-      ? Object.fromEntries(params.map((item, i) => [i + 1, item]))
-      : params;
-    if (!isPlainObject(given)) return undefined;
-    for (const name in given) if (!byName.has(name)) return undefined;
+  // An array stands for $1, $2 and so on.
+  const takesArray = declared.every(({ name }, i) => name === `${i + 1}`);
+  return (given = {}) => {
+    const isArray = Array.isArray(given);
+    if (isArray ? !takesArray || given.length > declared.length : !isPlainObject(given)) {
+      return undefined;
+    }
+    const values = given as Record<string | number, unknown>;
+    if (!isArray) { for (const name in values) if (!byName.has(name)) return undefined; }
     const texts: Text[] = [];
     try {
-      for (const { name, encode } of slots) {
-        const text = encode(given[name]);
+      for (const { name, position, encode } of slots) {
+        const text = encode(values[isArray ? position : name]);
         if (text === undefined) return undefined;
         texts.push(text);
       }

@@ -40,7 +40,9 @@ async function register(on: Arena, name: string, question: Question): Promise<vo
   const sides: Record<string, Side> = {};
   let slowest = 0;
   for (const [side, ask] of Object.entries(await threeWays(on, question))) {
-    const time = await timeOf(ask, cases[0]!);
+    let time = await timeOf(ask, cases[0]!);
+    // A quick side's first call is mostly preparation, so a second one says more.
+    if (time !== undefined && time < BUDGET) time = await timeOf(ask, cases[0]!);
     if (time === undefined) {
       console.error(`${name}: ${side} is left out, since a call took over ${PATIENCE} ms`);
       continue;

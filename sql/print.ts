@@ -296,8 +296,16 @@ class Printer {
     }`;
   }
 
+  /** PostgreSQL can hash for a plain `DISTINCT`, but always sorts for `DISTINCT ON`. */
+  #distinct({ distinctOn, items, orderBy }: Select): string {
+    if (!distinctOn) return "";
+    const keys = this.#keys(distinctOn);
+    const isPlain = !orderBy?.length && keys === this.#keys(items.map(({ value }) => value));
+    return isPlain ? "DISTINCT " : `DISTINCT ON (${keys}) `;
+  }
+
   #select(select: Select, printItem = this.#item): string {
-    const distinct = select.distinctOn ? `DISTINCT ON (${this.#keys(select.distinctOn)}) ` : "";
+    const distinct = this.#distinct(select);
     // A select may have no items, but not after DISTINCT.
     const items = this.#itemList("", select.items, printItem) || (distinct && "TRUE");
     const lines = [`SELECT ${distinct}${items}`.trimEnd()];

@@ -84,9 +84,10 @@ const CONDITIONS = {
       MATCH (forum:Forum)-[:CONTAINS]->(m:Message)-[:HAS_CREATOR]->(author:Person)
       WHERE author IN [a, b]
       RETURN forum.id AS id, forum.title AS title, count(m) AS posts ORDER BY posts DESC, id LIMIT 10`,
-    sql:
-      `SELECT f.id, f.title, count(*) AS posts FROM ldbc.message m JOIN ldbc.forum f ON f.id = m.forum
-      WHERE m.creator IN ($1, $2) GROUP BY f.id ORDER BY posts DESC, f.id LIMIT 10`,
+    sql: `SELECT f.id, f.title, top.posts FROM (
+        SELECT forum, count(*) AS posts FROM ldbc.message WHERE creator IN ($1, $2) AND forum IS NOT NULL
+        GROUP BY forum ORDER BY posts DESC, forum LIMIT 10
+      ) top JOIN ldbc.forum f ON f.id = top.forum ORDER BY top.posts DESC, f.id`,
     candidates: "SELECT a, b FROM ldbc.knows",
   },
   "writings of admirers": {
@@ -224,10 +225,11 @@ const STARTING_POINTS = {
     pattern: `MATCH (p:Person)<-[:HAS_CREATOR]-(r:Message)-[:REPLY_OF]->(m:Message)
       MATCH (m)-[:HAS_TAG]->(t:Tag) WHERE t.name = $tag
       RETURN p.id AS id, p.family AS family, count(r) AS replies ORDER BY replies DESC, id LIMIT 10`,
-    sql: `SELECT p.id, p.family, count(*) AS replies
-      FROM ldbc.tag t JOIN ldbc.message_tag mt ON mt.tag = t.id
-      JOIN ldbc.message r ON r.parent = mt.message JOIN ldbc.person p ON p.id = r.creator
-      WHERE t.name = $1 GROUP BY p.id ORDER BY replies DESC, p.id LIMIT 10`,
+    sql: `SELECT p.id, p.family, top.replies FROM (
+        SELECT r.creator, count(*) AS replies
+        FROM ldbc.tag t JOIN ldbc.message_tag mt ON mt.tag = t.id JOIN ldbc.message r ON r.parent = mt.message
+        WHERE t.name = $1 GROUP BY r.creator ORDER BY replies DESC, r.creator LIMIT 10
+      ) top JOIN ldbc.person p ON p.id = top.creator ORDER BY top.replies DESC, p.id`,
     candidates: POPULAR_TAG,
   },
   "threads of a forum": {

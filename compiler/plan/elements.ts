@@ -3,11 +3,16 @@
 import type { MappedEdgeType, MappedEnd } from "../../runtime/bundle/schema.ts";
 import type { QualifiedName } from "../../sql/tree.ts";
 import { allowsUndeclared, edgesOfTypes, isTable, mayHaveLabel } from "../catalog/catalog.ts";
-import type { EdgeDeclaration, Schema, VertexDeclaration } from "../catalog/schema.ts";
+import type {
+  EdgeDeclaration,
+  LabelChoices,
+  Schema,
+  VertexDeclaration,
+} from "../catalog/schema.ts";
 import { hasStore, mappedEdgeType } from "../catalog/tables.ts";
 import { membersOf, nonNull } from "../types/algebra.ts";
-import type { Type } from "../types/type.ts";
-import type { PlanNode } from "./hir.ts";
+import { BOOLEAN, type Type } from "../types/type.ts";
+import { type Hir, intrinsic, literal, type PlanNode } from "./hir.ts";
 
 export type Declaration = VertexDeclaration | EdgeDeclaration;
 
@@ -109,4 +114,12 @@ export function findMappedEdge(schema: Schema, type: Type): MappedEdgeType | und
   return isSure && declaration && "type" in declaration
     ? mappedEdgeType(schema, declaration)
     : undefined;
+}
+
+/** Tests that a vertex has all the labels of one of the choices, none of which may be empty. */
+export function testLabels(vertex: Hir, choices: LabelChoices): Hir {
+  const combine = (name: string, tests: readonly Hir[]): Hir =>
+    tests.reduce((a, b) => intrinsic(name, BOOLEAN, a, b));
+  const hasLabel = (label: string): Hir => intrinsic("hasLabel", BOOLEAN, vertex, literal(label));
+  return combine("or", choices.map((labels) => combine("and", labels.map(hasLabel))));
 }

@@ -270,3 +270,16 @@ export function rewriteLists(
   const rewritten = body(plan.body);
   return changed ? { ...plan, body: rewritten } : plan;
 }
+
+/** Rewrites every expression of a plan, the innermost first. */
+export function rewriteExpressions(plan: Plan, change: (hir: Hir) => Hir): Plan {
+  let changed = false;
+  function rewrite(hir: Hir): Hir {
+    const rebuilt = mapChildren(hir, rewrite);
+    const result = change(rebuilt);
+    changed ||= result !== rebuilt;
+    return result;
+  }
+  const body = rewrite(plan.body);
+  return changed ? { ...plan, body } : plan;
+}

@@ -78,6 +78,8 @@ export type FetchStep<C> =
     readonly binds: readonly C[];
     readonly volatile: boolean;
   }
+  /** Made by a rule: the same vertex, looked up anew, so that its properties need not be carried here. */
+  | { readonly kind: "refetch"; readonly vertex: C; readonly bind: C; readonly time: Time<C> }
   | {
     readonly kind: "endpoint";
     readonly edge: C;

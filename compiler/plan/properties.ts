@@ -166,6 +166,11 @@ function deriveShape(cx: PlanContext, before: Properties, node: PlanNode): Prope
     }
     case "scan":
       return extend([node.bind]);
+    case "refetch":
+      return extend([], [{ from: [node.vertex], to: node.bind }, {
+        from: [node.bind],
+        to: node.vertex,
+      }]);
     case "expand":
       return extend([node.edge, node.to], listHopDependencies(cx, node));
     case "join":

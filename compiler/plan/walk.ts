@@ -29,13 +29,21 @@ export interface Rewrite<C, E, D, G, F> {
 
 type Columns<C, D> = Pick<Rewrite<C, never, D, never, never>, "use" | "bind">;
 
+const FETCH_KINDS: ReadonlySet<string> = new Set([
+  "scan",
+  "entities",
+  "expand",
+  "endpoint",
+  "refetch",
+  "call",
+]);
+
 export function isFetch<C, E>(step: Step<C, E>): step is FetchStep<C> {
   return isFetchKind(step.kind);
 }
 
 export function isFetchKind(kind: string): boolean {
-  return kind === "scan" || kind === "entities" || kind === "expand" || kind === "endpoint" ||
-    kind === "call";
+  return FETCH_KINDS.has(kind);
 }
 
 export function isSearch<S extends { kind: string }>(
@@ -91,6 +99,8 @@ function mapFetch<C, D>(step: FetchStep<C>, { use, bind }: Columns<C, D>): Fetch
         edge: bind(step.edge),
         to: bind(step.to),
       };
+    case "refetch":
+      return { ...step, time, vertex: use(step.vertex), bind: bind(step.bind) };
     case "endpoint":
       return { ...step, time, edge: use(step.edge), bind: bind(step.bind) };
   }

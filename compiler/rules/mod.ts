@@ -3,18 +3,28 @@
 import type { PlanContext } from "../plan/context.ts";
 import { factsOf } from "../plan/expressions.ts";
 import type { Plan, PlanNode } from "../plan/hir.ts";
+import { cancelCollectAndUnwind } from "./cancel_collect_and_unwind.ts";
+import { collectIdentities } from "./collect_identities.ts";
+import { compareIdentities } from "./compare_identities.ts";
 import { deleteByKeyList } from "./delete_by_key_list.ts";
+import { dropRepeatsFromSearchedList } from "./drop_repeats_from_searched_list.ts";
 import { eliminateEndJoins } from "./eliminate_end_joins.ts";
 import { expandPatterns } from "./expand_patterns.ts";
 import { extractJoinKeys } from "./extract_join_keys.ts";
+import { fetchVerticesLate } from "./fetch_vertices_late.ts";
+import { groupByVertex } from "./group_by_vertex.ts";
+import { inlineAliases } from "./inline_aliases.ts";
 import { insertBeforeReadingDefaults } from "./insert_before_reading_defaults.ts";
 import { joinScanOnEquality } from "./join_scan_on_equality.ts";
 import { markLookups } from "./mark_lookups.ts";
+import { mergePatterns } from "./merge_patterns.ts";
 import { orderPatternJoins } from "./order_pattern_joins.ts";
 import { pruneColumns } from "./prune_columns.ts";
 import { pushDownPredicates } from "./push_down_predicates.ts";
 import { pushLimitIntoJoin } from "./push_limit_into_join.ts";
 import { readPropertiesAfterLimit } from "./read_properties_after_limit.ts";
+import { splitDisjunctionIntoUnion } from "./split_disjunction_into_union.ts";
+import { takeEndsFromPattern } from "./take_ends_from_pattern.ts";
 import { turnEdgeTestIntoSemiJoin } from "./turn_edge_test_into_semi_join.ts";
 import { writeInOneStatement } from "./write_in_one_statement.ts";
 
@@ -28,8 +38,17 @@ export interface Rule {
 }
 
 export const RULES: readonly Rule[] = [
-  // Predicates first, since they decide where a pattern starts.
+  // Lists go first, since predicates cannot cross the nodes that make them.
+  { apply: cancelCollectAndUnwind, on: ["unwind"] },
+  { apply: collectIdentities, on: ["aggregate"] },
+  { apply: dropRepeatsFromSearchedList, on: ["aggregate"] },
+  { apply: inlineAliases, on: ["pattern"] },
+  { apply: takeEndsFromPattern, on: ["endpoint"] },
+  // Predicates decide where a pattern starts.
   { apply: pushDownPredicates, on: ["filter", "join"] },
+  { apply: compareIdentities, on: ["pattern"] },
+  { apply: mergePatterns, on: ["pattern"] },
+  { apply: splitDisjunctionIntoUnion, on: ["pattern"] },
   { apply: orderPatternJoins, on: ["pattern"] },
   { apply: expandPatterns, on: ["pattern"], required: true },
   // From here on, the order of the joins is fixed.
@@ -39,9 +58,11 @@ export const RULES: readonly Rule[] = [
   { apply: turnEdgeTestIntoSemiJoin, on: ["expand"] },
   // The rules that follow ask which columns are read, and where.
   { apply: pruneColumns, on: ["map"] },
+  { apply: groupByVertex, on: ["aggregate"] },
+  { apply: readPropertiesAfterLimit, on: ["slice"] },
+  { apply: fetchVerticesLate, on: ["distinct", "aggregate", "slice"] },
   { apply: eliminateEndJoins, on: ["expand"] },
   { apply: pushLimitIntoJoin, on: ["slice"] },
-  { apply: readPropertiesAfterLimit, on: ["slice"] },
   // Writes come last, since the first rule copies the reads that feed them.
   { apply: writeInOneStatement, on: ["createVertex", "createEdge", "update", "delete"] },
   { apply: deleteByKeyList, on: ["deleteRow"] },

@@ -10,15 +10,13 @@
 
 import { present } from "../../runtime/errors.ts";
 import type { PlanContext } from "../plan/context.ts";
-import { asPropertyRead, IDENTITY, listEquatedProperties } from "../plan/equalities.ts";
+import { asPropertyRead } from "../plan/equalities.ts";
 import { factsOf, factsOfNodes, freeVariablesOf, rewriteLists } from "../plan/expressions.ts";
 import type { Hir, Plan, PlanNode, Variable } from "../plan/hir.ts";
 import type { Pattern } from "../plan/nodes.ts";
 import { originOf, withOrigin } from "../plan/origins.ts";
+import { RANK, rankVertex } from "../plan/selectivity.ts";
 import { type Link, PatternExpansion, type Vertex } from "./expand_patterns.ts";
-
-/** How few rows a scan is likely to give; lower is fewer. */
-const RANK = { key: 0, index: 1, nearest: 1.5, equality: 2, predicate: 3, label: 4, nothing: 5 };
 
 function findLeast<T>(items: readonly T[], cost: (item: T) => number): T {
   const costs = items.map(cost);
@@ -91,25 +89,11 @@ class OrderedExpansion extends PatternExpansion {
   }
 
   #rank(column: Variable): number {
-    const tests = this.#listTests().map(({ test }) => test).filter((test) => {
-      const open = freeVariablesOf(test).intersection(this.unbound);
-      return open.size === 1 && open.has(column) && !factsOf(test).isVolatile;
-    });
-    const equated = listEquatedProperties(column, tests).map(({ property }) => property);
-    const labels = present(this.pattern.vertices.find((each) => each.column === column))
-      .choices.flat();
-    const declared = labels.flatMap((label) => this.cx.schema.vertices.get(label) ?? []);
-    const hasKey = declared.some(({ key }) =>
-      key.length > 0 && key.every((name) => equated.includes(name))
-    );
-    if (hasKey || equated.includes(IDENTITY)) return RANK.key;
-    if (declared.some(({ indexes }) => indexes.some(([first = ""]) => equated.includes(first)))) {
-      return RANK.index;
-    }
-    if (column === this.nearest && declared.length > 0) return RANK.nearest;
-    if (equated.length > 0) return RANK.equality;
-    if (tests.length > 0) return RANK.predicate;
-    return labels.length > 0 ? RANK.label : RANK.nothing;
+    const vertex = present(this.pattern.vertices.find((each) => each.column === column));
+    const tests = this.#listTests().map(({ test }) => test);
+    const rank = rankVertex(this.cx, vertex, tests, this.unbound);
+    const isDeclared = vertex.choices.flat().some((label) => this.cx.schema.vertices.has(label));
+    return column === this.nearest && isDeclared ? Math.min(rank, RANK.nearest) : rank;
   }
 }
 

@@ -1,6 +1,6 @@
 /**
- * Late materialisation: reads the properties of a stored element after a limit has dropped most rows.
- * Taking a property out of its JSON costs more than passing the JSON on.
+ * Reads the properties of an element after a limit has dropped most rows. Taking a stored property out
+ * of its JSON costs more than passing the JSON on, and the end of a hop need not be looked up before.
  *
  *     map c = m.content; map t = m.created; sort t; limit 10
  *       →   map t = m.created; sort t; limit 10; map c = m.content
@@ -14,6 +14,7 @@ import { mayBeStored } from "../plan/elements.ts";
 import { asPropertyRead } from "../plan/equalities.ts";
 import { factsOfNodes, rewriteLists } from "../plan/expressions.ts";
 import type { Plan, PlanNode } from "../plan/hir.ts";
+import { findLazyEnd } from "./fetch_vertices_late.ts";
 
 function deferReads(nodes: readonly PlanNode[], cx: PlanContext): readonly PlanNode[] {
   const result: PlanNode[] = [];
@@ -26,7 +27,10 @@ function deferReads(nodes: readonly PlanNode[], cx: PlanContext): readonly PlanN
         if (earlier.kind !== "map" && earlier.kind !== "sort") break;
         const read = earlier.kind === "map" && !used.has(earlier.bind) &&
           asPropertyRead(earlier.value);
-        if (read && mayBeStored(cx.schema, cx.typeOf(read.column))) {
+        const isWorthIt = read &&
+          (mayBeStored(cx.schema, cx.typeOf(read.column)) ||
+            result.some((each) => findLazyEnd(each, cx)?.vertex === read.column));
+        if (isWorthIt) {
           late.unshift(...result.splice(at, 1));
         } else for (const variable of factsOfNodes([earlier]).freeVariables) used.add(variable);
       }

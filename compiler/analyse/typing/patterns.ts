@@ -10,10 +10,11 @@
 import { present } from "../../../runtime/errors.ts";
 import { isTable } from "../../catalog/catalog.ts";
 import type { LabelChoices, Schema } from "../../catalog/schema.ts";
-import { type Hir, intrinsic, literal, type PlanNode, type Variable } from "../../plan/hir.ts";
+import { testLabels } from "../../plan/elements.ts";
+import type { Hir, PlanNode, Variable } from "../../plan/hir.ts";
 import type { Pattern, PatternLink, Route, Step } from "../../plan/nodes.ts";
 import { nullable } from "../../types/algebra.ts";
-import { BOOLEAN, DATE_TIME, type Type } from "../../types/type.ts";
+import { DATE_TIME, type Type } from "../../types/type.ts";
 import type { Expr } from "../ast.ts";
 import type { TextChecker } from "./checker.ts";
 import { choicesOf, vertexOf } from "./paths.ts";
@@ -40,13 +41,6 @@ function combineLabels(schema: Schema, known: LabelChoices, found: LabelChoices)
   const areTables = [...known, ...found].flat().every((label) => isTable(schema, label));
   const shared = known.filter((labels) => implies([labels], found));
   return areTables && shared.length > 0 ? shared : known;
-}
-
-function testLabels(vertex: Hir, choices: LabelChoices): Hir {
-  const combine = (name: string, tests: readonly Hir[]): Hir =>
-    tests.reduce((a, b) => intrinsic(name, BOOLEAN, a, b));
-  const hasLabel = (label: string): Hir => intrinsic("hasLabel", BOOLEAN, vertex, literal(label));
-  return combine("or", choices.map((labels) => combine("and", labels.map(hasLabel))));
 }
 
 class PatternChecker {

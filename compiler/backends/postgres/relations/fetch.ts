@@ -240,6 +240,11 @@ export function foldFetch(cx: Context, relation: Relation, step: FetchStep<Value
     }
     case "call":
       return bound(joinFunction(cx, relation, step), ...step.binds);
+    case "refetch": {
+      const vertex = lookUpIn(relation)(step.vertex);
+      const again = isElement(vertex) ? foundAgain(cx, relation, vertex, step.time) : undefined;
+      return bound(again ?? { relation, values: [vertex] }, step.bind);
+    }
     case "endpoint":
       return bound(endpoint(cx, relation, step), step.bind);
   }

@@ -7,12 +7,23 @@ import type { Limits } from "../limits/limits.ts";
 export type Text = string | null;
 export type TextRow = readonly Text[];
 
+/** How a number stands for a value: an integer as itself, an instant as microseconds since 1970. */
+export type NumberForm = "integer" | "instant";
+
+/** A row in which the columns that have been asked for in a `NumberForm` may be numbers. */
+export type MixedRow = readonly (Text | number)[];
+
 /** What may end a statement early. */
 export interface Bounds {
   readonly signal: AbortSignal | undefined;
   readonly limits: Required<Limits>;
   /** A driver may hand rows to this as they arrive, and then leaves them out of its result. It never throws. */
   readonly take?: (row: TextRow) => void;
+  /** A driver that can read these columns as numbers may use this `take` instead. */
+  readonly numbers?: {
+    readonly forms: readonly (NumberForm | undefined)[];
+    readonly take: (row: MixedRow) => void;
+  } | undefined;
   /**
    * Receives the number in PostgreSQL's command tag, such as the 3 of `UPDATE 3`, or 0 if the tag has
    * none. A driver calls it once, before `run` resolves, and not for a statement that fails.

@@ -2,6 +2,7 @@
 
 import postgres from "postgres";
 import { fail, QueryError, reasonOf } from "../errors.ts";
+import { NUMBER_TYPES } from "./byte_decoders.ts";
 import { connectError, mayDependOnTls, pickTlsFailure } from "./connect_error.ts";
 import { type Driver, PARAMETER_OIDS } from "./driver.ts";
 import { driverOnOwnPool, type ServerOptions } from "./server.ts";
@@ -95,6 +96,7 @@ function createPool(
       connection: { application_name: "skerry", ...settings },
       types: {
         verbatim: { to: 25, from: [...PARAMETER_OIDS], serialize: verbatim, parse: verbatim },
+        ...NUMBER_TYPES,
       },
     });
   } catch (error) {

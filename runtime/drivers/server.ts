@@ -5,6 +5,7 @@ import { pipeline } from "node:stream/promises";
 import { clearInterval, setInterval } from "node:timers";
 import type { Statement } from "../bundle/statement.ts";
 import { checkRows } from "../limits/limits.ts";
+import { parsersFor } from "./byte_decoders.ts";
 import { cancelOnAbort } from "./cancellation.ts";
 import { databaseError, rethrow } from "./database_error.ts";
 import {
@@ -33,7 +34,7 @@ type Pending = postgres.PendingQuery<postgres.Row[]>;
 /** How statements are sent on one pool. */
 interface Manner {
   readonly prepare: boolean;
-  /** The application's pool would serialise a typed parameter again, so it is given none. */
+  /** Whether the pool has Skerry's types. The application's would serialise a typed parameter again. */
   readonly typed: boolean;
   /** Goes before each statement, where the session's own settings will not do. */
   readonly prelude: string | undefined;
@@ -69,8 +70,12 @@ function textRows(query: Pending): ReturnType<Pending["values"]> {
 function boundedRows(
   query: ReturnType<Pending["values"]>,
   bounds: Bounds,
+  decodes: boolean,
 ): Promise<TextRow[]> {
-  const { limits, take } = bounds;
+  const { limits } = bounds;
+  const numbers = decodes ? bounds.numbers : undefined;
+  const take = numbers?.take ?? bounds.take;
+  if (numbers) query.parsers(parsersFor(numbers.forms));
   const rows: TextRow[] = [];
   let count = 0;
   return query.forEach((row) => {
@@ -97,7 +102,9 @@ function executor(sql: Sql, manner: Manner): Executor {
     const query = textRows(pending);
     // A statement whose signal has already fired is never sent.
     if (bounds?.signal?.aborted) query.signal(bounds.signal);
-    if (prelude === undefined) return bounds ? boundedRows(query, bounds) : query.catch(rethrow);
+    if (prelude === undefined) {
+      return bounds ? boundedRows(query, bounds, typed) : query.catch(rethrow);
+    }
     // A batch is one transaction, and one round trip.
     return sql.batch([sql.unsafe(mark(prelude), [], { prepare, simple: false }), pending]).then(
       async () => {

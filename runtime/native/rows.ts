@@ -1,12 +1,13 @@
 /** Turns the text of a native statement's rows straight into the application's values. */
 
 import type { Query } from "../bundle/format.ts";
-import type { Text, TextRow } from "../drivers/driver.ts";
+import type { MixedRow, NumberForm, Text } from "../drivers/driver.ts";
 import { fail, present } from "../errors.ts";
 import { parseNestedArray, parseRecord } from "../values/containers.ts";
 import { hostConverter, type HostTypes } from "../values/host.ts";
 import { NATIVE_TYPES } from "../values/sql_type.ts";
 import { AS_DECODED } from "../values/stored.ts";
+import { utcAt } from "../values/temporal/moment.ts";
 import { readAsDate } from "../values/temporal/postgres_text.ts";
 import { acceptsNull, type ValueType, withoutNull } from "../values/value_type.ts";
 import { decoderFor } from "../values/wire.ts";
@@ -34,13 +35,25 @@ export function objectMaker<S>(
   };
 }
 
-/** Makes an object of the texts from position `first` on. It is the inner loop of most calls. */
+function numberFormOf(type: ValueType, host: HostTypes): NumberForm | undefined {
+  const { kind } = withoutNull(type);
+  if (kind === "Integer") return host.integers === "bigint" ? undefined : "integer";
+  return kind === "DateTime" && host.times !== "string" ? "instant" : undefined;
+}
+
+function instantReaderFor(host: HostTypes): (micros: number) => unknown {
+  return host.times === "date"
+    ? (micros) => new Date(Math.floor(micros / 1000))
+    : (micros) => utcAt(BigInt(micros) * 1000n);
+}
+
+/** Makes an object of the cells from position `first` on. It is the inner loop of most calls. */
 function readFieldsFrom(
   first: number,
   fields: readonly (readonly [string, ValueType])[],
   host: HostTypes,
   placeOf: (name: string) => string,
-): (row: TextRow) => unknown {
+): (row: MixedRow) => unknown {
   const template: Record<string, unknown> = Object.fromEntries(
     fields.map(([name]) => [name, null]),
   );
@@ -48,13 +61,15 @@ function readFieldsFrom(
     name,
     read: valueReaderFor(withoutNull(type), host, placeOf(name)),
     readNull: nullReaderFor(type, placeOf(name)),
+    readInstant: numberFormOf(type, host) === "instant" ? instantReaderFor(host) : undefined,
   }));
   return (row) => {
     const object = { ...template };
     let at = first;
-    for (const { name, read, readNull } of slots) {
-      const text = row[at++] ?? null;
-      object[name] = text === null ? readNull() : read === asIs ? text : read(text);
+    for (const { name, read, readNull, readInstant } of slots) {
+      const cell = row[at++] ?? null;
+      if (typeof cell === "string") object[name] = read === asIs ? cell : read(cell);
+      else object[name] = cell === null ? readNull() : readInstant ? readInstant(cell) : cell;
     }
     return object;
   };
@@ -118,15 +133,15 @@ function embeddingReaderFor(
   columns: readonly (readonly [string, ValueType])[],
   embedded: readonly number[],
   host: HostTypes,
-): (row: TextRow) => unknown {
+): (row: MixedRow) => unknown {
   let next = 0;
-  const readers = columns.map(([name, type], i): (row: TextRow) => unknown => {
+  const readers = columns.map(([name, type], i): (row: MixedRow) => unknown => {
     const first = next;
     const object = withoutNull(type);
     if (!embedded.includes(i) || object.kind !== "Struct") {
       const read = readerFor(type, host, `Column "${name}"`);
       next++;
-      return (row) => read(row[first] ?? null);
+      return (row) => read(row[first]?.toString() ?? null);
     }
     const read = readFieldsFrom(first, object.fields, host, (field) => `Column "${name}.${field}"`);
     const end = next += object.fields.length;
@@ -136,7 +151,15 @@ function embeddingReaderFor(
   return objectMaker(columns.map(([name]) => name), readers);
 }
 
-export function rowReaderFor(query: Query, host: HostTypes): (row: TextRow) => unknown {
+/** Says which columns the reader of a query's rows also takes as numbers. */
+export function listNumberForms(query: Query, host: HostTypes): (NumberForm | undefined)[] {
+  const isFlat = query.native?.embedded.length === 0;
+  return isFlat && query.result.kind === "Tuple"
+    ? query.result.items.map((type) => numberFormOf(type, host))
+    : [];
+}
+
+export function rowReaderFor(query: Query, host: HostTypes): (row: MixedRow) => unknown {
   const { embedded, signature } = present(query.native);
   const types = query.result.kind === "Tuple" ? query.result.items : [];
   const columns = types.map((type, i) => [present(query.columns?.[i]), type] as const);

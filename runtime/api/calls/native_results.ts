@@ -8,7 +8,7 @@ import { readTerms } from "../../execution/backends/long_terms.ts";
 import { readerOf } from "../../execution/backends/terms.ts";
 import { type Chooser, chooser } from "../../execution/backends/variants.ts";
 import type { Call } from "../../interpreter/context.ts";
-import { rowReaderFor } from "../../native/rows.ts";
+import { listNumberForms, rowReaderFor } from "../../native/rows.ts";
 import type { HostTypes } from "../../values/host.ts";
 import { weighRow } from "../../values/weight.ts";
 import { encoderFor } from "../../values/wire.ts";
@@ -80,6 +80,7 @@ export function nativeResultsOf(
 
   return {
     readRow,
+    numbers: { forms: listNumberForms(query, host), readRow },
     async whole(call): Promise<unknown> {
       const { rows, count } = await runWhole(call);
       return shapeResult(kind, rows, count);

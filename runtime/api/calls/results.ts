@@ -1,7 +1,7 @@
 /** Runs a loaded query, and hands its result over as the application's own values. */
 
 import type { BundleData, Query, Register } from "../../bundle/format.ts";
-import type { Text, TextRow } from "../../drivers/driver.ts";
+import type { MixedRow, NumberForm, Text, TextRow } from "../../drivers/driver.ts";
 import { fail, present } from "../../errors.ts";
 import type { Batches } from "../../execution/operators/operator.ts";
 import { flowFrom, runFromFrames } from "../../execution/operators/sequence.ts";
@@ -22,6 +22,11 @@ export interface Results {
   batches(call: Call): AsyncGenerator<readonly unknown[], void>;
   /** Present if each row of the result is made from one row of the last statement, and nothing else. */
   readonly readRow?: ((columns: TextRow) => unknown) | undefined;
+  /** Present if that can also be done where these columns are numbers, which is faster. */
+  readonly numbers?: {
+    readonly forms: readonly (NumberForm | undefined)[];
+    readonly readRow: (columns: MixedRow) => unknown;
+  };
 }
 
 /** `declared` says whether the types rest on declarations, which the data may have come to contradict. */

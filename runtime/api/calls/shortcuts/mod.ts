@@ -6,7 +6,7 @@
  */
 
 import type { Query } from "../../../bundle/format.ts";
-import type { TextRow } from "../../../drivers/driver.ts";
+import type { MixedRow, TextRow } from "../../../drivers/driver.ts";
 import { mayRepeat } from "../../../drivers/retry.ts";
 import { explainLostCommit } from "../../../drivers/transaction.ts";
 import { QueryError } from "../../../errors.ts";
@@ -28,7 +28,7 @@ interface GeneralPath {
 
 export function findShortcut(
   query: Query,
-  { readRow }: Results,
+  { readRow, numbers }: Results,
   { bundle, catalog, pool, limits, timeout, onCall }: Installed,
   general: GeneralPath,
 ): Shortcut | undefined {
@@ -48,15 +48,19 @@ export function findShortcut(
     let count: number | undefined;
     let failure: { readonly error: unknown } | undefined;
 
-    function take(columns: TextRow): void {
+    function add<R extends MixedRow>(
+      columns: R,
+      read: ((columns: R) => unknown) | undefined,
+    ): void {
       if (plan?.count !== undefined) return void (count = Number(columns[plan.count]));
-      if (failure || !readRow || (kind === "one" && rows.length > 0)) return;
+      if (failure || !read || (kind === "one" && rows.length > 0)) return;
       try {
-        rows.push(readRow(columns));
+        rows.push(read(columns));
       } catch (error) {
         failure = { error };
       }
     }
+    const take = (columns: TextRow): void => add(columns, readRow);
 
     function finish(rest: readonly TextRow[]): unknown {
       for (const columns of rest) take(columns);
@@ -71,7 +75,14 @@ export function findShortcut(
       throw general.completeError(writes ? explainLostCommit(error) : error);
     }
 
-    const bounds = { signal: undefined, limits, take, count: (tag: number) => count ??= tag };
+    const bounds = {
+      signal: undefined,
+      limits,
+      take,
+      numbers: numbers &&
+        { forms: numbers.forms, take: (columns: MixedRow) => add(columns, numbers.readRow) },
+      count: (tag: number) => count ??= tag,
+    };
     return pool.primary.run(plan.statement, texts, bounds).then(finish, recover);
   };
 }

@@ -39,7 +39,7 @@ async function makeSides(
   const q = await on.db.install<Loose>(bundles[times]);
   return [
     (turn) => on.byHand(CALLS[name], [scattered(turn, ROWS - 50)]),
-    (turn) => q[name]({ 1: scattered(turn, ROWS - 50) }),
+    (turn) => q[name]([scattered(turn, ROWS - 50)]),
   ];
 }
 

@@ -5,7 +5,7 @@
 
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { askDatabase, openWithDdl } from "../compiler/build.ts";
+import { askDatabase, askDdl, openWithDdl } from "../compiler/build.ts";
 import type { DdlFile } from "../compiler/native/ddl/load.ts";
 import type { Answer, Answers } from "../compiler/native/description.ts";
 import type { Draft } from "../compiler/native/draft.ts";
@@ -108,7 +108,7 @@ export class AnswerSource implements AsyncDisposable {
   }
 
   async #askDdl(open: readonly Draft[]): Promise<Answers> {
-    return open.length === 0 ? new Map() : await askDatabase(await this.#load(), open);
+    return open.length === 0 ? new Map() : await askDdl(await this.#load(), open);
   }
 
   /** A database that the user names is asked about every statement once, since its schema may have changed. */

@@ -5,19 +5,16 @@ import { browseAll } from "../runtime/drivers/cursor.ts";
 import type { Connection, Driver } from "../runtime/drivers/driver.ts";
 import { inTransaction } from "../runtime/drivers/transaction.ts";
 import { present, QueryError } from "../runtime/errors.ts";
-import { migrateOn } from "../runtime/storage/store/migrate.ts";
+import { GENERIC_COLUMNS as COLUMNS } from "../runtime/storage/store/layout/routines.ts";
+import { ELEMENT_KINDS as TABLES } from "../runtime/storage/store/layout/tables.ts";
+import { analyseChangedTables, loadVersions } from "../runtime/storage/store/loading.ts";
+import { migrateOn } from "../runtime/storage/store/migration/apply.ts";
+import { vacuum } from "../runtime/storage/store/migration/migrate.ts";
 import { InputError } from "./command.ts";
 import { chunksOf, encodingOf, openingOf } from "./files/encoding.ts";
 
 const FORMAT = 1;
 const HEADER = /^\s*\{\s*"skerry"\s*:\s*"export"\s*,\s*"format"\s*:\s*(\d+)\s*\}/;
-
-const PERIODS = "valid_from, valid_to, recorded_from, recorded_to, metadata";
-const COLUMNS = {
-  vertex: `id, labels, properties, ${PERIODS}`,
-  edge: `id, type, source, target, properties, ${PERIODS}`,
-};
-const TABLES = ["vertex", "edge"] as const;
 
 export type Counts = Record<typeof TABLES[number], number>;
 
@@ -117,26 +114,37 @@ async function fill(connection: Connection, path: string): Promise<Counts> {
   );
   await present(connection.copy)("restored", versionsIn(path, counts));
   for (const table of TABLES) {
-    await connection.script(
-      `INSERT INTO skerry.${table} (${COLUMNS[table]}) SELECT ${COLUMNS[table]}
-      FROM restored, jsonb_populate_record(NULL::skerry.${table}, line -> '${table}') WHERE line ? '${table}';
-      ANALYZE skerry.${table}`,
+    await loadVersions(
+      connection,
+      table,
+      `SELECT ${COLUMNS[table]} FROM restored,
+      jsonb_populate_record(NULL::skerry.generic_${table}, line -> '${table}') WHERE line ? '${table}'`,
     );
   }
   return counts;
 }
 
-/** All or nothing. The schema's indexes are built afterwards, once the data is known to fit it. */
-export function restoreStore(driver: Driver, path: string, schema: StoreSchema): Promise<Counts> {
-  return inTransaction(driver, "ISOLATION LEVEL READ COMMITTED", async (connection) => {
-    await migrateOn(connection, { open: true, vertices: [], edges: [] });
-    const counts = await fill(connection, path).catch((error: unknown) => {
-      const damaged = error instanceof QueryError && /^(value|write)\//.test(error.code);
-      throw damaged
-        ? new InputError(`${path} is damaged, and nothing was imported: ${error.message}`)
-        : error;
-    });
-    await migrateOn(connection, schema);
-    return counts;
-  });
+/** All or nothing. The schema is applied afterwards, as it would be to a store with this data. */
+export async function restoreStore(
+  driver: Driver,
+  path: string,
+  schema: StoreSchema,
+): Promise<Counts> {
+  const [counts, tables] = await inTransaction(
+    driver,
+    "ISOLATION LEVEL READ COMMITTED",
+    async (connection) => {
+      await migrateOn(connection, { open: true, vertices: [], edges: [] });
+      const counts = await fill(connection, path).catch((error: unknown) => {
+        const damaged = error instanceof QueryError && /^(value|write)\//.test(error.code);
+        throw damaged
+          ? new InputError(`${path} is damaged, and nothing was imported: ${error.message}`)
+          : error;
+      });
+      await migrateOn(connection, schema);
+      return [counts, await analyseChangedTables(connection)] as const;
+    },
+  );
+  await vacuum(driver, tables);
+  return counts;
 }

@@ -30,6 +30,13 @@ export async function askDatabase(driver: Driver, drafts: readonly Draft[]): Pro
   });
 }
 
+/** The same for a database that `openWithDdl` has made, which first gets the store's views if they are needed. */
+export async function askDdl(driver: Driver, drafts: readonly Draft[]): Promise<Answers> {
+  const store = drafts.find((draft) => draft.store)?.store;
+  if (store) await (await import("./native/ddl/store.ts")).addStore(driver, store);
+  return await askDatabase(driver, drafts);
+}
+
 function openDatabase(database: NonNullable<BuildOptions["database"]>): Promise<Driver> {
   if (typeof database === "string") return openDriver(database, { max: 1 });
   if (typeof database.ddl === "string") return openWithDdl([{ file: "ddl", text: database.ddl }]);
@@ -46,5 +53,6 @@ export async function buildProject(
   const { drafts } = project;
   if (drafts.length === 0 || !options.database) return project.finish();
   const driver = await openDatabase(options.database);
-  return project.finish(await askDatabase(driver, drafts).finally(() => driver.close()));
+  const ask = typeof options.database === "string" ? askDatabase : askDdl;
+  return project.finish(await ask(driver, drafts).finally(() => driver.close()));
 }

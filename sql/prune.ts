@@ -9,6 +9,9 @@ import { mapClauses, mapExpr, type Visit } from "./walk.ts";
 
 type Wanted = ReadonlySet<string> | "all";
 
+/** No column can have this name. */
+const WHOLE_ROW = "";
+
 class Pruner implements Visit {
   /** The columns that are read, by alias. */
   readonly read = new Map<string | undefined, Set<string>>();
@@ -17,12 +20,10 @@ class Pruner implements Visit {
 
   /** The names of the tables and CTEs that are read from. */
   readonly #mentioned = new Set<string>();
-  /** The aliases of the subqueries whose rows are read whole. */
-  readonly #whole = new Set<string>();
 
   readonly expr = (node: SqlExpr): SqlExpr => {
     if (node.kind === "column") this.#columnsOf(node.table).add(node.name);
-    if (node.kind === "wholeRow") this.#whole.add(node.table);
+    if (node.kind === "wholeRow") this.#columnsOf(node.table).add(WHOLE_ROW);
     return mapExpr(node, this);
   };
 
@@ -98,7 +99,7 @@ class Pruner implements Visit {
         on,
         source: {
           ...source,
-          query: this.query(source.query, this.#whole.has(item.alias) ? "all" : columns),
+          query: this.query(source.query, columns.has(WHOLE_ROW) ? "all" : columns),
         },
       }];
     }

@@ -1,7 +1,7 @@
 /** Loads the LDBC sample into plain tables, multiplies it, and copies it into the store. */
 
 import { ldbcRows } from "../../tests/support/ldbc.ts";
-import { install } from "../social/data.ts";
+import { install, loadVersions } from "../social/data.ts";
 import type { Arena } from "../support/arena.ts";
 import { EDGES, IN_STORE, VERTICES } from "./schema.ts";
 
@@ -130,22 +130,29 @@ const stored = (properties: Readonly<Record<string, string>>): string =>
           : name
       }`
     )
-  }), '2020-01-01', 'infinity', '2020-01-01'`;
-const STORED = "properties, valid_from, valid_to, recorded_from";
+  })`;
 
-/** Copies within the database, in the layout of docs/store.md. Each friendship is one edge. */
+/** Copies within the database. Each friendship is one edge. */
 export async function loadStore(on: Arena): Promise<void> {
   await install(on, IN_STORE, "MATCH (p:Person) RETURN p");
   for (const [label, { table, properties }] of Object.entries(VERTICES)) {
-    await on.script(`INSERT INTO skerry.vertex (id, labels, ${STORED})
-      SELECT ${vertexId(label, "id")}, '{${label}}', ${stored(properties)} FROM ${table}`);
+    await loadVersions(
+      on,
+      "vertices",
+      `${vertexId(label, "id")}, ARRAY['${label}'], ${stored(properties)}`,
+      table,
+    );
   }
   for (const [i, { type, from, to, table, source, target, properties }] of EDGES.entries()) {
-    await on.script(`INSERT INTO skerry.edge (id, type, source, target, ${STORED})
-      SELECT ${uuid(LABELS.length + i, "n")}, '${type}',
-        ${vertexId(from, source)}, ${vertexId(to, target)}, ${stored(properties)}
-      FROM (SELECT *, row_number() OVER () AS n FROM ${table}) numbered
-      WHERE ${type === "KNOWS" ? "a < b" : `${source} IS NOT NULL AND ${target} IS NOT NULL`}`);
+    await loadVersions(
+      on,
+      "edges",
+      `${uuid(LABELS.length + i, "n")}, '${type}', ${vertexId(from, source)}, ${
+        vertexId(to, target)
+      }, ${stored(properties)}`,
+      `(SELECT *, row_number() OVER () AS n FROM ${table}) numbered
+      WHERE ${type === "KNOWS" ? "a < b" : `${source} IS NOT NULL AND ${target} IS NOT NULL`}`,
+    );
   }
   await on.script("VACUUM ANALYZE");
 }

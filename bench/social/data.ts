@@ -54,23 +54,43 @@ export async function loadTables(on: Arena, { people, messages }: Size): Promise
 /** Ids rise with the rows, as those that the runtime makes do. */
 const uuid = (kind: number, n: string): string =>
   `('0${kind}' || lpad(to_hex(${n}), 14, '0') || left(md5((${n})::text), 16))::uuid`;
-const PERIODS = "'2020-01-01', 'infinity', '2020-01-01'";
 
-/** Copies within the database, in the layout of docs/store.md. Each friendship is one edge. */
+/** Stores a version from 2020 on for each row. `items` are the columns of a generic table up to `properties`. */
+export async function loadVersions(
+  on: Arena,
+  kind: "vertices" | "edges",
+  items: string,
+  from: string,
+): Promise<void> {
+  const [since, open] = ["timestamptz '2020-01-01'", "timestamptz 'infinity'"];
+  await on.script(
+    `DECLARE versions CURSOR FOR SELECT ${items}, ${since}, ${open}, ${since}, ${open}, NULL::jsonb FROM ${from};
+    SELECT skerry.load_${kind}('versions', NULL)`,
+  );
+}
+
+/** Copies within the database. Each friendship is one edge. */
 export async function loadStore(on: Arena): Promise<void> {
   await install(on, IN_STORE, "MATCH (p:Person) RETURN p");
-  const [vertices, edges] = ["vertex (id, labels", "edge (id, type, source, target"].map((head) =>
-    `INSERT INTO skerry.${head}, properties, valid_from, valid_to, recorded_from) SELECT`
+  const [person, message] = [uuid(1, "id"), uuid(2, "id")];
+  await loadVersions(on, "vertices", `${person}, ARRAY['Person'], to_jsonb(p)`, "social.person p");
+  await loadVersions(
+    on,
+    "vertices",
+    `${message}, ARRAY['Message'], to_jsonb(m) - 'creator'`,
+    "social.message m",
   );
-  await on.script(`
-    ${vertices} ${uuid(1, "id")}, '{Person}', to_jsonb(p), ${PERIODS} FROM social.person p;
-    ${vertices} ${uuid(2, "id")}, '{Message}', to_jsonb(m) - 'creator', ${PERIODS}
-      FROM social.message m;
-    ${edges} ${uuid(3, "(a << 24) + b")}, 'KNOWS', ${uuid(1, "a")}, ${
-    uuid(1, "b")
-  }, '{}', ${PERIODS}
-      FROM social.knows WHERE a < b;
-    ${edges} ${uuid(4, "id")}, 'WROTE', ${uuid(1, "creator")}, ${uuid(2, "id")}, '{}', ${PERIODS}
-      FROM social.message`);
+  await loadVersions(
+    on,
+    "edges",
+    `${uuid(3, "(a << 24) + b")}, 'KNOWS', ${uuid(1, "a")}, ${uuid(1, "b")}, jsonb '{}'`,
+    "social.knows WHERE a < b",
+  );
+  await loadVersions(
+    on,
+    "edges",
+    `${uuid(4, "id")}, 'WROTE', ${uuid(1, "creator")}, ${message}, jsonb '{}'`,
+    "social.message",
+  );
   await on.script("VACUUM ANALYZE");
 }

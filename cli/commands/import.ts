@@ -3,7 +3,8 @@ import { storeSchemaOf } from "../../compiler/catalog/catalog.ts";
 import { loadSchema } from "../../compiler/project.ts";
 import { inTransaction } from "../../runtime/drivers/transaction.ts";
 import { present } from "../../runtime/errors.ts";
-import { migrate } from "../../runtime/storage/store/migrate.ts";
+import { analyseChangedTables } from "../../runtime/storage/store/loading.ts";
+import { migrate, vacuum } from "../../runtime/storage/store/migration/migrate.ts";
 import { parseTemporal, postgresText } from "../../runtime/values/temporal.ts";
 import { isExport, restoreStore } from "../backup.ts";
 import { type Command, DATABASE_FLAGS, UsageError } from "../command.ts";
@@ -135,14 +136,17 @@ export const importFile: Command = {
     const options = { upsert: call.has("upsert"), validFrom: validFrom && postgresText(validFrom) };
     const { added, changed } = await withDriver(call, async (driver) => {
       await migrate(driver, store);
-      return await inTransaction(
+      const [counts, tables] = await inTransaction(
         driver,
         "ISOLATION LEVEL READ COMMITTED",
         async (connection) => {
           await checkHeaderIsPresent(connection, rows, data);
-          return await new Loader(connection, rows, options).load(copyChunks(data, rows));
+          const counts = await new Loader(connection, rows, options).load(copyChunks(data, rows));
+          return [counts, await analyseChangedTables(connection)] as const;
         },
       );
+      await vacuum(driver, tables);
+      return counts;
     }).finally(() => {
       // A wrong guess is often the reason for a failure, so the notes are printed then too.
       for (const note of rows.notes) console.error("%s", note);

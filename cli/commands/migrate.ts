@@ -1,8 +1,10 @@
 import { storeSchemaOf } from "../../compiler/catalog/catalog.ts";
 import { loadSchema } from "../../compiler/project.ts";
-import { migrate as apply, pendingDdl } from "../../runtime/storage/store/migrate.ts";
+import { migrate as apply, pendingDdl } from "../../runtime/storage/store/migration/migrate.ts";
 import { type Command, DATABASE_FLAGS } from "../command.ts";
 import { projectFolder, schemaText, withDriver } from "../project.ts";
+
+const UP_TO_DATE = "The store is up to date";
 
 export const migrate: Command = {
   summary: "Create the store, or bring it up to date",
@@ -10,12 +12,14 @@ export const migrate: Command = {
   examples: ["--dry-run", "--db postgres://localhost/app"],
   async run(call): Promise<void> {
     const schema = storeSchemaOf(loadSchema(schemaText(projectFolder(call))));
-    const ddl = await withDriver(
-      call,
-      (driver) => (call.has("dry-run") ? pendingDdl : apply)(driver, schema),
-    );
-    if (ddl.length === 0) console.error("The store is up to date");
-    else if (call.has("dry-run")) console.log(ddl.join("\n"));
-    else console.error("Migrated the store");
+    if (call.has("dry-run")) {
+      const ddl = await withDriver(call, (driver) => pendingDdl(driver, schema));
+      if (ddl.length === 0) console.error(UP_TO_DATE);
+      else console.log("%s", ddl.join("\n"));
+      return;
+    }
+    const report = (progress: string): void => console.error("%s", progress);
+    const hasChanged = await withDriver(call, (driver) => apply(driver, schema, report));
+    console.error(hasChanged ? "Migrated the store" : UP_TO_DATE);
   },
 };

@@ -152,7 +152,7 @@ export function explanationOf(
       reason: island.backend === "interpreter"
         ? island.reason
         : island.backend === "embedding"
-        ? `It finds the nearest vectors: by the index ${island.index} with pgvector, and otherwise exactly`
+        ? "It finds the nearest vectors: by an index with pgvector, and otherwise exactly"
         : undefined,
       code: island.backend === "postgres" ? island.statement.text : printed(note, values),
       origins: present(origins[i]),

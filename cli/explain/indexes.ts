@@ -5,7 +5,8 @@ import type { Schema } from "../../compiler/catalog/schema.ts";
 import type { Driver } from "../../runtime/drivers/driver.ts";
 import { withConnection } from "../../runtime/drivers/transaction.ts";
 import { present } from "../../runtime/errors.ts";
-import { indexesOf } from "../../runtime/storage/store/indexes.ts";
+import { layOut, listDeclared } from "../../runtime/storage/store/layout/changes.ts";
+import { defineSearchIndex } from "../../runtime/storage/store/layout/indexes.ts";
 import { leadsWith, LiveCatalog } from "../../runtime/storage/tables/catalog.ts";
 import { printArray } from "../../runtime/values/wire.ts";
 import { quoteName, quoteQualified } from "../../sql/quote.ts";
@@ -59,15 +60,14 @@ function storeWarning(
   if (label === undefined) {
     return `No index can serve the lookup by "${property}", since its node has no label`;
   }
-  const [index] = indexesOf({
-    label,
-    properties: declared[0]?.properties ?? [],
-    key: [],
-    indexes: [[property]],
-  });
-  return `No index serves the lookup of ${label} by "${property}". Add ${
-    JSON.stringify([property])
-  } to its "indexes" in graph.jsonc, or run:\n${index?.ddl}`;
+  const owner = listDeclared({ open: true, vertices: declared, edges: [] })
+    .find(({ properties }) => properties.some(([name]) => name === property));
+  const advice = `${JSON.stringify([property])} to its "indexes" in graph.jsonc`;
+  const opening = `No index serves the lookup of ${label} by "${property}".`;
+  if (owner) {
+    return `${opening} Add ${advice}, or run:\n${defineSearchIndex(layOut(owner), [property]).ddl}`;
+  }
+  return `${opening} Declare the property, and add ${advice}`;
 }
 
 /** Without a database, all that is known of a table's indexes is what the schema declares. */

@@ -4,12 +4,13 @@ import type { StoredLabel } from "../../runtime/bundle/schema.ts";
 import type { Connection, TextRow } from "../../runtime/drivers/driver.ts";
 import { present } from "../../runtime/errors.ts";
 import { declaredLabels } from "../../runtime/storage/store/declarations.ts";
-import { indexedProperty } from "../../runtime/storage/store/indexes.ts";
+import { listColumns } from "../../runtime/storage/store/layout/changes.ts";
+import { parseColumn, quoteColumn } from "../../runtime/storage/store/layout/codecs.ts";
+import { GENERIC_COLUMNS, testOwner } from "../../runtime/storage/store/layout/routines.ts";
+import { type Column, PLURAL, quoteTables } from "../../runtime/storage/store/layout/tables.ts";
+import { loadVersions } from "../../runtime/storage/store/loading.ts";
 import { printArray } from "../../runtime/values/wire.ts";
-import { binary, column, literal } from "../../sql/build.ts";
-import { printExpr } from "../../sql/print.ts";
 import { quoteLiteral } from "../../sql/quote.ts";
-import { hasLabels } from "../../sql/store/layout.ts";
 import type { RowMaker } from "./rows.ts";
 
 const STAGE = `CREATE TEMPORARY TABLE file (
@@ -20,22 +21,48 @@ const STAGE = `CREATE TEMPORARY TABLE file (
 const OVERLAPS = "o.valid_to > s.valid_from AND o.valid_from < s.valid_to";
 
 function labelled(alias: string, { label }: StoredLabel): string {
-  return printExpr(hasLabels(column(alias, "labels"), [label]));
+  return `${alias}.${testOwner({ kind: "vertex", name: label })}`;
+}
+
+function listKeyColumns(label: StoredLabel): Column[] {
+  return listColumns(label).filter(({ property }) => label.key.includes(property));
+}
+
+/** Selects the versions of a label as `skerry.vertex` shows them, and with the columns of its key. */
+function selectVersions(label: StoredLabel): string {
+  if (label.properties.length === 0) {
+    return `(SELECT * FROM skerry.vertex v WHERE ${labelled("v", label)})`;
+  }
+  const { current, history } = quoteTables({ kind: "vertex", name: label.label });
+  const select = (table: string, recordedTo: string): string =>
+    `SELECT id, coalesce(labels, ARRAY[${
+      quoteLiteral(label.label)
+    }]) AS labels, skerry.properties(v) AS properties,
+    valid_from, valid_to, recorded_from, ${[
+      `${recordedTo} AS recorded_to`,
+      "metadata",
+      ...listKeyColumns(label).map(quoteColumn),
+    ]} FROM ${table} v`;
+  return `(${select(current, "'infinity'::timestamptz")} UNION ALL ${
+    select(history, "recorded_to")
+  })`;
 }
 
 /**
- * An undeclared key is compared as text, since a CSV file has nothing else. It is the property
- * `id`, which Gephi and Salesforce spell `Id`.
+ * Tests that the version `o` has the key in a JSON object. An undeclared key is compared as text,
+ * since a CSV file has nothing else. It is the property `id`, which Gephi and Salesforce spell `Id`.
  */
-function sameKey(label: StoredLabel, [alias, name]: readonly [string, string]): string {
-  const stored = column("o", "properties");
-  const given = column(alias, name);
+function sameKey(
+  label: StoredLabel,
+  given: string,
+  read = (it: Column) => `o.${quoteColumn(it)}`,
+): string {
   if (label.properties.length === 0) {
-    const read = (of: typeof stored, key: string) => printExpr(binary(of, "->>", literal(key)));
-    return `coalesce(${["id", "Id", "ID"].map((key) => read(stored, key))}) = ${read(given, "id")}`;
+    return `coalesce(${
+      ["id", "Id", "ID"].map((key) => `o.properties ->> '${key}'`)
+    }) = ${given} ->> 'id'`;
   }
-  const read = (of: typeof stored, key: string) => printExpr(indexedProperty(label, key, of));
-  return label.key.map((key) => `${read(stored, key)} = ${read(given, key)}`).join(" AND ");
+  return listKeyColumns(label).map((it) => `${read(it)} = ${parseColumn(it, given)}`).join(" AND ");
 }
 
 /** Says whether the store has a vertex with this key, which is given as a JSON object. */
@@ -45,10 +72,8 @@ export async function hasVertex(
   key: string,
 ): Promise<boolean> {
   const found = await connection.runOnce(
-    `SELECT 1 FROM (SELECT ${quoteLiteral(key)}::jsonb AS key) s JOIN skerry.vertex o
-    ON ${sameKey(label, ["s", "key"])} AND ${
-      labelled("o", label)
-    } AND o.recorded_to = 'infinity' LIMIT 1`,
+    `SELECT 1 FROM (SELECT ${quoteLiteral(key)}::jsonb AS key) s JOIN ${selectVersions(label)} o
+    ON ${sameKey(label, "s.key")} AND o.recorded_to = 'infinity' LIMIT 1`,
     [],
   );
   return found.length > 0;
@@ -96,22 +121,17 @@ export class Loader {
       () => "The period must end after it starts",
     );
     const staged = this.#table === "edge" ? await this.#resolveEnds() : "dated";
-    await this.#checkUnique(staged, staged, "o.line < s.line", "o.line");
+    await this.#checkUnique(staged, "file");
     const changed = options.upsert ? await this.#upsert(staged) : 0;
-    await this.#checkUnique(staged, `skerry.${this.#table}`, "o.recorded_to = 'infinity'", "NULL");
-    const own = this.#table === "edge"
-      ? ["type, source, target", "labels[1], source, target"]
-      : ["labels", "labels"];
-    const added = await this.#first(`WITH added AS (
-      INSERT INTO skerry.${this.#table} (id, ${
-      own[0]
-    }, properties, valid_from, valid_to, recorded_from, metadata)
-      SELECT id, ${
-      own[1]
-    }, properties, valid_from, valid_to, ${this.#stamp}, metadata FROM ${staged} RETURNING 1
-    ) SELECT count(*) FROM added`);
-    await connection.script(`DROP VIEW dated; ANALYZE skerry.${this.#table}`);
-    return { added: Number(added?.[0]), changed };
+    await this.#checkUnique(staged, "store");
+    const own = this.#table === "edge" ? "labels[1], source, target" : "labels";
+    const added = await loadVersions(
+      connection,
+      this.#table,
+      `SELECT id, ${own}, properties, valid_from, valid_to, ${this.#stamp}, 'infinity'::timestamptz, metadata FROM ${staged}`,
+    );
+    await connection.script("DROP VIEW dated");
+    return { added, changed };
   }
 
   async #first(sql: string, ...params: string[]): Promise<TextRow | undefined> {
@@ -135,25 +155,35 @@ export class Loader {
       : declaredLabels(this.rows.schema, [...this.rows.labels]).filter(({ key }) => key.length > 0);
   }
 
-  async #checkUnique(staged: string, others: string, among: string, place: string): Promise<void> {
-    const clash = (test: string): string =>
-      `SELECT s.line, ${place} FROM ${staged} s JOIN ${others} o ON ${test} AND ${among} AND ${OVERLAPS}`;
+  async #checkUnique(staged: string, among: "file" | "store"): Promise<void> {
+    const isInFile = among === "file";
+    const clash = (test: string, stored: string): string =>
+      `SELECT s.line, ${isInFile ? "o.line" : "NULL"} FROM ${staged} s JOIN ${
+        isInFile ? staged : stored
+      } o
+      ON ${test} AND ${
+        isInFile ? "o.line < s.line" : "o.recorded_to = 'infinity'"
+      } AND ${OVERLAPS}`;
     const where = (line: string | null): string =>
       line === null
         ? "is already in the store. To update it, pass --upsert"
         : `is also on line ${line}`;
-    await this.#refuse(
-      clash("s.id_given AND o.id = s.id"),
-      "$id",
-      (line) => `Duplicate id: it ${where(line)}`,
-    );
+    if (await this.#first(`SELECT 1 FROM ${staged} WHERE id_given LIMIT 1`)) {
+      await this.#refuse(
+        clash("s.id_given AND o.id = s.id", `skerry.${this.#table}`),
+        "$id",
+        (line) => `Duplicate id: it ${where(line)}`,
+      );
+    }
     for (const label of this.#keyedLabels()) {
-      const test = `${labelled("s", label)} AND ${labelled("o", label)} AND ${
-        sameKey(label, ["s", "properties"])
-      }`;
+      const isSame = isInFile
+        ? `${labelled("o", label)} AND ${
+          sameKey(label, "s.properties", (it) => parseColumn(it, "o.properties"))
+        }`
+        : sameKey(label, "s.properties");
       const header = label.key.map((name) => this.rows.headers.get(name)).join(", ");
       await this.#refuse(
-        clash(test),
+        clash(`${labelled("s", label)} AND ${isSame}`, selectVersions(label)),
         header,
         (line) => `Duplicate key: this ${label.label} ${where(line)}`,
       );
@@ -167,12 +197,12 @@ export class Loader {
       const label = target.kind === "edge" ? target[role] : undefined;
       const byId = endHeaders[role][0] === `$${name}`;
       const test = [
-        byId || !label ? `o.id = s.${name}` : sameKey(label, ["s", `${role}_key`]),
-        ...label ? [labelled("o", label)] : [],
+        byId || !label ? `o.id = s.${name}` : sameKey(label, `s.${role}_key`),
         "o.recorded_to = 'infinity'",
       ].join(" AND ");
-      const join =
-        `LEFT JOIN skerry.vertex o ON ${test} AND o.valid_from <= s.valid_from AND o.valid_to > s.valid_from`;
+      const join = `LEFT JOIN ${
+        label ? selectVersions(label) : "skerry.vertex"
+      } o ON ${test} AND o.valid_from <= s.valid_from AND o.valid_to > s.valid_from`;
       return { role, name, label, join, header: endHeaders[role].join(", ") };
     });
     const resolved = ends.reduce(
@@ -216,26 +246,27 @@ export class Loader {
     // A vertex is found by the key of the first of its labels that has one.
     const labels = this.#keyedLabels();
     const naturalKeys = this.#table === "edge"
-      ? ["o.source = s.source AND o.target = s.target AND o.type = s.labels[1]"]
-      : labels.map((label, i) =>
+      ? [[table, "o.source = s.source AND o.target = s.target AND o.type = s.labels[1]"]]
+      : labels.map((label, i) => [
+        selectVersions(label),
         [
           ...labels.slice(0, i).map((earlier) => `NOT (${labelled("s", earlier)})`),
           labelled("s", label),
-          labelled("o", label),
-          sameKey(label, ["s", "properties"]),
-        ].join(" AND ")
-      );
+          sameKey(label, "s.properties"),
+        ].join(" AND "),
+      ]);
     const conditions = [
-      "s.id_given AND o.id = s.id",
-      ...naturalKeys.map((condition) => `NOT s.id_given AND ${condition}`),
+      [table, "s.id_given AND o.id = s.id"],
+      ...naturalKeys.map(([versions, condition]) => [versions, `NOT s.id_given AND ${condition}`]),
     ];
     const own = this.#table === "edge" ? "type, source, target" : "labels";
-    const match = (test: string): string =>
-      `SELECT s.line, o.ctid AS place, o.*, greatest(s.valid_from, o.valid_from) AS since, least(s.valid_to, o.valid_to) AS until,
+    const columns = GENERIC_COLUMNS[this.#table].replace(/\w+/g, "o.$&");
+    const match = ([versions, test]: readonly (string | undefined)[]): string =>
+      `SELECT s.line, ${columns}, greatest(s.valid_from, o.valid_from) AS since, least(s.valid_to, o.valid_to) AS until,
       (o.properties - ${
         quoteLiteral(printArray([...this.rows.headers.keys()]))
       }::text[]) || s.properties AS changed, coalesce(s.metadata, o.metadata) AS noted
-      FROM ${staged} s JOIN ${table} o ON ${test} AND o.recorded_to = 'infinity' AND ${OVERLAPS}`;
+      FROM ${staged} s JOIN ${versions} o ON ${test} AND o.recorded_to = 'infinity' AND ${OVERLAPS}`;
     await this.connection.script(
       `CREATE TEMPORARY TABLE matched ON COMMIT DROP AS ${
         conditions.map(match).join(" UNION ALL ")
@@ -244,14 +275,20 @@ export class Loader {
       DELETE FROM matched WHERE changed::text = properties::text AND noted IS NOT DISTINCT FROM metadata`,
     );
     await this.#refuse(
-      "SELECT max(line), min(line) FROM matched GROUP BY place HAVING count(*) > 1",
+      "SELECT max(line), min(line) FROM matched GROUP BY id, valid_to HAVING count(*) > 1",
       "$validFrom",
       (line) => `Line ${line} changes the same version. Import the two one after the other`,
     );
     await this.connection.script(
-      `UPDATE ${table} o SET recorded_to = ${this.#stamp} FROM matched m WHERE o.ctid = m.place;
-      INSERT INTO ${table} (id, ${own}, properties, metadata, valid_from, valid_to, recorded_from)
-      SELECT id, ${own}, piece.*, ${this.#stamp} FROM matched, LATERAL (
+      `SELECT (skerry.close_${PLURAL[this.#table]}(
+        jsonb_agg(jsonb_build_object('id', id, 'valid_to', valid_to, 'recorded_from', recorded_from)), NULL, ${this.#stamp}
+      )).replaced FROM matched GROUP BY line / 50000`,
+    );
+    await loadVersions(
+      this.connection,
+      this.#table,
+      `SELECT id, ${own}, piece.properties, starts, ends, ${this.#stamp}, 'infinity'::timestamptz, piece.metadata
+      FROM matched, LATERAL (
         VALUES (properties, metadata, valid_from, since), (changed, noted, since, until), (properties, metadata, until, valid_to)
       ) AS piece(properties, metadata, starts, ends) WHERE piece.starts < piece.ends`,
     );

@@ -18,6 +18,8 @@ export interface CatalogColumn extends CatalogField {
   readonly readable: boolean;
   /** Null if the column has the database's default collation, or is not text. */
   readonly collation: (CatalogName & { readonly deterministic: boolean }) | null;
+  /** For a column of pgvector with a fixed length: that, and the operator class of an index on it. */
+  readonly vector: { readonly dimensions: number; readonly operators: string | null } | null;
 }
 
 export interface CatalogForeignKey {
@@ -113,6 +115,14 @@ const TABLES = `SELECT json_build_object(
         SELECT json_build_object('schema', nspname, 'name', collname, 'deterministic', collisdeterministic)
         FROM pg_collation l JOIN pg_namespace s ON s.oid = collnamespace
         WHERE l.oid = attcollation AND collprovider <> 'd'
+      ),
+      'vector', (
+        SELECT json_build_object('dimensions', atttypmod, 'operators', (
+          SELECT min(opcname::text) FROM pg_index JOIN pg_opclass o ON o.oid = indclass[0]
+          WHERE indrelid = c.oid AND indkey[0] = attnum AND opcname ~ '_(l2|ip|cosine)_ops$'
+        ))
+        FROM pg_type WHERE oid = atttypid AND typname IN ('vector', 'halfvec') AND atttypmod > 0
+          AND ${testExtensionMember("pg_type", "atttypid")}
       )
     ) ORDER BY attnum), '[]')
     FROM pg_attribute WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped

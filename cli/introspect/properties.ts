@@ -57,6 +57,14 @@ function printType({ kind, isList, hasNullItems, isNullable }: TypeParts): strin
  * seen, a kind that fits counts as a choice, and so does the nullability of a view's column.
  */
 function mergeType(declared: Json, actual: string, seen: Json | undefined, isView: boolean): Json {
+  // A vector can be read as text, and its metric is the user's to choose.
+  const length = (type: Json): string | undefined => /^Vector<(\d+)/.exec(`${type}`)?.[1];
+  if (
+    length(actual) &&
+    (length(declared) === length(actual) || splitType(declared)?.kind === "String")
+  ) {
+    return `${declared}`.replace(/\??$/, actual.endsWith("?") ? "?" : "");
+  }
   const [ours, theirs, base] = [declared, actual, seen].map(splitType);
   if (ours === undefined || theirs === undefined) return actual;
   const fits = ours.isList === theirs.isList && READABLE_AS[theirs.kind]?.includes(ours.kind);

@@ -14,6 +14,12 @@ const ORDINARY_TYPES: ReadonlySet<string> = new Set([
 
 const COLLATED_TYPES = ["text", "varchar", "bpchar", "citext"];
 
+/** By the middle of the name of an operator class, such as `vector_l2_ops`. The default is the cosine. */
+const METRIC_OF_OPERATORS: Readonly<Record<string, string>> = {
+  l2: "euclidean",
+  ip: "inner_product",
+};
+
 export interface BaseType {
   /** What is left of a type once domains and one array are taken off. */
   readonly base: CatalogType;
@@ -51,7 +57,11 @@ export class TypeSystem {
   }
 
   /** Gives a column's type under `"properties"`. An array's elements can always be null. */
-  describeProperty({ type, required }: CatalogColumn): string {
+  describeProperty({ type, required, vector }: CatalogColumn): string {
+    if (vector) {
+      const metric = METRIC_OF_OPERATORS[vector.operators?.split("_")[1] ?? ""] ?? "";
+      return `Vector<${vector.dimensions}${metric && `, ${metric}`}>${required ? "" : "?"}`;
+    }
     const { base, isArray } = this.resolveType(type);
     const kind = COLUMN_KINDS.get(qualifyUnlessBuiltIn(base)) ?? "String";
     return `${isArray ? `List<${kind}?>` : kind}${required ? "" : "?"}`;

@@ -1,8 +1,9 @@
 /** What the schema implies for a vertex or an edge of some type. */
 
 import type { HostFunction } from "../../runtime/bundle/format.ts";
-import type { StoreSchema } from "../../runtime/bundle/schema.ts";
+import type { Properties as StoredProperties, StoreSchema } from "../../runtime/bundle/schema.ts";
 import { present } from "../../runtime/errors.ts";
+import type { Owner } from "../../runtime/storage/store/layout/tables.ts";
 import type { Problem, Span } from "../diagnostics/diagnostic.ts";
 import { didYouMean } from "../diagnostics/suggest.ts";
 import type {
@@ -112,20 +113,35 @@ export function unknownName(
   };
 }
 
+function described(properties: Properties): StoredProperties {
+  return [...properties].map(([name, { type }]) => [name, describe(type)]);
+}
+
+/** Gives the properties of a label or an edge type, if it has tables of its own in the store. */
+export function listStoredProperties(
+  schema: Schema,
+  { kind, name }: Owner,
+): StoredProperties | undefined {
+  const declared = kind === "vertex"
+    ? schema.vertices.get(name)
+    : schema.edges.find(({ type, table }) => type === name && !table);
+  return declared && !declared.table ? described(declared.properties) : undefined;
+}
+
 export function storeSchemaOf(schema: Schema): StoreSchema {
-  const described = (properties: Properties): StoreSchema["edges"][number]["properties"] =>
-    [...properties].map(([name, { type }]) => [name, describe(type)]);
   return {
     open: schema.open,
     vertices: [...schema.vertices.values()].filter(({ table }) => table === undefined)
-      .map(({ label, properties, key, indexes }) => ({
+      .map(({ label, properties, key, indexes, renames }) => ({
+        ...renames,
         label,
         properties: described(properties),
         key,
         indexes,
       })),
     edges: schema.edges.filter(({ table }) => table === undefined)
-      .map(({ type, from, to, properties }) => ({
+      .map(({ type, from, to, properties, renames }) => ({
+        ...renames,
         type,
         from,
         to,

@@ -1,5 +1,6 @@
 /** Reads and checks `graph.jsonc`. */
 
+import type { Renames } from "../../runtime/bundle/schema.ts";
 import { METRICS, SCALAR_KINDS } from "../../runtime/values/value_type.ts";
 import type { Report } from "../diagnostics/diagnostic.ts";
 import { type Member, type Node, parseJsonc } from "../diagnostics/jsonc.ts";
@@ -18,6 +19,8 @@ import type {
 } from "./schema.ts";
 
 const DEFAULT_BATCH = 1000;
+const RENAME_KEYS = ["renamedFrom", "renamedProperties"];
+const REUSE_HELP = "Migrate first. Then remove the rename, and declare the old name anew";
 const TYPE_NAMES = SCALAR_KINDS.filter((kind) => kind !== "Null");
 
 export function parseType(text: string): Type | undefined {
@@ -132,7 +135,7 @@ class SchemaReader extends DatabaseReader {
       this.members(options.get("properties")).map(({ name, value }): [string, Property] => {
         const type = this.type(value);
         const text = String(value.value);
-        if (options.has("table") && /Vector|\bTime\b|List.*List/.test(text)) {
+        if (options.has("table") && /\bTime\b|List.*(List|Vector)/.test(text)) {
           this.problem(
             value,
             "column-type",
@@ -155,8 +158,45 @@ class SchemaReader extends DatabaseReader {
     return properties;
   }
 
-  vertex({ name: label, value }: Member): void {
-    const options = this.options(value, ["table", "key", "properties", "sqlTypes", "indexes"]);
+  /** `siblings` are the names of all the labels, or of all the edge types. */
+  readRenames(
+    options: ReadonlyMap<string, Node>,
+    properties: ReadonlyMap<string, Property>,
+    siblings: readonly string[],
+  ): Renames {
+    const [owner, listed] = RENAME_KEYS.map((key) => options.get(key));
+    const given = owner ?? listed;
+    if (given && options.has("table")) {
+      const help = "Rename it in the database, with your own migrations";
+      this.problem(given, "rename", "Skerry renames only what is in the store", help);
+    }
+    const refuseReuse = (node: Node, name: string): undefined =>
+      this.problem(node, "rename", `"${name}" is renamed, and is still declared`, REUSE_HELP);
+    const renamedFrom = this.text(owner);
+    if (owner && renamedFrom && siblings.includes(renamedFrom)) refuseReuse(owner, renamedFrom);
+    const targets = new Set<string>();
+    const renamedProperties = this.members(listed).flatMap(({ name, key, value }) => {
+      if (properties.has(name)) refuseReuse(key, name);
+      const [current] = this.text(value) === undefined ? [] : this.names(value, properties);
+      if (current === undefined) return [];
+      if (targets.has(current)) {
+        this.problem(value, "rename", `Two properties are renamed to "${current}"`, "Remove one");
+      }
+      targets.add(current);
+      return [[name, current] as const];
+    });
+    return { ...renamedFrom && { renamedFrom }, ...listed && { renamedProperties } };
+  }
+
+  vertex({ name: label, value }: Member, labels: readonly string[]): void {
+    const options = this.options(value, [
+      "table",
+      "key",
+      "properties",
+      "sqlTypes",
+      "indexes",
+      ...RENAME_KEYS,
+    ]);
     const table = this.text(options.get("table"));
     const properties = this.properties(options);
     const key = this.names(options.get("key"), properties);
@@ -181,10 +221,11 @@ class SchemaReader extends DatabaseReader {
       key,
       properties,
       indexes,
+      renames: this.readRenames(options, properties, labels),
     });
   }
 
-  edge(type: string, node: Node): void {
+  edge(type: string, node: Node, types: readonly string[]): void {
     const options = this.options(node, [
       "from",
       "to",
@@ -195,6 +236,7 @@ class SchemaReader extends DatabaseReader {
       "enforced",
       "properties",
       "sqlTypes",
+      ...RENAME_KEYS,
     ]);
     const table = this.text(options.get("table"));
     let references: string[] | undefined;
@@ -269,7 +311,8 @@ class SchemaReader extends DatabaseReader {
       references,
       enforced: this.choice(options.get("enforced"), [true, false]) ?? true,
     };
-    this.edges.push({ type, from: from.label, to: to.label, table: mapped, properties });
+    const renames = this.readRenames(options, properties, types);
+    this.edges.push({ type, from: from.label, to: to.label, table: mapped, properties, renames });
   }
 }
 
@@ -290,10 +333,13 @@ export function readSchema(text: string, report: Report): Schema {
   ]);
   reader.collated = reader.choice(options.get("collation"), ["database"]) !== undefined;
   reader.readTypes(options.get("types"));
-  for (const member of reader.members(options.get("vertices"))) reader.vertex(member);
-  for (const { name, value } of reader.members(options.get("edges"))) {
+  const listNames = (members: readonly Member[]): string[] => members.map(({ name }) => name);
+  const labels = reader.members(options.get("vertices"));
+  for (const member of labels) reader.vertex(member, listNames(labels));
+  const types = reader.members(options.get("edges"));
+  for (const { name, value } of types) {
     for (const entry of value.type === "array" ? value.children ?? [] : [value]) {
-      reader.edge(name, entry);
+      reader.edge(name, entry, listNames(types));
     }
   }
   const { vertices, edges } = reader;

@@ -1,5 +1,6 @@
 /** `graph.jsonc`, read and checked. */
 
+import type { Renames } from "../../runtime/bundle/schema.ts";
 import type { CastTarget, QualifiedName } from "../../sql/tree.ts";
 import type { ScalarType, Type } from "../types/type.ts";
 
@@ -16,6 +17,7 @@ export interface VertexDeclaration {
   readonly key: readonly string[];
   readonly properties: ReadonlyMap<string, Property>;
   readonly indexes: readonly (readonly string[])[];
+  readonly renames: Renames;
 }
 
 /** The rows of a table as edges: its columns `source` and `target` hold the keys of their ends. */
@@ -37,6 +39,7 @@ export interface EdgeDeclaration {
   /** Undefined for edges of the store, both of whose ends are then in the store too. */
   readonly table: EdgeTable | undefined;
   readonly properties: ReadonlyMap<string, Property>;
+  readonly renames: Renames;
 }
 
 export interface FunctionDeclaration {

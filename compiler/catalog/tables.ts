@@ -83,6 +83,12 @@ export function findMapping(schema: Schema, origin: string): Mapping {
 
 /** The type of a column that a write names. One that only holds the end of an edge has that key's type. */
 export function findColumnType(schema: Schema, mapped: Mapping, name: string): Type {
+  if ("owner" in mapped) {
+    const declared = "label" in mapped
+      ? schema.vertices.get(mapped.label)
+      : schema.edges.find(({ type, table }) => type === mapped.type && !table);
+    return present(declared?.properties.get(name)).type;
+  }
   const isOwn = (table: QualifiedName | undefined): boolean => sameNames(table, mapped.table);
   const declarations = [
     ...schema.vertices.values().filter(({ table }) => isOwn(table)),

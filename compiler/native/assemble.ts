@@ -231,7 +231,7 @@ export function assembleQuery(
   };
   return {
     query,
-    usesStore: draft.graphTables.some(({ usesStore }) => usesStore),
+    usesStore: draft.store !== undefined || draft.graphTables.some(({ usesStore }) => usesStore),
     doc,
     shapes: columns.map(({ type, shape }) => shape ?? type),
     source: sql.source.slice(span.start, span.end),

@@ -1,6 +1,7 @@
 /** What the compiler asks a database about a statement, and what it learns. Both are plain JSON. */
 
 import { canonical, digest } from "../../runtime/bundle/integrity.ts";
+import type { StoreSchema } from "../../runtime/bundle/schema.ts";
 import type { NativeQuery } from "../../runtime/bundle/native.ts";
 import type { ValueType } from "../../runtime/values/value_type.ts";
 import type { Problem, Span } from "../diagnostics/diagnostic.ts";
@@ -56,6 +57,6 @@ export type Answer = Description | { readonly problem: Problem };
 /** Answers by the key of their question. */
 export type Answers = ReadonlyMap<string, Answer>;
 
-export function keyOf(question: Question): string {
-  return digest(canonical(question)).slice(0, 24);
+export function keyOf(question: Question, store: StoreSchema | undefined): string {
+  return digest(canonical({ ...question, store })).slice(0, 24);
 }

@@ -6,6 +6,8 @@
  *       →   SELECT u.* FROM users u WHERE id = ANY ($1) AND org = $2
  */
 
+import type { StoreSchema } from "../../runtime/bundle/schema.ts";
+import { storeSchemaOf } from "../catalog/catalog.ts";
 import type { ResultKind } from "../../runtime/bundle/native.ts";
 import { present } from "../../runtime/errors.ts";
 import type { Token } from "../../sql/tokens.ts";
@@ -28,6 +30,8 @@ export interface Draft {
   readonly sql: EditedText;
   readonly question: Question;
   readonly key: string;
+  /** Present if the statement names something in the schema `skerry`, such as a view of the present. */
+  readonly store: StoreSchema | undefined;
   /** The first use of what is now `$1`, `$2`, and so on. */
   readonly parameters: readonly ParameterMacro[];
   /** The keys of the embedded tables. */
@@ -36,6 +40,7 @@ export interface Draft {
   readonly graphTables: readonly (GraphSubquery & Span)[];
 }
 
+const NAMES_STORE = /\bskerry"?\s*\./i;
 const WORD_CHARACTER = /[\w$\x80-\uffff]/;
 
 /** Numbered parameters come first, so that a statement that has only those keeps its numbers. */
@@ -156,7 +161,8 @@ export function draftQuery(
       }))
     ),
   };
-  const key = keyOf(question);
+  const store = NAMES_STORE.test(question.sql) ? storeSchemaOf(settings.schema) : undefined;
+  const key = keyOf(question, store);
   return {
     name,
     kind,
@@ -165,6 +171,7 @@ export function draftQuery(
     sql,
     question,
     key,
+    store,
     parameters,
     embeds: embeds.map(({ name }) => name),
     graphTables,

@@ -12,6 +12,8 @@ export class PlanContext {
   readonly types: Map<Variable, Type>;
   /** Whether values compare by SQL's rules, and a write sees the rows as they were before it. */
   readonly sql: boolean;
+  /** Set while a rule works on rows that hold one version of each stored element, so that keys tell them apart. */
+  hasOneVersion = false;
 
   constructor(
     readonly schema: Schema,

@@ -1,6 +1,7 @@
 /** Says which labels, edge declarations and tables a vertex or an edge of the plan may belong to. */
 
 import type { MappedEdgeType, MappedEnd } from "../../runtime/bundle/schema.ts";
+import { currentTableOf } from "../../runtime/storage/store/layout/tables.ts";
 import type { QualifiedName } from "../../sql/tree.ts";
 import { allowsUndeclared, edgesOfTypes, isTable, mayHaveLabel } from "../catalog/catalog.ts";
 import type {
@@ -17,6 +18,15 @@ import { type Hir, intrinsic, literal, type PlanNode } from "./hir.ts";
 export type Declaration = VertexDeclaration | EdgeDeclaration;
 
 export type Expand = PlanNode & { readonly kind: "expand" };
+
+/** The user's table, or else the store's table of current versions. */
+export function holderOf(declaration: Declaration): QualifiedName {
+  return tableOf(declaration) ?? currentTableOf(
+    "label" in declaration
+      ? { kind: "vertex", name: declaration.label }
+      : { kind: "edge", name: declaration.type },
+  );
+}
 
 export function tableOf(declaration: Declaration): QualifiedName | undefined {
   return "label" in declaration ? declaration.table : declaration.table?.name;
@@ -66,13 +76,18 @@ export function mayBeStored(schema: Schema, type: Type): boolean {
   });
 }
 
-/** Gives the label of a vertex that is sure to be a row of that label's table. */
-export function findMappedLabel(schema: Schema, type: Type): VertexDeclaration | undefined {
+/** Gives the declaration of a vertex whose type names exactly one label. */
+export function findDeclaredLabel(schema: Schema, type: Type): VertexDeclaration | undefined {
   const vertex = nonNull(type);
   const [label, other] = vertex.kind === "Vertex" && vertex.choices.length === 1
     ? vertex.choices.flat()
     : [];
-  const declared = other === undefined ? schema.vertices.get(label ?? "") : undefined;
+  return other === undefined ? schema.vertices.get(label ?? "") : undefined;
+}
+
+/** Gives the label of a vertex that is sure to be a row of that label's table. */
+export function findMappedLabel(schema: Schema, type: Type): VertexDeclaration | undefined {
+  const declared = findDeclaredLabel(schema, type);
   return declared?.table ? declared : undefined;
 }
 

@@ -12,6 +12,7 @@
 
 import type { Direction, LabelChoices } from "../catalog/schema.ts";
 import type { CastTarget, QualifiedName } from "../../sql/tree.ts";
+import type { Metric } from "../../runtime/values/value_type.ts";
 import type { TableWrite } from "./write_nodes.ts";
 
 import type * as paths from "../../runtime/bundle/path_steps.ts";
@@ -47,8 +48,7 @@ export type FetchStep<C> =
     /** Set by a rule if an equality leaves only a few of its rows for each input row. */
     readonly isLookup?: boolean | undefined;
     readonly topRows?: TopRows | undefined;
-    /** Set by placement: only the `count` versions that a vector index finds nearest `to` a vector. */
-    readonly near?: { readonly index: string; readonly to: C; readonly count: C } | undefined;
+    readonly near?: Near<C> | undefined;
   }
   /** Vertices and edges of the store, as J-Expr's `Entity`. */
   | { readonly kind: "entities"; readonly bind: C; readonly time: Time<C> }
@@ -87,6 +87,15 @@ export type FetchStep<C> =
     readonly bind: C;
     readonly time: Time<C>;
   };
+
+/** Set by placement: a scan gives only the `count` vertices whose property is nearest `to` a vector. */
+export interface Near<C> {
+  readonly label: string;
+  readonly property: string;
+  readonly metric: Metric;
+  readonly to: C;
+  readonly count: C;
+}
 
 /** One way to bind a vertex of a pattern: a scan, or the steps along an edge from its other end. */
 export interface Route<C, E> {

@@ -11,7 +11,7 @@ import { present } from "../../runtime/errors.ts";
 import { isNullable, membersOf, nonNull } from "../types/algebra.ts";
 import type { Type } from "../types/type.ts";
 import type { PlanContext } from "./context.ts";
-import { type Expand, findMappedLabel, findOnlyHop } from "./elements.ts";
+import { type Expand, findDeclaredLabel, findMappedLabel, findOnlyHop } from "./elements.ts";
 import { type Equality, listEqualities } from "./equalities.ts";
 import {
   factsOf,
@@ -103,7 +103,8 @@ export function isKey(properties: Properties, columns: Iterable<Variable>): bool
 /** A row of a table is determined by the values that its whole key is equated with. */
 function findKeyDependencies(cx: PlanContext, equalities: readonly Equality[]): Dependency[] {
   return [...Map.groupBy(equalities, ({ column }) => column)].flatMap(([to, own]) => {
-    const key = findMappedLabel(cx.schema, cx.typeOf(to))?.key ?? [];
+    const findLabel = cx.hasOneVersion ? findDeclaredLabel : findMappedLabel;
+    const key = findLabel(cx.schema, cx.typeOf(to))?.key ?? [];
     const values = key.flatMap((name) =>
       own.find(({ property }) => property === name)?.value ?? []
     );
@@ -134,7 +135,10 @@ function addPredicate(cx: PlanContext, before: Properties, test: Hir): Propertie
 function listHopDependencies(cx: PlanContext, node: Expand): Dependency[] {
   const { from, edge, to } = node;
   const hop = findOnlyHop(cx.schema, node, cx.typeOf(from));
-  if (hop === undefined) return [];
+  if (hop === undefined) {
+    const hasOneEnd = cx.hasOneVersion && node.direction !== "both";
+    return hasOneEnd ? [{ from: [edge], to }, { from: [edge], to: from }] : [];
+  }
   const { near, far } = hop;
   const isPair = hop.edge.key.every((name) => [...near.columns, ...far.columns].includes(name));
   return [

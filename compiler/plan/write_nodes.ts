@@ -1,5 +1,5 @@
 /**
- * The nodes that write to the user's tables in terms of rows and columns. A rule makes them from the
+ * The nodes that write to the user's tables, or to those of the store, in terms of rows and columns. A rule makes them from the
  * clauses that write vertices and edges, and the backend makes them parts of one statement.
  *
  * `mapping` names the label or the edge type whose rows are written.
@@ -68,6 +68,16 @@ export interface Assume<E> {
   readonly distinct: readonly E[];
 }
 
+/**
+ * Makes a write to the store give up, unless the versions in every row hold from now on for ever.
+ * `from` and `to` are the ends of the period in which they all hold.
+ */
+export interface RequirePresent<C> {
+  readonly kind: "requirePresent";
+  readonly from: C;
+  readonly to: C;
+}
+
 /** A semi-join with the statement's input rows: keeps a row if `own` equals `given` for any of them. */
 export interface AmongInputs<E> {
   readonly kind: "amongInputs";
@@ -91,14 +101,20 @@ export interface OneStatement<C, E> {
 
 export type RowWrite<C, E> = Insert<C, E> | Update<C, E> | Delete<C> | Merge<C, E>;
 
-export type TableWrite<C, E> = RowWrite<C, E> | Assume<E> | AmongInputs<E> | OneStatement<C, E>;
+export type TableWrite<C, E> =
+  | RowWrite<C, E>
+  | Assume<E>
+  | RequirePresent<C>
+  | AmongInputs<E>
+  | OneStatement<C, E>;
 
 export function isRowWrite<C, E>(step: Step<C, E>): step is RowWrite<C, E> {
   return ["insertRow", "updateRow", "deleteRow", "mergeRow"].includes(step.kind);
 }
 
 export function isTableWrite<C, E>(step: Step<C, E>): step is TableWrite<C, E> {
-  return ["assume", "amongInputs", "oneStatement"].includes(step.kind) || isRowWrite(step);
+  return ["assume", "requirePresent", "amongInputs", "oneStatement"].includes(step.kind) ||
+    isRowWrite(step);
 }
 
 export function mapTableWrite<C, E, D, G>(
@@ -144,6 +160,8 @@ export function mapTableWrite<C, E, D, G>(
         ends: uses(node.ends),
         bind: bind(node.bind),
       };
+    case "requirePresent":
+      return { ...node, from: use(node.from), to: use(node.to) };
     case "amongInputs":
       return { ...node, own: body(node.own), given: body(node.given) };
     case "assume":

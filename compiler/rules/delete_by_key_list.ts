@@ -36,6 +36,7 @@ export function deleteByKeyList(plan: Plan): Plan {
   return rewriteLists(plan, (nodes) =>
     nodes.map((node) => {
       const steps = node.kind === "oneStatement" && !node.givesRows &&
+        !node.direct.steps.some(({ kind }) => kind === "requirePresent") &&
         rewriteSteps(node.direct.steps);
       return steps ? { ...node, direct: { ...node.direct, steps } } : node;
     }));

@@ -1,5 +1,5 @@
 /**
- * Turns the clauses that write to the user's tables into row writes, which the backend can send as
+ * Turns the clauses that write to the user's tables, or to the present of the store, into row writes, which the backend can send as
  * one statement together with the reads that feed them.
  *
  *     scan t; filter t.id = $id; update t {n: t.n + 1}
@@ -12,6 +12,7 @@
 
 import type { Tail } from "../../runtime/bundle/steps.ts";
 import { present } from "../../runtime/errors.ts";
+import { isStored } from "../catalog/store_mappings.ts";
 import { hasTables } from "../catalog/tables.ts";
 import { asAlias } from "../plan/column_usage.ts";
 import type { PlanContext } from "../plan/context.ts";
@@ -35,17 +36,21 @@ import {
   mapTail,
   visitSteps,
 } from "../plan/walk.ts";
+import { findWriteUsage } from "../plan/write_usage.ts";
 import { BOOLEAN } from "../types/type.ts";
 import { checkTablesAreApart, ReadChecker, UniquenessChecker } from "./writes/conflicts.ts";
 import { Conflict, conflict } from "./writes/pending_row.ts";
 import { RowWriteBuilder } from "./writes/row_writes.ts";
+
+/** Each write passes all earlier columns on, so a script that sets a whole graph up is faster in memory. */
+const MOST_STORE_WRITES = 16;
 
 function fetchesRows(node: PlanNode): boolean {
   return node.kind !== "map" &&
     factsOfNodes([node]).nodeKinds.values().some((kind) => isFetchKind(kind));
 }
 
-/** Lists the variables that a write reads, apart from the periods and keys that only the store needs. */
+/** Lists the variables that a write reads, apart from its period and the key of a merge. */
 function listInputs(node: PlanNode): Variable[] {
   switch (node.kind) {
     case "map":
@@ -71,13 +76,20 @@ function listInputs(node: PlanNode): Variable[] {
 }
 
 /** Finds the nodes that the row writes and the results depend on. */
-function findNeededNodes(nodes: readonly PlanNode[], results: Iterable<Variable>): Set<PlanNode> {
+function findNeededNodes(
+  nodes: readonly PlanNode[],
+  results: Iterable<Variable>,
+  needsPeriods: boolean,
+): Set<PlanNode> {
   const used = new Set(results);
   const needed = new Set<PlanNode>();
   for (const node of nodes.toReversed()) {
     if (node.kind === "map" && !used.has(node.bind) && !factsOf(node.value).isVolatile) continue;
     needed.add(node);
     for (const variable of listInputs(node)) used.add(variable);
+    if (needsPeriods && "portion" in node && node.portion) {
+      used.add(node.portion.from).add(node.portion.to);
+    }
   }
   return needed;
 }
@@ -109,7 +121,7 @@ function rewritePipeline({ steps, tail }: Pipeline<Variable, Hir>, cx: PlanConte
   const end = steps.findLastIndex(isWrite) + 1;
   const rest = steps.slice(end);
   const after: Hir = { kind: "pipeline", pipeline: { steps: rest, tail }, type: BOOLEAN };
-  const needed = findNeededNodes(steps.slice(0, end), freeVariablesOf(after));
+  const needed = findNeededNodes(steps.slice(0, end), freeVariablesOf(after), cx.hasOneVersion);
 
   // What comes before the first read of data runs in the interpreter, and gives the input rows.
   const data = steps.findIndex((node) => isWrite(node) || fetchesRows(node));
@@ -121,7 +133,7 @@ function rewritePipeline({ steps, tail }: Pipeline<Variable, Hir>, cx: PlanConte
   const isBatch = leading.some(({ kind }) => kind !== "map");
   const clauses = steps.slice(first, end);
   const reads = steps.slice(start, first).filter((node) =>
-    needed.has(node) && !(cx.sql && isDistinctOnTarget(node, clauses))
+    needed.has(node) && !(cx.sql && !cx.hasOneVersion && isDistinctOnTarget(node, clauses))
   );
   const hasNestedWrite = [...leading, ...reads, ...rest].some((node) =>
     factsOfNodes([node]).nodeKinds.values().some((kind) => isWrite({ kind }))
@@ -139,10 +151,12 @@ function rewritePipeline({ steps, tail }: Pipeline<Variable, Hir>, cx: PlanConte
   const isSingleRow = isKey(properties, []);
   const givesRows = rest.some(({ kind }) => kind !== "map") || tail.kind !== "rows" ||
     tail.columns.length > 0;
+  if (builder.rows.some(({ mapped }) => isStored(mapped) !== cx.hasOneVersion)) conflict();
+  if (cx.hasOneVersion && builder.rows.length > MOST_STORE_WRITES) conflict();
   checkTablesAreApart(cx, builder.rows, isSingleRow && !isBatch);
   const uniqueness = new UniquenessChecker(cx, properties, isBatch);
-  // A SQL statement sees the rows as they were before it, which is what the row writes do.
-  if (!cx.sql) {
+  // A SQL statement sees a table's rows as they were before it, which is what the row writes do.
+  if (!cx.sql || cx.hasOneVersion) {
     const checker = new ReadChecker(builder);
     for (const expression of builder.expressions) checker.checkExpression(expression);
     for (const column of binds) checker.checkVariable(column, listResultReads(rest, tail, column));
@@ -181,10 +195,15 @@ export function writeInOneStatement(plan: Plan, cx: PlanContext): Plan {
     return { ...hir, pipeline: { ...hir.pipeline, steps: rewritePipeline(hir.pipeline, cx) } };
   }
 
+  const writes = factsOf(plan.body).nodeKinds.values().some((kind) => isWrite({ kind }));
+  if (!cx.automatic || !writes || cx.schema.vertices.size === 0) return plan;
   try {
-    return cx.automatic && hasTables(cx.schema) ? { ...plan, body: rewrite(plan.body) } : plan;
+    cx.hasOneVersion = !hasTables(cx.schema) || findWriteUsage(plan, cx).writesStore;
+    return { ...plan, body: rewrite(plan.body) };
   } catch (error) {
     if (error instanceof Conflict) return plan;
     throw error;
+  } finally {
+    cx.hasOneVersion = false;
   }
 }

@@ -9,7 +9,7 @@ import { present, QueryError } from "../errors.ts";
 import { backendOf } from "../execution/backends/mod.ts";
 import { checkStatement } from "../execution/backends/postgres.ts";
 import { NativeChecker } from "../native/check.ts";
-import { canUseVectorIndexes } from "../storage/store/vector_indexes.ts";
+import { canUseVectorIndexes } from "../storage/store/vectors/pgvector.ts";
 import { LiveCatalog } from "../storage/tables/catalog.ts";
 import type { Pool } from "./calls/pool.ts";
 
@@ -66,7 +66,7 @@ function joinMisfits(misfits: readonly (readonly [string, QueryError])[]): Query
 export function checkDatabase(pool: Pool, { queries, tables }: BundleData): Promise<LiveCatalog> {
   const islands = Object.values(queries).flatMap(({ islands }) => islands);
   const read = islands.flatMap((island) => "columns" in island ? island.columns : []);
-  const indexes = islands.flatMap((island) => "index" in island ? island.index : []);
+  const indexes = islands.flatMap((island) => "index" in island ? island.index ?? [] : []);
   const names = [...read, ...tables?.vertices ?? [], ...tables?.edges ?? []].map(({ table }) =>
     table
   );

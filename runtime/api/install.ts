@@ -7,7 +7,7 @@ import { loadQuery } from "../execution/orchestrator.ts";
 import { hostCall, type Supplied } from "../interpreter/host_functions.ts";
 import type { Report } from "../interpreter/meter.ts";
 import { DEFAULT_LIMITS, type Limits, withLimits } from "../limits/limits.ts";
-import { migrate, requireMigrated } from "../storage/store/migrate.ts";
+import { migrate, requireMigrated } from "../storage/store/migration/migrate.ts";
 import { Callable } from "./calls/call.ts";
 import type { Installed } from "./calls/installed.ts";
 import { metered } from "./calls/metered.ts";

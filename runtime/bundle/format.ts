@@ -107,7 +107,8 @@ export interface InterpreterIsland extends IslandLinks {
 /** A nearest-neighbour search. Both lists of steps give the same rows, as far as the index is right. */
 export interface EmbeddingIsland extends IslandLinks {
   readonly backend: "embedding";
-  readonly index: string;
+  /** What `indexed` needs of the database, if that may lack it. */
+  readonly index: string | undefined;
   /** Where `indexed` reads how many vertices to take from the index. */
   readonly candidates: Register;
   readonly skip: Register | undefined;

@@ -5,7 +5,13 @@ import type { ValueType } from "../values/value_type.ts";
 
 export type Properties = readonly (readonly [name: string, type: ValueType])[];
 
-export interface StoredLabel {
+/** What a label or an edge type, and its properties, were called in an earlier schema. */
+export interface Renames {
+  readonly renamedFrom?: string | undefined;
+  readonly renamedProperties?: readonly (readonly [former: string, current: string])[] | undefined;
+}
+
+export interface StoredLabel extends Renames {
   readonly label: string;
   readonly properties: Properties;
   /** Empty if the label has no key. */
@@ -14,7 +20,7 @@ export interface StoredLabel {
 }
 
 /** One pair of labels that an edge type may join. */
-export interface StoredEdgeType {
+export interface StoredEdgeType extends Renames {
   readonly type: string;
   readonly from: string;
   readonly to: string;

@@ -1,4 +1,4 @@
-/** The parts of a bundle that describe writes to the user's tables. docs/bundle.md explains them. */
+/** The parts of a bundle that describe compiled writes. docs/bundle.md explains them. */
 
 import type { QualifiedName } from "../../sql/tree.ts";
 import type { TableColumn } from "./schema.ts";
@@ -21,6 +21,9 @@ export interface Requirement {
 /** The switch of the result column that fails a statement whose result the call could not return. */
 export const CHECK_RESULT = "check result";
 
+/** The switch of the result column that lists the elements that a statement has written to the store. */
+export const LIST_WRITTEN = "list written";
+
 /** What an island adds if its statement makes all the changes of the query. `T` is a term. */
 export interface DirectWrite<T, Step> {
   readonly requirements: readonly Requirement[];
@@ -34,6 +37,8 @@ export interface DirectWrite<T, Step> {
   readonly anyOf: readonly (readonly string[])[];
   /** The result column that says how many rows were written, if the command tag does not. */
   readonly count: number | undefined;
+  /** Set if it writes to the store. With `LIST_WRITTEN`, this column of one row has the ids of the elements. */
+  readonly writtenIds?: number | undefined;
   /** Whether anything reads the rows of its result. */
   readonly givesRows: boolean;
   /** Whether nothing after it can fail or needs the database, so that it can commit by itself. */

@@ -129,6 +129,7 @@ function nameViolation(message: string, violation: Violation): string {
 
 /** The errors that a compiled write raises itself, by `raiseError`. */
 const RAISED_CODES = [
+  "write/conflict",
   "write/constraint",
   "write/duplicate-key",
   "write/schema",

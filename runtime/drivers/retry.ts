@@ -20,6 +20,9 @@ export interface Retrying {
   again?(error: QueryError): Promise<boolean>;
 }
 
+/** Thrown by a write that has to begin again in another way. No race is to blame, so it need not wait. */
+export class Restart {}
+
 /** After `DISCARD ALL`, or a change to a table, the driver prepares the statement afresh. */
 export function isStale(error: QueryError): boolean {
   return sqlStateOf(error.cause) === "26000" ||
@@ -41,6 +44,7 @@ export async function retrying<T>(
     try {
       return await attempt();
     } catch (error) {
+      if (error instanceof Restart) continue;
       if (count >= attempts || !(error instanceof QueryError)) throw error;
       if (!mayRepeat(error, options)) throw error;
       if (error.code === "write/duplicate-key" && ++duplicates >= MAX_DUPLICATES) throw error;

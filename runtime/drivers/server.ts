@@ -5,6 +5,7 @@ import { pipeline } from "node:stream/promises";
 import { clearInterval, setInterval } from "node:timers";
 import type { Statement } from "../bundle/statement.ts";
 import { checkRows } from "../limits/limits.ts";
+import { PlanWatch } from "./plan_watch.ts";
 import { parsersFor } from "./byte_decoders.ts";
 import { cancelOnAbort } from "./cancellation.ts";
 import { databaseError, rethrow } from "./database_error.ts";
@@ -45,6 +46,8 @@ interface Manner {
    * by their text, so a new number makes every connection of the pool prepare them afresh.
    */
   generation: number;
+  /** By the names of statements. Each adds a generation of its own to that one. */
+  readonly watches: Map<string, PlanWatch>;
 }
 
 interface Usage {
@@ -95,8 +98,14 @@ function boundedRows(
 
 function executor(sql: Sql, manner: Manner): Executor {
   const { prepare, typed, prelude } = manner;
-  const mark = (text: string): string =>
-    manner.generation === 0 ? text : `${text}\n-- ${manner.generation}`;
+  const mark = (text: string, own = 0): string =>
+    manner.generation + own === 0 ? text : `${text}\n-- ${manner.generation + own}`;
+
+  function findWatch(name: string): PlanWatch {
+    let watch = manner.watches.get(name);
+    if (watch === undefined) manner.watches.set(name, watch = new PlanWatch());
+    return watch;
+  }
 
   function send(pending: Pending, bounds: Bounds | undefined): Promise<readonly TextRow[]> {
     const query = textRows(pending);
@@ -126,12 +135,14 @@ function executor(sql: Sql, manner: Manner): Executor {
       const args = params.map((param, i) =>
         sql.typed(param, typed && types[i] ? oidOf(types[i]) : UNKNOWN_OID)
       );
+      const watch = prepare && name !== "" ? findWatch(name) : undefined;
       const pending: Pending = sql.unsafe<postgres.Row[]>(
-        mark(text),
+        mark(text, watch?.generation),
         args,
-        prepare && name !== "" ? NAMED : UNNAMED,
+        watch ? NAMED : UNNAMED,
       );
       const running = send(pending, bounds);
+      watch?.watch(running);
       if (bounds?.signal) cancelOnAbort(bounds.signal, running, () => pending.cancel());
       return running;
     },
@@ -192,6 +203,7 @@ async function driverOn(sql: postgres.Sql, { own, prepare, searchPath }: Usage):
     prelude: localSettings(settings, localPath),
     scriptPrelude: localPath ? `SET LOCAL search_path = ${localPath};` : "",
     generation: 0,
+    watches: new Map(),
   };
   const { run } = executor(sql, manner);
   const size = sql.options.max;

@@ -32,6 +32,8 @@ export interface Call {
   readonly overlaps: boolean;
   /** Whether no transaction has begun, so that a last statement could commit by itself. */
   readonly mayCommit: boolean;
+  /** Whether a statement has committed by itself, so that a failure can no longer undo it. */
+  readonly hasCommitted: boolean;
   /** How many rows a statement has written that makes all the changes of the query. */
   directCount: number;
   now(): Temporal.ZonedDateTime;

@@ -5,7 +5,7 @@ import { quoteQualified } from "../../sql/quote.ts";
 import type { NativeQuery, NotNullColumn, Signature } from "../bundle/native.ts";
 import type { Connection, TextRow } from "../drivers/driver.ts";
 import { fail, present } from "../errors.ts";
-import { warn } from "../storage/store/optional_ddl.ts";
+import { warn } from "../storage/store/migration/optional_ddl.ts";
 import { showValueType, type ValueType, withoutNull } from "../values/value_type.ts";
 import { TypeCatalog, valueTypeOf } from "./type_catalog.ts";
 

@@ -24,15 +24,16 @@ export class Changes {
   stored: StoreChanges | undefined;
   #tableChanges: TableChanges | undefined;
 
-  constructor(private readonly executor: WriteExecutor, private readonly targets: WriteTargets) {}
+  constructor(
+    private readonly executor: WriteExecutor,
+    private readonly targets: WriteTargets,
+    /** In a transaction, this receives the ids of the store's elements that are changed. */
+    readonly written: Set<string> | undefined,
+  ) {}
 
-  /** `written` receives the ids of the store's elements that are changed. */
-  async openStore(
-    store: StoreSchema,
-    pacer: Pacer,
-    written: Set<string> | undefined,
-  ): Promise<void> {
-    this.stored = await StoreChanges.begin(this.executor, pacer, store, written);
+  /** Prepares for changing the store in memory, which a compiled write does without. */
+  async openStore(store: StoreSchema, pacer: Pacer): Promise<void> {
+    this.stored = await StoreChanges.begin(this.executor, pacer, store, this.written);
   }
 
   /** False as long as nothing has been done in memory, as in a write of one statement. */
@@ -64,7 +65,7 @@ export class Changes {
   }
 
   readonly adopt = <E extends Element>(element: E): E =>
-    element.version && this.stored ? this.stored.adopt(element) : this.tables.adopt(element);
+    element.version ? this.stored?.adopt(element) ?? element : this.tables.adopt(element);
 
   createVertex(
     labels: readonly string[],

@@ -70,7 +70,7 @@ testOnServer("A file gives the same result however it was saved", async (target,
     await t.step(name, async () => {
       await project.succeed("import", name, "--vertex", "Part");
       await expectRows(project, "SELECT * FROM Part", PARTS);
-      await sqlOn(target, "TRUNCATE skerry.vertex");
+      await sqlOn(target, 'TRUNCATE skerry."Part$vertices"');
     });
   }
 });
@@ -165,7 +165,7 @@ testOnServer(
     assert.deepEqual(
       await sqlOn(
         target,
-        "SELECT reltuples FROM pg_class WHERE oid IN ('skerry.vertex'::regclass, 'skerry.edge'::regclass) ORDER BY 1",
+        "SELECT reltuples FROM pg_class WHERE relname IN ('Part$vertices', 'FITS$edges') ORDER BY 1",
       ),
       [["1"], ["3"]],
     );

@@ -1,9 +1,11 @@
-/** Nearest neighbours: by pgvector's index when embedded, and exactly on a server without it. */
+/** Nearest neighbours: in the store and on a table, with pgvector and without it. */
 
 import assert from "node:assert/strict";
+import { setTimeout as sleep } from "node:timers/promises";
 import { connect } from "../../mod.ts";
 import { counted } from "../support/counting.ts";
-import { testOnEach } from "../support/databases.ts";
+import { Project } from "../support/cli.ts";
+import { testOnEach, testOnPgvector, testOnServer } from "../support/databases.ts";
 import { sqlOn } from "../support/explain.ts";
 import { bundleOf, diagnosticsOf, type Loose, rejects, Session } from "../support/queries.ts";
 
@@ -41,7 +43,7 @@ const nearest = (metric: string, k: number, keep = (_id: number) => true) =>
     a[1]! - b[1]!
   ).slice(0, k);
 
-testOnEach("Vectors", async (target, t) => {
+async function testStore(target: string, t: Deno.TestContext): Promise<void> {
   await using db = await connect(target);
   const s = new Session(db, { schema });
   await s.run("UNWIND range(0, 199) AS id CREATE (:Topic {id: id}) VALID FROM '2020-01-01'");
@@ -50,23 +52,16 @@ testOnEach("Vectors", async (target, t) => {
     { docs: DOCS },
   );
   await s.run("CREATE (:Doc {id: -1}), (:Doc {id: -2, cosine: [0, 0, 0, 0]})");
-  const indexed = target === ":memory:" ||
-    (await sqlOn(target, "SELECT FROM pg_extension WHERE extname = 'vector'")).length > 0;
 
   await t.step(
-    "each metric finds the nearest in one statement, by the index if there is one",
+    "each metric finds the nearest in one statement",
     async () => {
       for (const metric of Object.keys(METRICS)) {
         const query =
           `MATCH (d:Doc) RETURN d.id, distance(d.${metric}, $v) AS far ORDER BY far LIMIT 5`;
         await s.expect(query, nearest(metric, 5), { v });
         const { statements, islands } = await counted(db, query, { schema }, { v });
-        const ran = bundleOf(query, { schema }).queries.q.islands[islands[1]!.island - 1];
-        assert.deepEqual([statements, islands[0]!.backend, ran.needs !== undefined], [
-          1,
-          "embedding",
-          indexed,
-        ]);
+        assert.deepEqual([statements, islands[0]!.backend], [1, "embedding"]);
       }
       await s.expect(
         "SELECT id FROM Doc ORDER BY distance($v, euclidean) LIMIT $k OFFSET 2",
@@ -137,4 +132,75 @@ testOnEach("Vectors", async (target, t) => {
       "check/operands",
     );
   });
+}
+
+testOnEach("Vectors in the store", testStore);
+
+/** Counts the scans of an index, which the server reports once their session has ended. */
+async function expectScans(url: string, index: string): Promise<void> {
+  const count = `SELECT sum(idx_scan) FROM pg_stat_all_indexes WHERE indexrelname ~ '${index}'`;
+  for (let tries = 0; (await sqlOn(url, count))[0]![0] === "0"; tries++) {
+    assert.ok(tries < 100, `The index ${index} was never used`);
+    await sleep(50);
+  }
+}
+
+testOnPgvector("Vectors in the store", async (url, t) => {
+  await testStore(url, t);
+  for (const metric of Object.keys(METRICS)) await expectScans(url, `^doc_${metric}_[0-9a-f]+$`);
+});
+
+async function testTable(target: string, type: string, index = ""): Promise<void> {
+  await using db = await connect(target);
+  await db.exec(`CREATE TABLE item (id int PRIMARY KEY, place ${type}); ${index}`);
+  const declare = (place: string) => ({
+    schema: {
+      vertices: { Item: { table: "item", key: "id", properties: { id: "Integer", place } } },
+    },
+  });
+  const s = new Session(db, declare("Vector<4, euclidean>?"));
+  await s.run("UNWIND $docs AS d CREATE (:Item {id: d.id, place: d.v})", { docs: DOCS });
+  await s.run("CREATE (:Item {id: -1})");
+  await db.exec("ANALYZE item");
+  const search = (where = "") =>
+    `MATCH (i:Item) ${where} RETURN i.id, distance(i.place, $v) AS far ORDER BY far LIMIT $k`;
+  await s.expect(search(), nearest("euclidean", 5), { v, k: 5 });
+  await s.expect(search(), nearest("euclidean", 60), { v, k: 60 });
+  await s.expect(search("WHERE i.id % 300 = 7"), nearest("euclidean", 4, (id) => id % 300 === 7), {
+    v,
+    k: 9,
+  });
+  for (const placement of ["auto", "interpreter"] as const) {
+    const own = new Session(db, { ...declare("Vector<4>?"), placement });
+    await own.run("MATCH (i:Item {id: -1}) SET i.place = $v", { v });
+    assert.deepEqual(await own.run("MATCH (i:Item {id: -1}) RETURN i.place AS v"), [{
+      v: Float32Array.from(v),
+    }]);
+    await own.run("MATCH (i:Item {id: -1}) WHERE i.place IS NOT NULL SET i.place = null");
+  }
+  if (type.startsWith("vector")) {
+    await rejects(
+      new Session(db, declare("Vector<3>?")).run(search()),
+      "install/mismatch",
+      /vector\(4\)/,
+    );
+  }
+}
+
+const HNSW = "CREATE INDEX item_place ON item USING hnsw (place vector_l2_ops)";
+
+testOnServer("Vectors in an array column", (url) => testTable(url, "real[]"));
+
+Deno.test("Vectors in a column of pgvector (embedded)", async () => {
+  using project = new Project({});
+  await sqlOn(project.path("data"), "CREATE EXTENSION vector", "SELECT");
+  await testTable(project.path("data"), "vector(4)", HNSW);
+});
+
+testOnPgvector("Vectors in a column of pgvector, through its index", async (url) => {
+  await sqlOn(url, "CREATE EXTENSION vector", "SELECT");
+  await testTable(url, "vector(4)", HNSW);
+  await expectScans(url, "^item_place$");
+  using project = new Project({}, url);
+  assert.match(await project.succeed("introspect"), /"place": "Vector<4, euclidean>\?"/);
 });

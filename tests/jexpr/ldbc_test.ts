@@ -96,7 +96,7 @@ corpusTestOnEach("J-Expr over LDBC agrees with the CSV files", "ldbc", async (ta
       assert.match(database.statement.text, /AS filter, .* AS block, .* AS locals, .* AS "?values/);
       assert.match(
         database.statement.text,
-        /\n {2}AND \(\w+\.properties ->> 'gender'\) = 'female'/,
+        /\n {2}AND \w+\.gender_string = 'female'/,
       );
       assert.equal(interpreter.steps[0].kind, "resume");
       assert.ok(
@@ -112,6 +112,9 @@ corpusTestOnEach("J-Expr over LDBC agrees with the CSV files", "ldbc", async (ta
     const plan = await planOf(project.target, bundleOf(lookup, { schema: LDBC_SCHEMA }), [
       someone[0]!,
     ]);
-    assert.match(plan, /Index Scan using person_id_\w+ on vertex[^]*Index Cond: .*'id'/);
+    assert.match(
+      plan,
+      /Index Scan using person_id_\w+ on "Person\$vertices"[^]*Index Cond: \(id_integer/,
+    );
   });
 });

@@ -3,17 +3,13 @@
 import { PGlite } from "@electric-sql/pglite";
 import { vector } from "@electric-sql/pglite-pgvector";
 import assert from "node:assert/strict";
-import postgres from "postgres";
 import { connect } from "../../mod.ts";
 import { ROOT } from "../support/cli.ts";
 import { testOnServer } from "../support/databases.ts";
 import { sqlOn } from "../support/explain.ts";
-import { bundleOf, type Loose, rejects, Session } from "../support/queries.ts";
+import { rejects, Session } from "../support/queries.ts";
 
 const PUBLISH = "CREATE PUBLICATION everything FOR ALL TABLES";
-/** Makes the store what the releases without a replica identity left. */
-const FORGET_IDENTITY =
-  "ALTER TABLE skerry.vertex REPLICA IDENTITY DEFAULT; ALTER TABLE skerry.edge REPLICA IDENTITY DEFAULT";
 const schema = {
   vertices: { N: { key: "id", properties: { id: "Integer", n: "Integer?" } } },
   edges: { R: { from: "N", to: "N" } },
@@ -41,38 +37,10 @@ const asRole = (url: string, role: string) => url.replace("postgres@", `${role}@
 testOnServer("A published store can be written, whichever release made it", async (url) => {
   await sqlOn(url, PUBLISH);
   await writeInEveryWay(url);
-  await sqlOn(url, FORGET_IDENTITY, "SELECT");
-  await writeInEveryWay(url);
-  assert.deepEqual(await sqlOn(url, "SELECT max(version) FROM skerry.migration"), [["2"]]);
+  assert.deepEqual(await sqlOn(url, "SELECT max(version) FROM skerry.migration"), [["3"]]);
 
   const firstRelease = Deno.readTextFileSync(`${ROOT}/tests/released/1/store.sql`);
   await sqlOn(url, "DROP SCHEMA skerry CASCADE", firstRelease, "SELECT");
-  await writeInEveryWay(url);
-});
-
-testOnServer("A store that cannot be given a replica identity yet still opens", async (url) => {
-  await writeInEveryWay(url);
-  await sqlOn(
-    url,
-    FORGET_IDENTITY,
-    "CREATE ROLE visitor LOGIN; GRANT USAGE ON SCHEMA skerry TO visitor",
-    "GRANT SELECT ON ALL TABLES IN SCHEMA skerry TO visitor",
-  );
-  async function read(target: string, migrate = true): Promise<void> {
-    await using db = await connect(target);
-    const bundle = bundleOf("MATCH (a:N) RETURN a.id AS id", { schema });
-    assert.deepEqual(await (await db.install<Loose>(bundle, { migrate })).q(), [{ id: 1 }]);
-  }
-  assert.equal(await warningsOf(() => read(url, false)), "");
-  assert.equal(await warningsOf(() => read(asRole(url, "visitor"))), "");
-  await sqlOn(url, PUBLISH);
-  assert.match(await warningsOf(() => read(asRole(url, "visitor"))), /replica identity.*owner/);
-
-  await using sql = postgres(url, { max: 1 });
-  await sql.begin(async (tx) => {
-    await tx`SELECT FROM skerry.edge`;
-    assert.match(await warningsOf(() => read(url)), /replica identity.*lock timeout/);
-  });
   await writeInEveryWay(url);
 });
 
@@ -122,7 +90,7 @@ Deno.test("Where pgvector cannot be used, the search is exact and a warning says
   });
   await t.step("another role has built the index", async () => {
     assert.equal(await search(), "");
-    assert.equal(await countIndexes(), 1);
+    assert.equal(await countIndexes(), 2);
     await pg.exec("SET ROLE app");
     assert.match(await search(), /exact.*USAGE/);
   });

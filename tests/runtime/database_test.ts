@@ -212,7 +212,7 @@ testOnServer(
         target,
         "INSERT INTO skerry.migration VALUES (99) RETURNING (SELECT count(*) FROM skerry.migration)",
       ),
-      [["2"]],
+      [["3"]],
     );
     await rejects(databases[0]!.install(bundle), "install/store", /version 99/);
   },

@@ -1,7 +1,8 @@
 /** Databases for tests: the embedded one, and fresh ones on a server that starts on first use. */
 
+import assert from "node:assert/strict";
 import postgres from "postgres";
-import { BINARIES, Server } from "./postgres_server.ts";
+import { BINARIES, PGVECTOR_BINARIES, Server } from "./postgres_server.ts";
 
 /** In CI a missing server is a failure, so there the tests that need one always run. */
 export const serverAvailable: boolean = BINARIES !== undefined || Boolean(Deno.env.get("CI"));
@@ -37,4 +38,20 @@ export function testOnServer(name: string, test: DatabaseTest): void {
 export function testOnEach(name: string, test: DatabaseTest): void {
   Deno.test(`${name} (embedded)`, (t) => test(":memory:", t));
   testOnServer(name, test);
+}
+
+/** Registers a test that gets a server with pgvector. In CI a missing one is a failure. */
+export function testOnPgvector(name: string, test: DatabaseTest): void {
+  const ignore = PGVECTOR_BINARIES === undefined && !Deno.env.get("CI");
+  Deno.test({
+    name: `${name} (${
+      ignore ? "skipped: SKERRY_PGVECTOR_BIN is not set" : "server with pgvector"
+    })`,
+    ignore,
+    async fn(t) {
+      assert.ok(PGVECTOR_BINARIES, "SKERRY_PGVECTOR_BIN is not set");
+      using server = Server.start([], PGVECTOR_BINARIES);
+      await test(server.url, t);
+    },
+  });
 }

@@ -22,6 +22,10 @@ export const BINARIES: string | undefined = [
   ...versionedFolders("/usr/local/opt", /^postgresql(@\d+)?$/),
 ].find((folder) => ["initdb", "pg_ctl", "postgres"].every((p) => existsSync(join(folder, p))));
 
+/** The folder of the programs of a PostgreSQL that has pgvector, if one has been named. */
+export const PGVECTOR_BINARIES: string | undefined = Deno.env.get("SKERRY_PGVECTOR_BIN") ||
+  undefined;
+
 const SETTINGS = [
   "listen_addresses=127.0.0.1",
   "unix_socket_directories=",
@@ -74,15 +78,16 @@ export class Server implements Disposable {
   private constructor(
     settings: string[],
     fill: (run: (program: string, args: string[]) => void, data: string) => void,
+    readonly binaries = BINARIES,
   ) {
-    if (BINARIES === undefined) {
+    if (binaries === undefined) {
       throw new Error(
         "PostgreSQL's initdb, pg_ctl and postgres were not found: install PostgreSQL",
       );
     }
     const [account, folder] = [this.#account, this.#folder];
     if (account.uid !== undefined) Deno.chownSync(folder, account.uid, null);
-    const args = ["-c", WATCHDOG, join(BINARIES, "pg_ctl"), folder];
+    const args = ["-c", WATCHDOG, join(binaries, "pg_ctl"), folder];
     this.#watchdog = new Deno.Command("sh", {
       args,
       cwd: "/",
@@ -103,7 +108,7 @@ export class Server implements Disposable {
     this.url = `postgres://postgres@127.0.0.1:${this.#port}/postgres`;
   }
 
-  static start(settings: string[] = []): Server {
+  static start(settings: string[] = [], binaries = BINARIES): Server {
     return new Server(settings, (run, data) => {
       const initdb = ["-D", data, ...INITDB_FLAGS];
       try {
@@ -112,7 +117,7 @@ export class Server implements Disposable {
         // Before version 15, and in builds without ICU, the plain locale has to do.
         run("initdb", initdb);
       }
-    });
+    }, binaries);
   }
 
   /**
@@ -143,7 +148,7 @@ export class Server implements Disposable {
 
   async crashAndRestart(): Promise<void> {
     const args = ["restart", "-m", "immediate", ...this.#startArguments];
-    const { success } = await new Deno.Command(join(BINARIES!, "pg_ctl"), {
+    const { success } = await new Deno.Command(join(this.binaries!, "pg_ctl"), {
       args,
       cwd: "/",
       ...this.#account,
@@ -159,6 +164,6 @@ export class Server implements Disposable {
   }
 
   #run(program: string, args: string[]): void {
-    run(join(BINARIES!, program), args, this.#account);
+    run(join(this.binaries!, program), args, this.#account);
   }
 }

@@ -3,10 +3,12 @@
  * cut, and places those steps twice: on the candidates that an index offers, and on all vertices.
  */
 
-import { vectorIndexesOf } from "../../../runtime/storage/store/vector_indexes.ts";
-import { storeSchemaOf } from "../../catalog/catalog.ts";
+import { present } from "../../../runtime/errors.ts";
+import { nameColumnSearch } from "../../../runtime/storage/tables/catalog.ts";
+import { quoteQualified } from "../../../sql/quote.ts";
 import type { MirStep, ValueId } from "../../mir/mir.ts";
 import { isWrite } from "../../plan/walk.ts";
+import { nonNull } from "../../types/algebra.ts";
 import { INTEGER } from "../../types/type.ts";
 import type { Backend, Surroundings } from "../backend.ts";
 import { WHOLE } from "../demand.ts";
@@ -65,9 +67,8 @@ export const EMBEDDING: Backend = {
     const sorted = steps.findIndex(({ kind }) => kind === "sort");
     const cut = steps.findIndex(({ kind }, i) => i > sorted && kind !== "map");
     const [sort, slice] = [steps[sorted], steps[cut]];
-    if (!alone || !site.automatic || scan?.kind !== "scan" || scan.time.recorded.kind !== "now") {
-      return;
-    }
+    if (!alone || !site.automatic || scan?.kind !== "scan") return;
+    if (scan.time.recorded.kind !== "now" && scan.time.recorded.kind !== "at") return;
     if (sort?.kind !== "sort" || slice?.kind !== "slice" || slice.limit === undefined) return;
 
     const { around } = site;
@@ -77,11 +78,14 @@ export const EMBEDDING: Backend = {
       distanceIn(key.column, scan, meaning, around);
     const isOwn = (column: ValueId): boolean => meaning(column) === scan.bind;
     if (!distance || !steps.slice(1, sorted).every((step) => isPerVertex(step, isOwn))) return;
-    const index = storeSchemaOf(around.schema).vertices
-      .filter(({ label }) => scan.choices.every((labels) => labels.includes(label)))
-      .flatMap(vectorIndexesOf)
-      .find(({ property, metric }) => property === distance.property && metric === distance.metric);
-    if (index === undefined) return;
+    const property = String(distance.property);
+    const owner = around.schema.vertices.values().find(({ label, properties }) =>
+      scan.choices.every((labels) => labels.includes(label)) && properties.has(property)
+    );
+    const type = owner && nonNull(present(owner.properties.get(property)).type);
+    if (!owner || type?.kind !== "Vector" || around.written.has(scan.bind)) return;
+    const { metric = "cosine" } = type;
+    if (metric !== distance.metric) return;
 
     const { skip, limit } = slice;
     return {
@@ -91,13 +95,13 @@ export const EMBEDDING: Backend = {
       provides: [],
       generate() {
         const count = site.setting("candidates", INTEGER);
-        const near = { index: index.name, to: distance.to, count };
+        const near = { label: owner.label, property, metric, to: distance.to, count };
         const indexed = site.place([{ ...scan, near }, ...steps.slice(1, cut + 1)], EMBEDDING);
         const exact = site.place(steps.slice(0, cut + 1), EMBEDDING);
         for (const value of [skip, limit]) if (value !== undefined) site.demands.add(value, WHOLE);
         return () => ({
           backend: "embedding",
-          index: index.name,
+          index: owner.table && nameColumnSearch(quoteQualified(owner.table), property),
           candidates: site.register(count),
           skip: skip === undefined ? undefined : site.register(skip),
           limit: site.register(limit),

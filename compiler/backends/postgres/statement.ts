@@ -14,7 +14,9 @@ import { sqlTypeOf, type WireType } from "../../../runtime/values/wire.ts";
 import { column, select } from "../../../sql/build.ts";
 import { type Printed, printStatement } from "../../../sql/print.ts";
 import { prune } from "../../../sql/prune.ts";
+import { storedProperty } from "../../../sql/store/layout.ts";
 import type { FromItem, Query, RowLock, SelectItem, SqlExpr, SqlType } from "../../../sql/tree.ts";
+import { listStoredProperties } from "../../catalog/catalog.ts";
 import type { ValueId } from "../../mir/mir.ts";
 import type { Site } from "../backend.ts";
 import { type Demand, NOTHING, WHOLE } from "../demand.ts";
@@ -22,8 +24,7 @@ import type { OutsideTerm } from "../terms.ts";
 import { type Context, INPUT } from "./context.ts";
 import { collapses } from "./expressions/collapse.ts";
 import { outsideValue } from "./expressions/fold.ts";
-import { losslessOf, scalarOf } from "./expressions/lower.ts";
-import { member } from "./expressions/raise.ts";
+import { isLossy, losslessOf, scalarOf } from "./expressions/lower.ts";
 import { constant, type Element, fieldsOf, isElement, type Sym } from "./expressions/symbolic.ts";
 import { type Relation, selectFrom, subqueryItem } from "./relations/relation.ts";
 
@@ -105,6 +106,14 @@ export class Outputs {
         this.links.require(sym.term, demand);
         return termOf(sym.term, this.links);
       case "scalar": {
+        if (sym.isSparse && sym.stored) {
+          const both = [this.column(sym.sql, sym.wire), this.column(sym.stored, "jsonb")];
+          return {
+            kind: "intrinsic",
+            name: "coalesce",
+            args: isLossy(sym.wire) ? both.reverse() : both,
+          };
+        }
         const { sql, wire, type } = losslessOf(this.cx, sym);
         return {
           ...this.column(sql, wire),
@@ -147,15 +156,22 @@ export class Outputs {
     const wants = (part: string): boolean => demand.whole || demand.parts.has(part);
     const read = (part: string, expr: SqlExpr, wire: WireType): Term =>
       wants(part) ? this.column(expr, wire) : NULL_TERM;
+    // In a union of labels, a column that only some of them declare is a cast that may fail.
+    const isDeclared = (property: string): boolean =>
+      element.known.some((name) =>
+        listStoredProperties(this.cx.around.schema, { kind, name })?.some(([it]) => it === property)
+      );
     const id = this.column(element.id, idWire);
     const map = properties.kind === "row"
       ? structTerm(this.#fields(properties.columns, wants("properties") ? WHOLE : demand))
       : wants("properties")
       ? this.column(properties, "properties")
       : structTerm(
-        [...demand.fields.keys()].map((
-          name,
-        ) => [name, this.column(member(properties, name), "jsonb")]),
+        [...demand.fields.keys()].map((name) => {
+          const typed = isDeclared(name) ? element.typed?.get(name) : undefined;
+          const stored = storedProperty(properties, name);
+          return [name, typed ? this.term(typed, WHOLE) : this.column(stored, "jsonb")];
+        }),
       );
     const args = [
       id,

@@ -6,13 +6,14 @@
 
 import { present } from "../../../runtime/errors.ts";
 import { listDetachments, originOfRows } from "../../../runtime/storage/tables/foreign_keys.ts";
+import { isStored } from "../../catalog/store_mappings.ts";
 import { findColumnType } from "../../catalog/tables.ts";
 import type { PlanContext } from "../../plan/context.ts";
 import {
   type Declaration,
-  findMappedLabel,
+  findDeclaredLabel,
+  holderOf,
   listDeclarations,
-  tableOf,
 } from "../../plan/elements.ts";
 import { asPropertyRead, listPropertyReads } from "../../plan/equalities.ts";
 import { factsOf, freeVariablesOf, visitExpressions, visitNodes } from "../../plan/expressions.ts";
@@ -35,12 +36,21 @@ interface TableChange {
   readonly kind: PendingRow["kind"];
 }
 
-function listTableChanges({ tables }: PlanContext, row: PendingRow): TableChange[] {
+function listTableChanges({ schema, tables }: PlanContext, row: PendingRow): TableChange[] {
   const { kind, element, mapped } = row;
   const columns = kind === "delete" ? undefined : listChangedColumns(row);
   const detachments = row.detach ? listDetachments(tables, originOfRows(mapped)) : [];
+  const storedEdges = row.detach && isStored(mapped)
+    ? schema.edges.filter(({ table }) => !table)
+    : [];
   return [
     { table: mapped.table.join(), columns, element, kind },
+    ...storedEdges.map((edge) => ({
+      table: holderOf(edge).join(),
+      columns: undefined,
+      element: undefined,
+      kind: "delete" as const,
+    })),
     ...detachments.map(({ rows, cleared }) => ({
       table: rows.table.join(),
       columns: cleared,
@@ -56,8 +66,16 @@ export function checkTablesAreApart(
   rows: readonly PendingRow[],
   isOneRow: boolean,
 ): void {
+  // The store takes the edges of a deleted vertex last, and as they are by then.
+  const isStoredVertex = ({ mapped }: PendingRow): boolean => isStored(mapped) && "label" in mapped;
+  if (rows.some((row) => row.kind === "delete" && isStoredVertex(row))) {
+    if (rows.some((row) => row.kind !== "delete" && !isStoredVertex(row))) conflict();
+  }
   const changes = rows.flatMap((row) =>
-    listTableChanges(cx, row).map((each) => ({ row, ...each }))
+    listTableChanges(cx, row).slice(0, isStored(row.mapped) ? 1 : undefined).map((each) => ({
+      row,
+      ...each,
+    }))
   );
   for (const own of Map.groupBy(changes, ({ table }) => table).values()) {
     const others = own.filter(({ kind }) => kind !== "insert");
@@ -123,7 +141,7 @@ export class ReadChecker {
   }
 
   #changesOf(declaration: Declaration): TableChange[] {
-    return this.#changes.filter(({ table }) => table === tableOf(declaration)?.join());
+    return this.#changes.filter(({ table }) => table === holderOf(declaration).join());
   }
 }
 
@@ -193,7 +211,7 @@ export class UniquenessChecker {
       freeVariablesOf(value).isSubsetOf(reads.outerColumns)
     );
     this.#assumeDistinct(lookups.map(({ column, property, value }) => {
-      const declared = findMappedLabel(cx.schema, cx.typeOf(column))?.properties.get(property);
+      const declared = findDeclaredLabel(cx.schema, cx.typeOf(column))?.properties.get(property);
       return [value, declared?.type ?? DYNAMIC];
     }));
   }

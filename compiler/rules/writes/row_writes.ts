@@ -11,13 +11,23 @@ import { present } from "../../../runtime/errors.ts";
 import {
   findHolder,
   listClearedColumns,
+  listDetachments,
   type Mapping,
   originOfRows,
 } from "../../../runtime/storage/tables/foreign_keys.ts";
+import { findStoredMapping, isStored, listStoredMappings } from "../../catalog/store_mappings.ts";
 import { findMapping } from "../../catalog/tables.ts";
 import { asAlias } from "../../plan/column_usage.ts";
 import type { PlanContext } from "../../plan/context.ts";
-import { type Expand, findMappedEdge, findMappedLabel, findOnlyHop } from "../../plan/elements.ts";
+import {
+  type Expand,
+  findDeclaredLabel,
+  findMappedEdge,
+  findOnlyHop,
+  listDeclarations,
+  mayBeStored,
+  tableOf,
+} from "../../plan/elements.ts";
 import { listPropertyReads } from "../../plan/equalities.ts";
 import { freeVariablesOf, renameInExpression } from "../../plan/expressions.ts";
 import { type Hir, intrinsic, literal, type PlanNode, type Variable } from "../../plan/hir.ts";
@@ -57,6 +67,10 @@ export class RowWriteBuilder {
   }
 
   add(node: PlanNode): void {
+    // The periods of later clauses follow from that of the first.
+    if (this.cx.hasOneVersion && this.rows.length === 0 && "portion" in node && node.portion) {
+      this.nodes.push({ kind: "requirePresent", from: node.portion.from, to: node.portion.to });
+    }
     switch (node.kind) {
       case "flush":
         for (const row of this.rows) this.#flushed.add(row);
@@ -144,9 +158,16 @@ export class RowWriteBuilder {
   #findMapping(element: Variable): Mapping {
     const { schema } = this.cx;
     const type = this.cx.typeOf(element);
-    const label = findMappedLabel(schema, type)?.label;
+    const label = findDeclaredLabel(schema, type)?.label;
     if (isNullable(type)) conflict();
-    if (label !== undefined) return findMapping(schema, label);
+    if (label !== undefined) return findStoredMapping(schema, label) ?? findMapping(schema, label);
+    if (type.kind === "Edge" && mayBeStored(schema, type)) {
+      const all = listDeclarations(schema, type);
+      const [name, other] = type.types ?? [];
+      if (other !== undefined || all.some(tableOf)) conflict();
+      return listStoredMappings(schema).find((it) => "type" in it && it.type === name) ??
+        conflict();
+    }
     const hop = this.#hops.get(element);
     return (hop && findOnlyHop(schema, hop, this.cx.typeOf(hop.from))?.edge) ??
       findMappedEdge(schema, type) ?? conflict();
@@ -169,10 +190,12 @@ export class RowWriteBuilder {
     }
     const ends = [this.resolve(node.source), this.resolve(node.target)];
     const labels = ends.map((end) => originOfRows(this.#findMapping(end)));
-    const edge =
-      this.cx.tables.edges.find(({ type, ends }) =>
-        type === node.type && ends.every(({ label }, i) => label === labels[i])
-      ) ?? conflict();
+    const edge = [
+      ...this.cx.tables.edges,
+      ...listStoredMappings(this.cx.schema).flatMap((it) => "ends" in it ? [it] : []),
+    ].find(({ type, ends }) =>
+      type === node.type && ends.every(({ label }, i) => label === labels[i])
+    ) ?? conflict();
     const side = edge.ends.findIndex(({ holdsEdge }) => holdsEdge);
     if (side < 0) {
       const row = this.#addRow("insert", edge, element, ends);
@@ -225,12 +248,15 @@ export class RowWriteBuilder {
         if (reads?.some(isStale) ?? true) conflict();
         const value = this.#evaluate(change.value, [element, upsert.found]);
         this.#open(element);
+        if (change.replace && this.cx.hasOneVersion) conflict();
         if (change.replace) upsert.onMatch.clear(false);
         upsert.onMatch.addMap(value);
       }
       if (branch === "match") continue;
       const value = this.#evaluate(change.value);
       const row = this.#open(element);
+      // A stored row may have properties that only a later schema declares.
+      if (change.replace && isStored(row.mapped) && row.kind !== "insert") conflict();
       if (change.replace) row.assignments.clear(row.kind !== "update");
       row.assignments.addMap(value);
     }
@@ -241,6 +267,8 @@ export class RowWriteBuilder {
     const side = "ends" in mapped ? mapped.ends.findIndex(({ holdsEdge }) => holdsEdge) : -1;
     if (side < 0 || !("ends" in mapped)) {
       if (this.#findRow(element)) conflict();
+      const isReferenced = listDetachments(this.cx.tables, originOfRows(mapped)).length > 0;
+      if (detach && isStored(mapped) && isReferenced) conflict();
       this.#addRow("delete", mapped, element).detach = detach && !("ends" in mapped);
       return;
     }
@@ -276,7 +304,10 @@ export class RowWriteBuilder {
     const { mapped } = row;
     const ends = "ends" in mapped ? mapped.ends.flatMap(({ columns }) => columns) : names;
     const hasKey = mapped.key.length > 0 && mapped.key.every((name) => names.includes(name));
-    if (names.length === 0) conflict();
+    // Concurrent merges in the store take turns by a vertex's key, or by the ends of an edge.
+    const isSerialised = "ends" in mapped ? names.length === 0 : hasKey;
+    if (isStored(mapped) ? !isSerialised : names.length === 0) conflict();
+    if (isStored(mapped)) this.#keepPeriod(node);
     row.kind = "merge";
     row.upsert = {
       match,
@@ -290,6 +321,13 @@ export class RowWriteBuilder {
     for (const step of node.onMatch) {
       this.#update(step.kind === "update" ? step : conflict(), "match");
     }
+  }
+
+  /** What a merge finds in the store holds for all of the row's period, or the statement gives up. */
+  #keepPeriod({ portion, binds }: Of<"merge">): void {
+    [present(portion).from, present(portion).to].forEach((end, i) =>
+      this.nodes.push({ kind: "map", bind: present(binds[i]), value: this.cx.read(end) })
+    );
   }
 
   #write(row: PendingRow, waiting: readonly PendingRow[] = []): void {

@@ -2,7 +2,7 @@
 
 import type { Query } from "../../bundle/format.ts";
 import type { Driver, Executor } from "../../drivers/driver.ts";
-import { retrying } from "../../drivers/retry.ts";
+import { Restart, retrying } from "../../drivers/retry.ts";
 import { inLazyTransaction, inTransaction } from "../../drivers/transaction.ts";
 import { abortedBy, QueryError, throwIfAborted } from "../../errors.ts";
 import { Meter } from "../../interpreter/meter.ts";
@@ -29,6 +29,8 @@ export class Callable {
   readonly #targets: WriteTargets;
   /** False for a write of one statement that waits for its rivals, and so never loses a race. */
   readonly #mayRetry: boolean;
+  /** Such a statement may give up, and the call then begins again and changes the store in memory. */
+  readonly #hasCompiledStoreWrite: boolean;
   /** Only the primary knows which transactions are open. */
   readonly #readsPastKnowledge: boolean;
 
@@ -47,6 +49,9 @@ export class Callable {
       catalog,
     };
     this.#mayRetry = query.usesStore !== false || query.rowStatements?.length !== 0;
+    this.#hasCompiledStoreWrite = query.islands.some((island) =>
+      "write" in island && island.write?.writtenIds !== undefined
+    );
     this.#readsPastKnowledge = query.islands.some((island) =>
       "known" in island && island.known !== undefined
     );
@@ -141,14 +146,16 @@ export class Callable {
     const { pool } = this.installed;
     const { store } = this.#targets;
     const options = { ...retryOptionsOf(this.query), signal: request.signal };
+    let isCompiled = this.#hasCompiledStoreWrite;
     const work = async (on: Executor): Promise<unknown> => {
       const execution = new Execution(request, on);
-      const changes = execution.beginWriting(this.#targets);
-      if (store) await changes.openStore(store, request.pacer, session?.written);
+      const changes = execution.beginWriting(this.#targets, session?.written);
+      if (store && !isCompiled) await changes.openStore(store, request.pacer);
       let result: unknown;
       try {
         result = await this.results.whole(execution);
       } catch (error) {
+        if (error instanceof Restart) isCompiled = false;
         throw execution.hasCommitted ? explainLateFailure(error) : error;
       }
       // This is the last chance to roll back, so a timer that is due gets to abort the call first.
@@ -156,12 +163,12 @@ export class Callable {
       const value = execution.directCount + changes.count;
       return Array.isArray(result) ? Object.defineProperty(result, "count", { value }) : result;
     };
-    if (session) return session.write(work, options, store !== null, this.#mayRetry);
+    if (session) return session.write(work, options, store !== null, this.#mayRetry, isCompiled);
     return pool.lendToWrite((settings) => {
       const mode = `ISOLATION LEVEL READ COMMITTED${settings}`;
       // A statement that commits by itself could be cancelled too late, and would wait for locks.
       const attempt = (): Promise<unknown> =>
-        request.signal || settings || store
+        request.signal || settings || (store && !isCompiled)
           ? inTransaction(pool.primary, mode, work, request.signal)
           : inLazyTransaction(pool.primary, mode, work);
       return retrying(attempt, options);

@@ -35,7 +35,6 @@ export class Execution implements Call, WriteExecutor {
   readonly meter: Request["meter"];
   changes: Changes | undefined;
   directCount = 0;
-  /** Whether a statement has committed by itself, so that a failure can no longer undo it. */
   hasCommitted = false;
   adopt: Adopt = AS_DECODED;
   #thunks: WeakMap<Closure, Value> | undefined;
@@ -49,8 +48,8 @@ export class Execution implements Call, WriteExecutor {
     this.meter = request.meter;
   }
 
-  beginWriting(targets: WriteTargets): Changes {
-    this.changes = new Changes(this, targets);
+  beginWriting(targets: WriteTargets, written: Set<string> | undefined): Changes {
+    this.changes = new Changes(this, targets, written);
     this.adopt = this.changes.adopt;
     return this.changes;
   }

@@ -62,13 +62,18 @@ export class Session implements Transaction {
     options: Retrying,
     usesStore: boolean,
     mayRetry = true,
+    mayRestart = false,
   ): Promise<T> {
     const { connection } = this;
+    const isPipelined = mayRestart && connection.pipelines && options.signal === undefined;
     const attempt = async (): Promise<T> => {
-      await connection.script("SAVEPOINT skerry_call");
+      const saved = connection.script("SAVEPOINT skerry_call");
+      // If either of the two commands fails, so does whatever is sent after it.
+      await (isPipelined ? void saved.catch(() => {}) : saved);
       try {
         const result = await work(connection);
-        await connection.script("RELEASE skerry_call");
+        const released = connection.script("RELEASE skerry_call");
+        await (isPipelined ? void released.catch(this.#spoil).catch(() => {}) : released);
         return result;
       } catch (error) {
         await connection.script("ROLLBACK TO skerry_call; RELEASE skerry_call").catch(() =>
@@ -89,7 +94,7 @@ export class Session implements Transaction {
       return true;
     };
     return this.turn(() =>
-      (this.kind === "own, without rivals" || (this.kind === "own" && !mayRetry)
+      ((this.kind === "own, without rivals" && !mayRestart) || (this.kind === "own" && !mayRetry)
         ? work(connection)
         : retrying(attempt, { ...options, again })).catch(this.#spoil)
     );

@@ -5,13 +5,15 @@
 
 import type { PostgresIsland } from "../../bundle/format.ts";
 import type { Statement } from "../../bundle/statement.ts";
-import { CHECK_RESULT } from "../../bundle/writes.ts";
+import { CHECK_RESULT, LIST_WRITTEN } from "../../bundle/writes.ts";
 import type { TextRow } from "../../drivers/driver.ts";
+import { isStale, Restart } from "../../drivers/retry.ts";
 import { present, QueryError } from "../../errors.ts";
 import type { Call } from "../../interpreter/context.ts";
 import { DEFAULT_LIMITS } from "../../limits/limits.ts";
 import type { Written } from "../../storage/tables/row_writer.ts";
 import { weighRow } from "../../values/weight.ts";
+import { parseArray } from "../../values/wire.ts";
 import type { InputRows, Loader, Operator, Row } from "../operators/operator.ts";
 import type { Installation } from "./backend.ts";
 import { readerOf } from "./terms.ts";
@@ -19,6 +21,12 @@ import { type Chooser, chooser } from "./variants.ts";
 import { type WriteRequest, WriteRequestBuilder } from "./write_requests.ts";
 
 type Write = NonNullable<PostgresIsland["write"]>;
+
+/** Whether a compiled write to the store has failed for a reason that the general way may not share. */
+export function needsGeneralWrite(error: unknown): boolean {
+  return error instanceof QueryError && !isStale(error) &&
+    !/^(connect\/|call\/|transaction\/|limit\/|write\/conflict)/.test(error.code);
+}
 
 export function dispatchDirectWrite(
   island: PostgresIsland,
@@ -28,6 +36,7 @@ export function dispatchDirectWrite(
 ): Operator {
   const otherwise = write.otherwise && loader.operator(write.otherwise);
   if (otherwise && !write.requirements.every((each) => catalog.meets(each))) return otherwise;
+  const { writtenIds } = write;
   const builder = new WriteRequestBuilder(island, write);
   const outputs = island.outputs.map(({ register, value }) => ({
     register,
@@ -36,10 +45,11 @@ export function dispatchDirectWrite(
   const choosers = new WeakMap<Statement, Chooser>();
 
   function send({ on, params }: WriteRequest, call: Call, commits: boolean): Promise<Written> {
-    const form = catalog.fit(
-      island.statement,
-      commits && write.givesRows ? [...on, CHECK_RESULT] : on,
-    );
+    const form = catalog.fit(island.statement, [
+      ...on,
+      ...commits && write.givesRows ? [CHECK_RESULT] : [],
+      ...writtenIds !== undefined && call.changes?.written ? [LIST_WRITTEN] : [],
+    ]);
     const choose = choosers.get(form) ?? chooser(form, island.parameters, replans);
     choosers.set(form, choose);
     return call.write(...choose(params), commits);
@@ -88,15 +98,30 @@ export function dispatchDirectWrite(
       await (commits && write.givesRows
         ? sendAndCommit(request, call)
         : send(request, call, commits));
+    if (writtenIds !== undefined && call.changes?.written) {
+      const ids = written.rows.find((row) => row[writtenIds])?.[writtenIds];
+      for (const id of parseArray(ids ?? "{}")) call.changes.written.add(present(id ?? undefined));
+    }
     call.directCount = write.count === undefined
       ? written.count
       : Number(written.rows[0]?.[write.count] ?? 0);
     return write.givesRows ? await readRows(rows, written.rows, call) : [];
   }
 
+  /** The store's fallback needs a transaction of its own making, and finds the right words for any error. */
+  async function writeStore(rows: InputRows, call: Call): Promise<Row[] | undefined> {
+    if (call.changes?.stored) return undefined;
+    const result = await writeRows(rows, call).catch((error: unknown) => {
+      if (call.hasCommitted || !needsGeneralWrite(error)) throw error;
+    });
+    if (result === undefined) throw new Restart();
+    return result;
+  }
+
+  const attempt = writtenIds === undefined ? writeRows : writeStore;
   const operator: Operator = async (rows, call, seeds) =>
-    await writeRows({ length: rows.length, frameAt: (at) => present(rows[at]).values }, call) ??
+    await attempt({ length: rows.length, frameAt: (at) => present(rows[at]).values }, call) ??
       await present(otherwise)(rows, call, seeds);
-  operator.writeRows = writeRows;
+  operator.writeRows = attempt;
   return operator;
 }

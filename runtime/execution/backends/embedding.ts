@@ -14,7 +14,7 @@ const MOST_CANDIDATES = 1000;
 export const EMBEDDING: Backend<EmbeddingIsland> = {
   dispatch(island, loader, { catalog }): Operator {
     const exact = loader.operator(island.exact);
-    if (!catalog.hasIndex(island.index)) return exact;
+    if (island.index !== undefined && !catalog.hasIndex(island.index)) return exact;
     const indexed = loader.operator(island.indexed);
     return blocking(async (rows, call, seeds) => {
       const [only] = rows;

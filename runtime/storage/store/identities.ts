@@ -1,11 +1,10 @@
 /** Finds the vertex whose history a `MERGE` continues when it fills a gap. */
 
-import { column } from "../../../sql/build.ts";
-import { printExpr } from "../../../sql/print.ts";
-import { hasLabels } from "../../../sql/store/layout.ts";
 import type { StoredLabel } from "../../bundle/schema.ts";
 import { namedStatement, type Statement } from "../../bundle/statement.ts";
-import { indexedProperty } from "./indexes.ts";
+import { listColumns } from "./layout/changes.ts";
+import { parseColumn, quoteColumn } from "./layout/codecs.ts";
+import { quoteTables } from "./layout/tables.ts";
 
 const STATEMENTS = new WeakMap<StoredLabel, Statement>();
 
@@ -18,14 +17,16 @@ const STATEMENTS = new WeakMap<StoredLabel, Statement>();
 export function identityStatement(label: StoredLabel): Statement {
   const known = STATEMENTS.get(label);
   if (known) return known;
-  const printKey = (alias: string): string =>
-    label.key.map((name) => printExpr(indexedProperty(label, name, column(alias, "properties"))))
-      .join(", ");
+  const { current, history } = quoteTables({ kind: "vertex", name: label.label });
+  const hasKey = listColumns(label).filter(({ property }) => label.key.includes(property))
+    .map((column) => `${quoteColumn(column)} = ${parseColumn(column, "gap.properties")}`)
+    .join(" AND ");
   const text = `SELECT (
-  SELECT v.id FROM skerry.vertex v
-  WHERE ${printExpr(hasLabels(column("v", "labels"), [label.label]))} AND v.recorded_to = 'infinity'
-    AND (${printKey("v")}) = (${printKey("gap")})
-    AND NOT EXISTS (
+  SELECT v.id FROM (
+    SELECT id, valid_from, valid_to FROM ${current} WHERE ${hasKey}
+    UNION ALL SELECT id, valid_from, valid_to FROM ${history} WHERE ${hasKey} AND recorded_to = 'infinity'
+  ) v
+  WHERE NOT EXISTS (
       SELECT FROM skerry.vertex other
       WHERE other.id = v.id AND other.recorded_to = 'infinity'
         AND other.valid_to > gap.valid_from AND other.valid_from < gap.valid_to OFFSET 0

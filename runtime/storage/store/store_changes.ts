@@ -1,10 +1,10 @@
 /** One call's writes to the store. They gather here, and go to the database as one statement. */
 
-import type { StoredLabel, StoreSchema } from "../../bundle/schema.ts";
+import type { StoreSchema } from "../../bundle/schema.ts";
 import type { Executor } from "../../drivers/driver.ts";
-import { fail, present, QueryError } from "../../errors.ts";
+import { fail, present } from "../../errors.ts";
 import type { Pacer } from "../../limits/pacer.ts";
-import { compareStrings, identityOf } from "../../values/compare.ts";
+import { compareStrings } from "../../values/compare.ts";
 import { encodeProperties, encodeValue } from "../../values/stored.ts";
 import { formatTemporal, fromPostgresText, postgresText } from "../../values/temporal.ts";
 import { utcAt } from "../../values/temporal/moment.ts";
@@ -17,7 +17,7 @@ import {
   type Value,
   VertexValue,
 } from "../../values/value.ts";
-import { joinTexts, parseArray, printArray } from "../../values/wire.ts";
+import { joinTexts, parseArray } from "../../values/wire.ts";
 import {
   barredTypes,
   checkEnds,
@@ -30,7 +30,6 @@ import {
 } from "./declarations.ts";
 import { identityStatement } from "./identities.ts";
 import { newId } from "./ids.ts";
-import { duplicateKeyStatement } from "./indexes.ts";
 import { PairClaims } from "./pair_claims.ts";
 import {
   findGaps,
@@ -45,7 +44,7 @@ import {
   versionFor,
 } from "./timeline.ts";
 import {
-  duplicateKey,
+  explainDuplicateKey,
   overtaken,
   STAMP,
   WRITE,
@@ -81,6 +80,9 @@ export class StoreChanges {
   readonly #rekeyed = new Set<string>();
   /** The lists of records that `skerry.write` takes, as JSON. */
   readonly #lists = new Map<string, Set<string>>();
+  /** The labels and the types of all that the call has seen, which tell the store in which tables to look. */
+  readonly #labels = new Set<string>();
+  readonly #types = new Set<string>();
   readonly #writtenIds = new Set<string | null>();
   readonly #timeTexts = new Map([[FOREVER, "infinity"]]);
   /** The ids that the call has given out, which no other writer can know yet. */
@@ -145,7 +147,10 @@ export class StoreChanges {
       this.#changed.add(timeline);
       this.#rekeyed.add(element.id);
     }
-    if (element instanceof EdgeValue) {
+    if (element instanceof VertexValue) {
+      for (const label of element.labels) this.#labels.add(label);
+    } else if (element instanceof EdgeValue) {
+      this.#types.add(element.type);
       for (const end of [element.source, element.target]) {
         this.#edgesAt.set(end, (this.#edgesAt.get(end) ?? new Set<EdgeValue>()).add(element));
       }
@@ -266,6 +271,7 @@ export class StoreChanges {
     remove: readonly string[],
     period: Period,
   ): void {
+    for (const label of add) this.#labels.add(label);
     this.#change(vertex, period, (state) => {
       const labels = sortedLabels([...state.labels, ...add]).filter((label) =>
         !remove.includes(label)
@@ -304,9 +310,8 @@ export class StoreChanges {
   }
 
   async flush(): Promise<void> {
-    const keyed = new Map<StoredLabel, Set<string>>();
     for (const timeline of this.#changed) {
-      this.#record(timeline, keyed);
+      this.#record(timeline);
       this.#writtenIds.add(timeline.element.id);
       if (this.pacer.spend(RECORD_WORK)) await this.pacer.pause();
     }
@@ -314,30 +319,22 @@ export class StoreChanges {
     this.#rekeyed.clear();
     if (this.#lists.size === 0) return;
     if (this.#late) throw overtaken();
-    const lists: string[] = [];
+    const lists = [
+      `"labels":${JSON.stringify([...this.#labels])}`,
+      `"types":${JSON.stringify([...this.#types])}`,
+    ];
     for (const [name, records] of this.#lists) {
       lists.push(`"${name}":[${await this.pacer.run(joinTexts(records, (record) => record))}]`);
     }
     const write = this.#lists.has("detached") ? WRITE_AND_LIST_DETACHED : WRITE;
     this.#lists.clear();
     const [row] = await this.executor.run(write, [`{${lists.join()}}`]).catch((error: unknown) => {
-      if (!(error instanceof QueryError) || error.code !== "write/duplicate-key") throw error;
-      const key = /\)=\((.*), [^,]*\) already/s.exec(error.message)?.[1];
-      throw duplicateKey([...keyed.keys()], key, error.cause);
+      throw explainDuplicateKey(error, this.schema);
     });
     for (const id of write === WRITE ? [] : parseArray(row?.[0] ?? "{}")) this.#writtenIds.add(id);
-    // The unique index catches only versions that end together; this finds any other overlap.
-    for (const [label, ids] of keyed) {
-      const [clash] = await this.executor.run(
-        duplicateKeyStatement(label),
-        [printArray([...ids]), this.#time(this.stamp)],
-      );
-      if (clash?.[1] === "t") throw overtaken();
-      if (clash !== undefined) throw duplicateKey([label], clash[0] ?? undefined, undefined);
-    }
   }
 
-  #record(timeline: Timeline, keyed: Map<StoredLabel, Set<string>>): void {
+  #record(timeline: Timeline): void {
     const { element } = timeline;
     const table = element instanceof EdgeValue ? "edge" : "vertex";
     const isNew = this.#created.delete(timeline);
@@ -368,17 +365,8 @@ export class StoreChanges {
       if (isNew && element instanceof EdgeValue) {
         for (const end of [element.source, element.target]) this.#note("linked", end, piece);
       }
-      for (const label of declaredLabels(this.schema, piece.labels)) {
-        if (label.key.length > 0 && this.#rekeyed.has(element.id)) {
-          keyed.set(label, (keyed.get(label) ?? new Set<string>()).add(element.id));
-          this.#add(
-            "keys",
-            JSON.stringify(identityOf([
-              label.label,
-              ...label.key.map((name) => piece.properties.get(name) ?? null),
-            ])),
-          );
-        }
+      if (this.#rekeyed.has(element.id) && !(element instanceof EdgeValue)) {
+        this.#add("rekeyed", `"${element.id}"`);
       }
       piece.recorded = this.stamp;
     }

@@ -1,8 +1,9 @@
 /** The statements that write to the store, and the errors by which a write is refused. */
 
-import type { StoredLabel } from "../../bundle/schema.ts";
+import type { StoreSchema } from "../../bundle/schema.ts";
 import { namedStatement } from "../../bundle/statement.ts";
 import { QueryError } from "../../errors.ts";
+import { currentTableOf } from "./layout/tables.ts";
 
 export const STAMP = namedStatement("skerry.stamp", "SELECT skerry.stamp()", []);
 export const WRITE = namedStatement("skerry.write", "SELECT skerry.write($1::jsonb)", ["jsonb"]);
@@ -14,8 +15,8 @@ export const WRITE_AND_LIST_DETACHED = namedStatement(
   SELECT edge.id
   FROM jsonb_to_recordset($1::jsonb -> 'detached') AS gone(id uuid, valid_from timestamptz, valid_to timestamptz),
   LATERAL (
-    SELECT * FROM skerry.edge WHERE source = gone.id AND recorded_to = 'infinity'
-    UNION ALL SELECT * FROM skerry.edge WHERE target = gone.id AND recorded_to = 'infinity' OFFSET 0
+    SELECT id, valid_from, valid_to FROM skerry.edge WHERE source = gone.id AND recorded_to = 'infinity'
+    UNION ALL SELECT id, valid_from, valid_to FROM skerry.edge WHERE target = gone.id AND recorded_to = 'infinity' OFFSET 0
   ) AS edge
   WHERE edge.valid_from < gone.valid_to AND edge.valid_to > gone.valid_from
 )::text, skerry.write($1::jsonb)`,
@@ -29,17 +30,18 @@ export function overtaken(): QueryError {
   );
 }
 
-export function duplicateKey(
-  labels: readonly StoredLabel[],
-  key: string | undefined,
-  cause: unknown,
-): QueryError {
-  const owners = labels.map(({ label, key }) => `${label} (${key.join(", ")})`).join(" or ") ||
-    "a label";
+/** Puts a duplicate key in the store in the schema's terms. Any other error stays as it is. */
+export function explainDuplicateKey(error: unknown, { vertices }: StoreSchema): unknown {
+  if (!(error instanceof QueryError) || error.code !== "write/duplicate-key") return error;
+  const found = vertices.find(({ label }) =>
+    currentTableOf({ kind: "vertex", name: label })[1] === error.table
+  );
+  const owner = found ? `${found.label} (${found.key.join(", ")})` : "a label";
+  const key = /\)=\((.*), [^,]*\) already/s.exec(error.message)?.[1];
   const value = key === undefined ? "the same value" : `(${key})`;
   return new QueryError(
     "write/duplicate-key",
-    `Duplicate key: two vertices of ${owners} would have ${value} at the same time`,
-    { cause },
+    `Duplicate key: two vertices of ${owner} would have ${value} at the same time`,
+    { cause: error.cause },
   );
 }

@@ -18,10 +18,14 @@ export interface LiveType {
   /** Of the column or its elements, quoted where it needs to be. */
   readonly name: string;
   readonly array: boolean;
+  /** For a type of pgvector: its length, or -1 if that is open. */
+  readonly modifier: number;
 }
 
 const COLUMNS = `WITH RECURSIVE ${BASE_TYPES}
-SELECT wanted, attname, b.name, b.is_array FROM unnest($1::text::text[]) AS wanted
+SELECT wanted, attname, b.name, b.is_array, atttypmod, EXISTS (
+  SELECT FROM pg_operator o WHERE oprname = '<=>' AND oprleft = atttypid AND pg_operator_is_visible(o.oid)
+) FROM unnest($1::text::text[]) AS wanted
 JOIN pg_attribute ON attrelid = to_regclass(wanted) AND attnum > 0 AND NOT attisdropped
 JOIN base_type b ON b.declared = atttypid`;
 
@@ -47,6 +51,19 @@ const HELP =
 
 export function leadsWith(index: readonly (string | null)[], columns: readonly string[]): boolean {
   return columns.every((name, i) => index[i] === name);
+}
+
+const PGVECTOR_TYPE = /\.(vector|halfvec)$/;
+
+function holdsVectors({ name, array, modifier }: LiveType, dimensions: number): boolean {
+  return array
+    ? name === "float4"
+    : PGVECTOR_TYPE.test(name) && [-1, dimensions].includes(modifier);
+}
+
+/** What a statement needs if it sorts by an operator of pgvector. `table` is quoted. */
+export function nameColumnSearch(table: string, column: string): string {
+  return `pgvector on ${table}.${column}`;
 }
 
 /** Whether two names mean one type. A column may change between `text` and `varchar`. */
@@ -75,7 +92,7 @@ export class LiveCatalog {
     return this.tables.size === 0;
   }
 
-  /** Of the store's optional indexes that were asked for. */
+  /** Whether a search can use one of the store's optional indexes, or pgvector on a column. */
   hasIndex(name: string): boolean {
     return this.indexes.has(name);
   }
@@ -154,11 +171,22 @@ export class LiveCatalog {
         table,
         new Map(
           columns.map((
-            [, column, name, array],
-          ) => [column ?? "", { name: name ?? "", array: array === "t" }]),
+            [, column, name, array, modifier],
+          ) => [column ?? "", {
+            name: name ?? "",
+            array: array === "t",
+            modifier: Number(modifier),
+          }]),
         ),
       ])),
-      new Set(found.flat()),
+      new Set([
+        ...found.flat(),
+        ...rows.flatMap(([table, column, name, , , hasOperators]) =>
+          hasOperators === "t" && PGVECTOR_TYPE.test(name ?? "")
+            ? nameColumnSearch(`${table}`, `${column}`)
+            : []
+        ),
+      ]),
       tableIndexes,
       traits,
     );
@@ -179,12 +207,14 @@ export class LiveCatalog {
     const { kind } = item;
     const own = item.kind === "String" ? item.database?.name : undefined;
     const actual = COLUMN_KINDS.get(live.name) ?? "String";
+    if (declared.kind === "Vector" && holdsVectors(live, declared.dimensions)) return;
     if (
       live.array === (declared.kind === "List") &&
       (kind === actual || READABLE_AS[actual]?.includes(kind)) &&
       (own === undefined || isSameType(own, live.name))
     ) return;
-    const found = `${live.name}${live.array ? "[]" : ""}`;
+    const length = PGVECTOR_TYPE.test(live.name) && live.modifier > 0 ? `(${live.modifier})` : "";
+    const found = `${live.name}${length}${live.array ? "[]" : ""}`;
     fail(
       "install/mismatch",
       `Column "${name}" of table ${quoteQualified(table)} has the type ${found}, which is no ${

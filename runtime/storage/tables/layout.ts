@@ -1,6 +1,7 @@
 /** How a row of the user's is read. Queries and the `RETURNING` of writes share these expressions. */
 
 import { binary, call, cast, column, literal } from "../../../sql/build.ts";
+import { storedVector, vectorFromStored } from "../../../sql/store/layout.ts";
 import type { QualifiedName, SqlExpr } from "../../../sql/tree.ts";
 import type { TableColumn } from "../../bundle/schema.ts";
 import { present } from "../../errors.ts";
@@ -28,6 +29,7 @@ export function itemWireOf(type: ValueType): Exclude<WireType, `${string}[]`> {
  */
 export function readColumn(own: SqlExpr, { type, sqlType }: Omit<TableColumn, "name">): Reading {
   const plain = withoutNull(type);
+  if (plain.kind === "Vector") return { wire: "jsonb", sql: storedVector(own) };
   const array = plain.kind === "List";
   const item = array ? withoutNull(plain.element) : plain;
   const wire: WireType = array ? `${itemWireOf(item)}[]` : itemWireOf(item);
@@ -89,6 +91,7 @@ export function keylessRowId(
 /** Lets `install` cast a value if the column's real type is not the one that it is declared with. */
 export function fitColumn(operand: SqlExpr, table: QualifiedName, declared: TableColumn): SqlExpr {
   const whole = withoutNull(declared.type);
+  if (whole.kind === "Vector") return vectorFromStored(operand);
   const item = whole.kind === "List" ? withoutNull(whole.element) : whole;
   const type = itemWireOf(item);
   const own = "database" in item ? item.database?.name.join(".") : undefined;

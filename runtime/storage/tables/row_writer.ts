@@ -40,9 +40,10 @@ const RELEASE = namedStatement("skerry.savepoint", "RELEASE skerry_insert", []);
 const LIST_TEXT = encoderFor("text[]");
 const SCALAR_TEXT = encoderFor("text");
 
-/** The column's type is applied by a cast, so only lists need a form of their own. */
+/** The column's type is applied by a cast, so only lists and vectors need a form of their own. */
 function textOf(given: Value | Reference | undefined): Text {
   const value = resolveValue(given ?? null);
+  if (value instanceof Float32Array) return encoderFor("jsonb")(value);
   return (Array.isArray(value) ? LIST_TEXT : SCALAR_TEXT)(value);
 }
 

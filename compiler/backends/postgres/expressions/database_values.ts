@@ -59,6 +59,7 @@ function arrayFromJson(cx: Context, json: SqlExpr, element: Type): SqlExpr {
 /** The value in PostgreSQL's own type for `type`, which must have one. */
 export function toDatabaseValue(cx: Context, sym: Sym, type: Type): SqlExpr {
   const whole = nonNull(type);
+  if (whole.kind === "Vector") return as(cx, sym, "jsonb");
   const item = itemTypeOf(type) ?? STRING;
   const itemWire = itemWireOf(describe(item));
   const wire = whole.kind === "List" ? `${itemWire}[]` as const : itemWire;

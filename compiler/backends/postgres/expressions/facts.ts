@@ -23,6 +23,7 @@ export function factsOf(expr: SqlExpr): Facts {
   const cached = known.get(expr);
   if (cached) return cached;
   if (expr.kind === "column") return expr.table === INPUT ? CONSTANT : COLUMN;
+  if (expr.kind === "wholeRow") return COLUMN;
   if (expr.kind === "literal" || expr.kind === "param") return CONSTANT;
   const facts = { ...CONSTANT };
   const visit: Visit = {

@@ -140,7 +140,11 @@ export function jsonObject(fields: Iterable<readonly [string, SqlExpr]>): SqlExp
     : binary(head, "||", jsonObject([...fields].slice(MAX_ARGUMENTS / 2)));
 }
 
-function storedScalar({ sql, stored, wire, type }: Scalar): SqlExpr {
+function storedScalar({ sql, stored, isSparse, wire, type }: Scalar): SqlExpr {
+  if (stored && isSparse) {
+    const plain = storedScalar(scalar(type, wire, sql));
+    return isLossy(wire) ? call("coalesce", stored, plain) : call("coalesce", plain, stored);
+  }
   if (stored !== undefined || wire === "jsonb") return stored ?? sql;
   if (/^(text|int8|boolean|uuid)(\[\])?$/.test(wire)) return call("to_jsonb", sql);
   if (wire.endsWith("[]")) {
@@ -234,7 +238,9 @@ export function storedOf(cx: Context, sym: Sym): SqlExpr {
 /** One expression that holds all of the value. */
 export function losslessOf(cx: Context, sym: Sym): Scalar {
   const value = scalarOf(cx, sym);
-  return isLossy(value.wire) && value.stored ? scalar(value.type, "jsonb", value.stored) : value;
+  return isLossy(value.wire) && value.stored
+    ? scalar(value.type, "jsonb", storedScalar(value))
+    : value;
 }
 
 export function nullTest(cx: Context, sym: Sym): SqlExpr {

@@ -1,6 +1,6 @@
 /** The SQL forms of the structural intrinsics, on symbolic values. */
 
-import { NATIVE_TYPES } from "../../../../runtime/values/sql_type.ts";
+import { isDeepStrictEqual } from "node:util";
 import { orNull, type ValueType, withoutNull } from "../../../../runtime/values/value_type.ts";
 import {
   and,
@@ -69,11 +69,12 @@ export function propertyOf(element: Element, name: string, declared: ValueType):
     const value = properties.columns.get(name);
     return value ? { ...value, type: orNull(value.type, element.nullable) } : constant(null);
   }
+  const typed = element.typed?.get(name);
+  if (typed && isDeepStrictEqual(withoutNull(typed.type), withoutNull(type))) {
+    return { ...typed, type };
+  }
   // The store's own rows hold no JSON null; rows that were built in SQL may.
-  const value = fromJson(member(properties, name), type, element.idWire === "text");
-  const native = NATIVE_TYPES[withoutNull(type).kind];
-  if (native === undefined || native === "interval" || element.idWire === "text") return value;
-  return { ...value, sql: storedProperty(properties, name, native) };
+  return fromJson(storedProperty(properties, name), type, element.idWire === "text");
 }
 
 /** A form for an operand whose structure must show. It is applied to each side of a choice. */

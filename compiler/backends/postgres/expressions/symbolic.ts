@@ -33,6 +33,8 @@ export interface Scalar {
   readonly sql: SqlExpr;
   /** The stored form, where it is at hand. It keeps what SQL's own types lose, such as a zone. */
   readonly stored?: SqlExpr | undefined;
+  /** Set if `stored` is null wherever `sql` says all, as it nearly always does for a column of the store. */
+  readonly isSparse?: boolean | undefined;
   /** For a Boolean: a simpler condition that is true exactly when it is. */
   readonly holds?: SqlExpr | undefined;
 }
@@ -67,6 +69,8 @@ export interface Element {
   /** The four ends of its periods; none for a row of the user's. */
   readonly version: readonly SqlExpr[];
   readonly properties: SqlExpr | TableRow;
+  /** For an element of the store: the properties that typed columns give faster than the JSON does. */
+  readonly typed?: ReadonlyMap<string, Scalar> | undefined;
 }
 
 export interface TableRow {
@@ -189,10 +193,17 @@ export function mayBeNull(sym: Sym): boolean {
 }
 
 function mapScalar(
-  { kind, type, wire, sql, stored }: Scalar,
+  { kind, type, wire, sql, stored, isSparse }: Scalar,
   change: (expr: SqlExpr) => SqlExpr,
 ): Scalar {
-  return { kind, type, wire, sql: change(sql), stored: stored && change(stored) };
+  return { kind, type, wire, sql: change(sql), stored: stored && change(stored), isSparse };
+}
+
+function mapScalars(
+  scalars: ReadonlyMap<string, Scalar>,
+  change: (expr: SqlExpr) => SqlExpr,
+): Map<string, Scalar> {
+  return new Map([...scalars].map(([name, value]) => [name, mapScalar(value, change)]));
 }
 
 /** Replaces each SQL expression, in an order that depends on the shape alone. */
@@ -219,7 +230,7 @@ export function mapSql(sym: Sym, change: (expr: SqlExpr) => SqlExpr): Sym {
       const properties = row.kind !== "row" ? change(row) : {
         ...row,
         key: all(row.key),
-        columns: new Map([...row.columns].map(([name, value]) => [name, mapScalar(value, change)])),
+        columns: mapScalars(row.columns, change),
       };
       return {
         ...sym,
@@ -228,6 +239,7 @@ export function mapSql(sym: Sym, change: (expr: SqlExpr) => SqlExpr): Sym {
         ends: all(sym.ends),
         version: all(sym.version),
         properties,
+        typed: sym.typed && mapScalars(sym.typed, change),
       };
     }
   }

@@ -6,15 +6,15 @@ import {
   cast,
   column,
   literal,
-  NULL,
-  or,
   scalarQuery,
+  select,
   when,
 } from "../../../../sql/build.ts";
+import { findVectorItems } from "../../../../sql/store/layout.ts";
 import type { SqlExpr } from "../../../../sql/tree.ts";
 import type { Context } from "../context.ts";
 import { factsOf } from "./facts.ts";
-import { nullTest, scalar, storedOf } from "./lower.ts";
+import { scalar, storedOf } from "./lower.ts";
 import type { Form } from "./structural.ts";
 import { kindOf, refuse, type Sym, textOf } from "./symbolic.ts";
 
@@ -24,10 +24,8 @@ export function vectorText(cx: Context, vector: Sym): SqlExpr {
 }
 
 function components(cx: Context, vector: Sym): SqlExpr {
-  const list = cast(
-    call("translate", vectorText(cx, vector), literal("[]"), literal("{}")),
-    "float8[]",
-  );
+  const list = (vector.kind === "scalar" ? findVectorItems(vector.sql) : undefined) ??
+    cast(call("translate", vectorText(cx, vector), literal("[]"), literal("{}")), "float8[]");
   // In a subquery, a parameter is converted once and not for each row.
   return factsOf(list).readsRows ? list : scalarQuery(list);
 }
@@ -48,8 +46,12 @@ export const distance: Form = (cx, result, left, right, metric) => {
     ),
     euclidean: call("sqrt", dot(binary(a, "-", b), binary(a, "-", b))),
   }[textOf(metric)] ?? binary(literal(0), "-", dot(a, b));
-  const pairs = call("unnest", components(cx, left), components(cx, right));
-  const source = { kind: "function", call: pairs, columns: ["a", "b"], ordinality: false } as const;
-  const sum = scalarQuery(value, { from: [{ join: "inner", source, alias }] });
-  return scalar(result, "float8", when(or(nullTest(cx, left), nullTest(cx, right)), NULL, sum));
+  // Two calls in a select list run in step, and faster than one call of two arrays in `FROM`.
+  const items = Object.entries({ a: left, b: right })
+    .map(([name, vector]) => ({ name, value: call("unnest", components(cx, vector)) }));
+  const source = { kind: "query", query: select({ items }), lateral: false } as const;
+  // A null vector gives no pair that is whole.
+  const isWhole = binary(call("count", binary(a, "*", b)), ">", literal(0));
+  const sum = scalarQuery(when(isWhole, value), { from: [{ join: "inner", source, alias }] });
+  return scalar(result, "float8", sum);
 };

@@ -250,7 +250,10 @@ function aggregateOf(
     ...complete(call("array_agg", first.stored)),
     orderBy: [{ by: first.sql, descending: name === "max", nullsFirst: false }],
   };
-  return scalar(type, first.wire, sql, subscript(sorted, literal(1)));
+  return {
+    ...scalar(type, first.wire, sql, subscript(sorted, literal(1))),
+    isSparse: first.isSparse,
+  };
 }
 
 /** A group shows the first of the values that it treats as one. */

@@ -1,7 +1,20 @@
 /** Unites several ways on from each row, whose values have to take one shape. */
 
+import { isDeepStrictEqual } from "node:util";
 import { present } from "../../../../runtime/errors.ts";
-import { cast, column, literal, select } from "../../../../sql/build.ts";
+import { orNull, withoutNull } from "../../../../runtime/values/value_type.ts";
+import { sqlTypeOf, type WireType } from "../../../../runtime/values/wire.ts";
+import {
+  arrayOfRows,
+  call,
+  cast,
+  column,
+  literal,
+  notNull,
+  NULL,
+  select,
+  when,
+} from "../../../../sql/build.ts";
 import type { Query, SelectItem, SqlExpr } from "../../../../sql/tree.ts";
 import type { Context } from "../context.ts";
 import { isRestorable } from "../expressions/collapse.ts";
@@ -9,11 +22,13 @@ import {
   as,
   isLossy,
   scalar,
+  scalarOf,
   sharedWire,
   storedOf,
   storedProperties,
 } from "../expressions/lower.ts";
 import { opened } from "../expressions/raise.ts";
+import { propertyOf } from "../expressions/structural.ts";
 import {
   either,
   type Element,
@@ -21,6 +36,7 @@ import {
   kindOf,
   mapSql,
   refuse,
+  type Scalar,
   sqlIn,
   type Sym,
   typeOf,
@@ -50,6 +66,37 @@ function generalised(element: Element, idWire: Element["idWire"]): Element {
   };
 }
 
+/**
+ * Gives each element of the store the typed columns that any of them has. One that lacks a column
+ * reads it from its JSON, if anything asks for it. A property with two types stays JSON in all.
+ */
+function shareTypedColumns(cx: Context, elements: readonly Element[]): Element[] {
+  const isStored = elements.every(({ idWire }) => idWire === "uuid");
+  const all = isStored ? elements.flatMap(({ typed }) => [...typed ?? []]) : [];
+  const shared = [...Map.groupBy(all, ([name]) => name)].flatMap(([name, found]) => {
+    const columns = found.map(([, value]) => value);
+    const model = present(columns.find(({ stored }) => stored) ?? columns[0]);
+    const type = withoutNull(model.type);
+    const agree = columns.every((each) => isDeepStrictEqual(withoutNull(each.type), type));
+    return agree ? [{ name, model }] : [];
+  }).sort((a, b) => a.name < b.name ? -1 : 1);
+  return elements.map((element) => {
+    const typed = shared.map(({ name, model }): [string, Scalar] => {
+      const own = scalarOf(cx, propertyOf(element, name, orNull(model.type)));
+      const sql = own.wire === model.wire ? own.sql : readTypedList(own.sql, model.wire);
+      return [name, { ...model, sql, stored: model.stored && (own.stored ?? cast(NULL, "jsonb")) }];
+    });
+    return { ...element, typed: new Map(typed) };
+  });
+}
+
+/** Reads a JSON list as an array. */
+function readTypedList(json: SqlExpr, wire: WireType): SqlExpr {
+  const items = call("jsonb_array_elements_text", json);
+  const texts = arrayOfRows(items, "list_item", column("list_item", "value"));
+  return when(notNull(json), cast(texts, sqlTypeOf(wire)));
+}
+
 /** Gives the values one shape and one type, so that their SQL can stand in the same columns. */
 export function alike(cx: Context, given: readonly Sym[]): Sym[] {
   const elements = given.map((value) =>
@@ -67,7 +114,7 @@ export function alike(cx: Context, given: readonly Sym[]): Sym[] {
       elements.every(({ known }) => known.includes(label))
     );
     const nullable = elements.some(({ nullable }) => nullable);
-    return elements.map((element) => ({
+    return shareTypedColumns(cx, elements).map((element) => ({
       ...origins.size === 1 && !origins.has(undefined) ? element : generalised(element, idWire),
       known,
       nullable,
@@ -77,6 +124,13 @@ export function alike(cx: Context, given: readonly Sym[]): Sym[] {
   if (!isRestorable(type)) refuse("the members of a union look alike in JSON");
   const wire = sharedWire(cx, given) ?? "jsonb";
   const lossy = isLossy(wire) && given.some((value) => value.kind !== "scalar" || value.stored);
+  if (
+    given.every((value) =>
+      value.kind === "scalar" && value.wire === wire && value.isSparse && value.stored
+    )
+  ) {
+    return given.map((value) => ({ ...scalarOf(cx, value), type }));
+  }
   return given.map((value) =>
     scalar(type, wire, as(cx, value, wire), lossy ? storedOf(cx, value) : undefined)
   );

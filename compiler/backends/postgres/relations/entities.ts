@@ -14,7 +14,7 @@ import {
   scalarQuery,
   select,
 } from "../../../../sql/build.ts";
-import { EDGE_TABLE, INFINITY, VERTEX_TABLE } from "../../../../sql/store/layout.ts";
+import { EDGE_VIEW, INFINITY, VERTEX_VIEW } from "../../../../sql/store/layout.ts";
 import type { SqlExpr } from "../../../../sql/tree.ts";
 import { entityOf, VERSIONED_URL } from "../../../analyse/jexpr/library/types.ts";
 import type { ValueId } from "../../../mir/mir.ts";
@@ -27,7 +27,7 @@ import { member, unquoted } from "../expressions/raise.ts";
 import { built, constant, sqlIn, structOf, type Sym } from "../expressions/symbolic.ts";
 import { branchOut } from "./branches.ts";
 import { addJoin, lookUpIn, type Projection, type Relation } from "./relation.ts";
-import { versionsOf } from "./store.ts";
+import { readView } from "./store.ts";
 
 const NIL_UUID = "00000000-0000-0000-0000-000000000000";
 const ENTITY = describe(entityOf(UNKNOWN));
@@ -195,12 +195,12 @@ function entity(cx: Context, row: Row): Sym {
       },
     });
   const end = (id: SqlExpr): Plain =>
-    entityId(id, fromHistory(cx, VERTEX_TABLE, id, "metadata", true));
+    entityId(id, fromHistory(cx, VERTEX_VIEW, id, "metadata", true));
   const created = (name: string): Sym =>
     millis(
       call(
         "coalesce",
-        ...[VERTEX_TABLE, EDGE_TABLE].map((table) => fromHistory(cx, table, row.id, name, false)),
+        ...[VERTEX_VIEW, EDGE_VIEW].map((table) => fromHistory(cx, table, row.id, name, false)),
       ),
     );
   const epoch = (time: SqlExpr): SqlExpr => call("pg_catalog.extract", literal("epoch"), time);
@@ -260,7 +260,7 @@ function entity(cx: Context, row: Row): Sym {
 
 export function entitiesOf(cx: Context, start: Relation, time: Time<ValueId>): Projection {
   const branches = (["vertex", "edge"] as const).map((kind) => (relation: Relation): Projection => {
-    const { item, visible, element } = versionsOf(cx, kind, kind, time, lookUpIn(relation));
+    const { item, visible, element } = readView(cx, kind, kind, time, lookUpIn(relation));
     const [source = cast(NULL, "uuid"), target = cast(NULL, "uuid")] = element.ends;
     const labels = kind === "edge" ? array([element.labels]) : element.labels;
     const exprs = [

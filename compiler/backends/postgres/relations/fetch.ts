@@ -24,8 +24,8 @@ import {
   type Relation,
   withColumns,
 } from "./relation.ts";
-import { fitsLabels, nearestOf, sureLabels, versionsOf } from "./store.ts";
-import { isInstant, type Source, storeChoices, storedEnd, storedHop } from "./store_hops.ts";
+import { storedHop } from "./store_hops.ts";
+import { isInstant, scanStore, type Source, storeChoices, storedEnd } from "./store_vertices.ts";
 import { type Purpose, rowAgain, scanTable, tableHop } from "./tables.ts";
 
 type Of<Kind> = FetchStep<ValueId> & { readonly kind: Kind };
@@ -65,20 +65,10 @@ function vertexSources(
   purpose: Purpose,
   near?: Of<"scan">["near"],
 ): Source[] {
-  const { hint } = purpose;
-  const stored = storeChoices(cx, choices);
-  const fromStore: Source = (start) => {
-    const all = versionsOf(cx, "vertex", hint, time, lookUpIn(start), sureLabels(stored));
-    const { item, visible, element } = near ? nearestOf(cx, all, near, lookUpIn(start)) : all;
-    return {
-      relation: addJoin(cx, start, item, fitsLabels(element.labels, stored), visible),
-      values: [element],
-    };
-  };
   const sources = [
-    ...stored.length > 0 ? [fromStore] : [],
+    ...scanStore(cx, storeChoices(cx, choices), time, purpose.hint, near),
     ...tablesFitting(cx, choices).map((vertex): Source => (start) =>
-      scanTable(cx, start, vertex, purpose)
+      scanTable(cx, start, vertex, purpose, near)
     ),
   ];
   return sources.length > 0 ? sources : [noRows("vertex")];
@@ -146,14 +136,17 @@ function hopSources(cx: Context, step: Of<"expand">, from: Sym): Source[] {
     storeChoices(cx, near).length > 0 && storeChoices(cx, step.choices).length > 0;
 
   const storedVertices = (start: Relation, label: string): Projection =>
-    present(
+    branchOut(
+      cx,
+      start,
       vertexSources(
         cx,
-        storeChoices(cx, step.choices).map((labels) => [...labels, label]),
+        storeChoices(cx, step.choices).map((labels) => [label, ...labels]),
         step.time,
         purpose,
-      )[0],
-    )(start);
+      ),
+      "vertex",
+    );
 
   const mapped = declared.filter(({ table }) => table).flatMap((edge) =>
     [true, false].filter((forwards) => {

@@ -1,5 +1,17 @@
-/** Reads versions of vertices and edges from the store. */
+/**
+ * Reads versions of vertices and edges from the store.
+ *
+ * A declared label or edge type is read from its own tables, and the present needs only one of them.
+ * Anything else is read from the views `skerry.vertex` and `skerry.edge`, since another bundle's
+ * schema may have given it tables.
+ */
 
+import { present } from "../../../../runtime/errors.ts";
+import {
+  currentTableOf,
+  historyTableOf,
+  type Owner,
+} from "../../../../runtime/storage/store/layout/tables.ts";
 import {
   and,
   array,
@@ -11,17 +23,19 @@ import {
   select,
   TRUE,
 } from "../../../../sql/build.ts";
-import { EDGE_TABLE, hasLabels, INFINITY, VERTEX_TABLE } from "../../../../sql/store/layout.ts";
-import type { FromItem, SqlExpr } from "../../../../sql/tree.ts";
+import { EDGE_VIEW, hasLabels, INFINITY, VERTEX_VIEW } from "../../../../sql/store/layout.ts";
+import type { FromItem, QualifiedName, SqlExpr } from "../../../../sql/tree.ts";
+import { listStoredProperties } from "../../../catalog/catalog.ts";
+import type { LabelChoices } from "../../../catalog/schema.ts";
 import type { ValueId } from "../../../mir/mir.ts";
 import type { Axis, Time } from "../../../plan/nodes.ts";
-import type { LabelChoices } from "../../../catalog/schema.ts";
 import type { Context } from "../context.ts";
 import type { LookUp } from "../expressions/fold.ts";
 import { as } from "../expressions/lower.ts";
 import { type Element, isNullConstant, mayBeNull } from "../expressions/symbolic.ts";
-import { vectorText } from "../expressions/vectors.ts";
+import { numberedColumns, numberedItems } from "./branches.ts";
 import { subqueryItem } from "./relation.ts";
+import { readStoredRow } from "./store_rows.ts";
 
 const NOW = call("statement_timestamp");
 const VERSION = ["valid_from", "valid_to", "recorded_from", "recorded_to"];
@@ -61,8 +75,81 @@ export interface Versions {
   readonly element: Element;
 }
 
-/** The versions in one of the store's tables that a read at this time sees. */
-export function versionsOf(
+/** Whether a read sees only versions that have not ended, and so needs no table of history. */
+export function isCurrent({ valid, recorded }: Time<ValueId>): boolean {
+  return recorded.kind === "now" && (valid.kind === "now" || valid.kind === "fromNow");
+}
+
+export function hasOwnTables(cx: Context, owner: Owner): boolean {
+  return listStoredProperties(cx.around.schema, owner) !== undefined;
+}
+
+function tableItem(name: QualifiedName, alias: string): FromItem {
+  return { join: "inner", source: { kind: "table", name }, alias };
+}
+
+/** Tests that a version is one that a read at this time sees. */
+function testPeriods(
+  cx: Context,
+  { version }: Element,
+  time: Time<ValueId>,
+  lookUp: LookUp,
+): SqlExpr {
+  const [validFrom = TRUE, validTo = TRUE, recordedFrom = TRUE, recordedTo = TRUE] = version;
+  const { recorded } = time;
+  const latest = recorded.kind === "at"
+    ? recorded.at
+    : recorded.kind === "during"
+    ? recorded.to
+    : undefined;
+  if (latest !== undefined && ["constant", "outside"].includes(lookUp(latest).kind)) {
+    cx.known.add(latest);
+  }
+  return and(
+    recorded.kind === "now"
+      ? binary(recordedTo, "=", INFINITY)
+      : overlap(cx, recorded, lookUp, recordedFrom, recordedTo),
+    overlap(cx, time.valid, lookUp, validFrom, validTo),
+  );
+}
+
+/** Gives the versions of a declared label or edge type that a read at this time sees. */
+export function readOwnTables(
+  cx: Context,
+  owner: Owner,
+  hint: string,
+  time: Time<ValueId>,
+  lookUp: LookUp,
+): Versions {
+  cx.usesStore = true;
+  const alias = cx.alias(hint || owner.name);
+  if (isCurrent(time)) {
+    const element = readStoredRow(cx, owner, alias, "current");
+    const visible = time.valid.kind === "now"
+      ? call("skerry.holds_now", column(alias, "schedule"))
+      : binary(column(alias, "valid_to"), ">", NOW);
+    return { item: tableItem(currentTableOf(owner), alias), visible, element };
+  }
+  // The tests stand outside the union, so that PostgreSQL can push a join's condition into its arms.
+  const [left, right] = (["current", "history"] as const).map((table) => {
+    const name = (table === "current" ? currentTableOf : historyTableOf)(owner);
+    const own = cx.alias(table);
+    const row = readStoredRow(cx, owner, own, table);
+    return { row, query: select({ items: numberedItems([row]), from: [tableItem(name, own)] }) };
+  });
+  const query = {
+    kind: "compound",
+    op: "UNION ALL",
+    left: present(left).query,
+    right: present(right).query,
+  } as const;
+  const element = numberedColumns([present(left).row], alias)[0] as Element;
+  const visible = testPeriods(cx, element, time, lookUp);
+  return { item: subqueryItem(query, alias, false), visible, element };
+}
+
+/** Gives the versions of all vertices, or of all edges, that a read at this time sees. */
+export function readView(
   cx: Context,
   kind: Element["kind"],
   hint: string,
@@ -73,8 +160,7 @@ export function versionsOf(
   cx.usesStore = true;
   const alias = cx.alias(hint || kind);
   const own = (name: string): SqlExpr => column(alias, name);
-  const source = { kind: "table", name: kind === "edge" ? EDGE_TABLE : VERTEX_TABLE } as const;
-  const valid = overlap(cx, time.valid, lookUp, own("valid_from"), own("valid_to"));
+  const view = kind === "edge" ? EDGE_VIEW : VERTEX_VIEW;
   const [labels = own("labels"), ...ends] = OWN_COLUMNS[kind].map(own);
   const element: Element = {
     kind,
@@ -87,22 +173,9 @@ export function versionsOf(
     version: VERSION.map(own),
     properties: own("properties"),
   };
-  if (time.recorded.kind === "now") {
-    return {
-      item: { join: "inner", source, alias },
-      visible: and(binary(own("recorded_to"), "=", INFINITY), valid),
-      element,
-    };
-  }
-  const latest = time.recorded.kind === "at"
-    ? time.recorded.at
-    : time.recorded.kind === "during"
-    ? time.recorded.to
-    : undefined;
-  if (latest !== undefined && ["constant", "outside"].includes(lookUp(latest).kind)) {
-    cx.known.add(latest);
-  }
-  // Open and closed versions have indexes of their own.
+  const visible = testPeriods(cx, element, time, lookUp);
+  if (time.recorded.kind === "now") return { item: tableItem(view, alias), visible, element };
+  // In the generic tables, open and closed versions have indexes of their own.
   const [left, right] = (["=", "<"] as const).map((op) => {
     const part = cx.alias(kind);
     const items = ["id", ...OWN_COLUMNS[kind], "properties", ...VERSION, "metadata"].map((
@@ -110,7 +183,7 @@ export function versionsOf(
     ) => ({ name, value: column(part, name) }));
     return select({
       items,
-      from: [{ join: "inner", source, alias: part }],
+      from: [tableItem(view, part)],
       where: [binary(column(part, "recorded_to"), op, INFINITY)],
     });
   });
@@ -119,14 +192,7 @@ export function versionsOf(
     alias,
     false,
   );
-  return {
-    item,
-    visible: and(
-      overlap(cx, time.recorded, lookUp, own("recorded_from"), own("recorded_to")),
-      valid,
-    ),
-    element,
-  };
+  return { item, visible, element };
 }
 
 export function fitsLabels(labels: SqlExpr, choices: LabelChoices): SqlExpr {
@@ -147,21 +213,4 @@ export function fitsTypes(type: SqlExpr, types: readonly string[] | undefined): 
 /** The labels that every vertex that fits has. */
 export function sureLabels(choices: LabelChoices): readonly string[] {
   return (choices[0] ?? []).filter((label) => choices.every((set) => set.includes(label)));
-}
-
-/** The same, from among the versions that a vector index finds nearest. */
-export function nearestOf(
-  cx: Context,
-  versions: Versions,
-  near: { index: string; to: ValueId; count: ValueId },
-  lookUp: LookUp,
-): Versions {
-  cx.needs = near.index;
-  const search = call(
-    `skerry.${near.index}`,
-    vectorText(cx, lookUp(near.to)),
-    as(cx, lookUp(near.count), "int8"),
-  );
-  const source = { kind: "function", call: search, columns: ["id"], ordinality: false } as const;
-  return { ...versions, item: { ...versions.item, source } };
 }

@@ -21,6 +21,8 @@ import {
 import type { FromItem, QualifiedName, SqlExpr } from "../../../../sql/tree.ts";
 import type { VertexDeclaration } from "../../../catalog/schema.ts";
 import { columnsOf } from "../../../catalog/tables.ts";
+import type { ValueId } from "../../../mir/mir.ts";
+import type { Near } from "../../../plan/nodes.ts";
 import { groupsInDatabase } from "../../../types/database_types.ts";
 import { describe, describeFully, heldAs } from "../../../types/describe.ts";
 import type { Type } from "../../../types/type.ts";
@@ -37,7 +39,8 @@ import {
   type Sym,
   type TableRow,
 } from "../expressions/symbolic.ts";
-import { addJoin, type Projection, type Relation } from "./relation.ts";
+import { searchTable } from "./nearest.ts";
+import { addJoin, lookUpIn, type Projection, type Relation } from "./relation.ts";
 
 /** What the rows of a table are read for. */
 export interface Purpose {
@@ -119,10 +122,12 @@ export function scanTable(
   relation: Relation,
   vertex: VertexDeclaration,
   purpose: Purpose,
+  near?: Near<ValueId>,
 ): Projection {
   const rows = new TableRows(cx, present(vertex.table), purpose);
+  const item = near ? searchTable(cx, rows.item, near, lookUpIn(relation)) : rows.item;
   return {
-    relation: addJoin(cx, relation, rows.item),
+    relation: addJoin(cx, relation, item),
     values: [rowAsVertex(cx, vertex, rows.item.alias, rows.readAll(vertex))],
   };
 }

@@ -42,9 +42,11 @@ import { foldOptions, foldStep, foldVolatileStep } from "../relations/operators.
 import { addFilter, lookUpIn, type Relation, unit, withColumns } from "../relations/relation.ts";
 import { touchesData } from "../stages.ts";
 import { arrayParameter } from "../statement.ts";
-import { WriteChain } from "./chain.ts";
+import type { WriteChain } from "./chain.ts";
 import { foldSingleWrite, foldUpsert, type SingleWrite } from "./single.ts";
 import { finishWrite } from "./statement.ts";
+import { StoreChain } from "./store_chain.ts";
+import { TableChain } from "./table_chain.ts";
 import { InputChecks, WriteFolder } from "./values.ts";
 
 type Node = OneStatement<ValueId, Body>;
@@ -64,6 +66,8 @@ export interface Draft {
   /** Gives the number of rows written, if the command tag does not. */
   readonly count: SqlExpr | undefined;
   readonly lock: RowLock | undefined;
+  /** For a write to the store: gives the ids of the elements. */
+  readonly written?: SqlExpr | undefined;
   build(items: readonly SelectItem[], carried: readonly SelectItem[]): SqlStatement;
 }
 
@@ -136,7 +140,7 @@ class Drafter {
     const writes = node.direct.steps.filter(isRowWrite);
     const [reads, later] = this.#foldReads();
     const rows = this.#withInput(reads, true);
-    const chain = new WriteChain(this.folder, rows, offer.alone && node.isSingleRow);
+    const chain = new TableChain(this.folder, rows, offer.alone && node.isSingleRow);
     const [only] = writes.length === 1 ? writes : [];
     const deletion = only?.kind === "deleteRow" &&
       attempt(() => foldSingleWrite(this.folder, rows, only));
@@ -153,16 +157,40 @@ class Drafter {
       if (!isRowWrite(step)) chain.rows = this.#foldOther(chain.rows, step);
       else if (!isPlain) chain.add(step, step === writes.at(-1), node.givesRows);
     }
+    return this.#draftEnding(chain, isPlain ? undefined : this.site.lock);
+  }
+
+  draftStore(): Draft {
+    const [reads, later] = this.#foldReads();
+    const rows = this.#withInput(reads, true);
+    const chain = new StoreChain(this.folder, rows, this.offer.alone && this.node.isSingleRow);
+    // Input rows that are only inserted are materialised when they are numbered.
+    const isInputOnly = reads.from.length + reads.where.length === 0;
+    if (!isInputOnly) chain.materialise();
+    for (const step of later) {
+      if (step.kind === "requirePresent") {
+        if (!isInputOnly) chain.requirePresent(step);
+      } else if (isRowWrite(step)) {
+        chain.add(step, step === later.findLast(isRowWrite), this.node.givesRows);
+      } else chain.rows = this.#foldOther(chain.rows, step);
+    }
+    return this.#draftEnding(chain, undefined);
+  }
+
+  #draftEnding(chain: WriteChain, lock: RowLock | undefined): Draft {
     const { from, order } = chain.rows;
+    const projection = this.#project(chain.rows);
+    const { count, where, written } = chain.finish();
     return this.#draft({
-      ...this.#project(chain.rows),
+      ...projection,
       requirements: chain.requirements,
-      count: chain.count,
-      lock: isPlain ? undefined : this.site.lock,
+      count,
+      written,
+      lock,
       build: (items, carried) => ({
         kind: "with",
         ctes: chain.buildCtes(carried),
-        body: select(node.givesRows ? { items, from, orderBy: order } : { items }),
+        body: select(this.node.givesRows ? { items, from, where, orderBy: order } : { items }),
       }),
     });
   }
@@ -178,7 +206,9 @@ class Drafter {
 
   #draft(own: Omit<Draft, "cx" | "checks" | "arrays">): Draft {
     const { cx, arrays } = this;
-    if (cx.usesStore) refuse("a write that reads the store needs its time of recording");
+    if (cx.usesStore && !own.written) {
+      refuse("a write that reads the store needs its time of recording");
+    }
     return { ...own, cx, checks: this.folder.checks, arrays };
   }
 
@@ -196,7 +226,7 @@ class Drafter {
   /** Folds the steps before the first write, and gives the rest. */
   #foldReads(): [Relation, readonly MirStep[]] {
     const { cx, node: { direct: { steps } } } = this;
-    const first = steps.findIndex(isRowWrite);
+    const first = steps.findIndex((step) => isRowWrite(step) || step.kind === "requirePresent");
     let rows = unit((value) => outsideValue(cx, value));
     let isVolatile = false;
     for (const step of steps.slice(0, first)) {
@@ -318,7 +348,8 @@ function claimDraft(draft: Draft, node: Node, offer: Offer, site: Site, next?: C
   const projection = offer.steps.slice(1, 1 + draft.projected);
   const rest = offer.steps.slice(1 + draft.projected);
   // The runtime computes a batch's parameters even for rows that match nothing, and that may fail.
-  const mayFallBack = draft.requirements.length > 0 || !draft.checks.isEmpty ||
+  const mayFallBack = draft.written !== undefined || draft.requirements.length > 0 ||
+    !draft.checks.isEmpty ||
     (!offer.alone && node.direct.steps.some((step) => touchesData([step])));
 
   function placeFallback(): PlanStep[] | undefined {
@@ -341,6 +372,10 @@ function claimDraft(draft: Draft, node: Node, offer: Offer, site: Site, next?: C
 }
 
 export function claimWrites(node: Node, offer: Offer, site: Site): Claim | string {
+  if (node.direct.steps.some(({ kind }) => kind === "requirePresent")) {
+    const draft = attempt(() => new Drafter(node, offer, site).draftStore());
+    return draft instanceof Refusal ? draft.reason : claimDraft(draft, node, offer, site);
+  }
   const single = attempt(() => new Drafter(node, offer, site).draftSingle());
   if (!(single instanceof Refusal) && single.requirements.length === 0) {
     return claimDraft(single, node, offer, site);

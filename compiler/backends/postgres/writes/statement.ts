@@ -2,7 +2,7 @@
 
 import type { PostgresIsland, Term } from "../../../../runtime/bundle/format.ts";
 import { namedTemplate } from "../../../../runtime/bundle/statement.ts";
-import { CHECK_RESULT } from "../../../../runtime/bundle/writes.ts";
+import { CHECK_RESULT, LIST_WRITTEN } from "../../../../runtime/bundle/writes.ts";
 import {
   binary,
   call,
@@ -62,6 +62,11 @@ export function finishWrite(draft: Draft, site: Site, own: Own): IslandContent {
   const count = draft.count && selected.position(draft.count);
   if (own.givesRows && selected.exprs.length === 0) selected.position(TRUE);
   const items: SelectItem[] = selected.exprs.map((value, i) => ({ name: `c${i + 1}`, value }));
+  if (draft.written) {
+    const row = { ...call("row_number"), over: { partitionBy: [], orderBy: [] } };
+    const value = own.givesRows ? when(binary(row, "=", literal(1)), draft.written) : draft.written;
+    items.push({ name: "written", value, optional: LIST_WRITTEN });
+  }
   const tests = [...selected.wires].flatMap(([value, wire]) =>
     testUnrepresentable(value, wire, site) ?? []
   );
@@ -105,6 +110,7 @@ export function finishWrite(draft: Draft, site: Site, own: Own): IslandContent {
       switches: checks.switches.map(({ name, test }) => ({ name, test: toTerm(test) })),
       anyOf: checks.anyOf,
       count,
+      writtenIds: draft.written && selected.exprs.length,
     },
   };
 }

@@ -53,7 +53,7 @@ export function asTerm(sym: Sym): OutsideTerm | undefined {
 }
 
 /** Whether each value of the first type is one of the second as it is. */
-function needsNoConversion(given: ValueType, wanted: ValueType): boolean {
+export function needsNoConversion(given: ValueType, wanted: ValueType): boolean {
   const own = withoutNull(given);
   if (own.kind === "List" && wanted.kind === "List") {
     return (!acceptsNull(own.element) || acceptsNull(wanted.element)) &&
@@ -63,16 +63,19 @@ function needsNoConversion(given: ValueType, wanted: ValueType): boolean {
     wanted.kind !== "Json";
 }
 
+/** Has the runtime give a value the type of a property, or fail with an error that names `place`. */
+export function convertInRuntime(term: OutsideTerm, type: Type, place: string): Sym {
+  const args = [term, constant(JSON.stringify(describeFully(nonNull(type)))), constant(place)];
+  const converted = { kind: "intrinsic", name: "assign", args } as const;
+  return { kind: "outside", term: converted, type: describe(nullable(type)), exact: true };
+}
+
 /** Gives a value the kind of its column. The runtime converts what it sends, as it does in memory. */
 function convertForColumn(sym: Sym, type: Type, place: string): Sym {
   const wanted = describeFully(nonNull(type));
   if (kindOf(sym) === "Null" || needsNoConversion(typeOf(sym), wanted)) return sym;
   const term = asTerm(sym);
-  if (term) {
-    const args = [term, constant(JSON.stringify(wanted)), constant(place)];
-    const converted = { kind: "intrinsic", name: "assign", args } as const;
-    return { kind: "outside", term: converted, type: describe(nullable(type)), exact: true };
-  }
+  if (term) return convertInRuntime(term, type, place);
   const itemKindOf = (of: ValueType): string =>
     of.kind === "List" ? `${withoutNull(of.element).kind}[]` : of.kind;
   const change = `${itemKindOf(withoutNull(typeOf(sym)))} ${itemKindOf(wanted)}`;

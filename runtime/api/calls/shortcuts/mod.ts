@@ -10,6 +10,7 @@ import type { MixedRow, TextRow } from "../../../drivers/driver.ts";
 import { mayRepeat } from "../../../drivers/retry.ts";
 import { explainLostCommit } from "../../../drivers/transaction.ts";
 import { QueryError } from "../../../errors.ts";
+import { needsGeneralWrite } from "../../../execution/backends/direct_write.ts";
 import { DEFAULT_LIMITS } from "../../../limits/limits.ts";
 import { explainLateFailure, type Installed, retryOptionsOf } from "../installed.ts";
 import { shapeResult } from "../native_results.ts";
@@ -69,9 +70,8 @@ export function findShortcut(
     }
 
     function recover(error: unknown): unknown {
-      if (writes && error instanceof QueryError && mayRepeat(error, retryOptions)) {
-        return general.call(params);
-      }
+      const isRace = writes && error instanceof QueryError && mayRepeat(error, retryOptions);
+      if (isRace || (query.usesStore && needsGeneralWrite(error))) return general.call(params);
       throw general.completeError(writes ? explainLostCommit(error) : error);
     }
 

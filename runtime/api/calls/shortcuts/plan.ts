@@ -107,7 +107,8 @@ export function planShortcut(query: Query, catalog: LiveCatalog): ShortcutPlan |
   if (!query.native && !write && query.access !== "single") return undefined;
   if (write) {
     const isUnconditional = write.assumptions.length + write.switches.length === 0;
-    if (!isUnconditional || write.givesRows || !write.isLast || query.usesStore) return undefined;
+    if (!isUnconditional || write.givesRows || !write.isLast) return undefined;
+    if (query.usesStore && write.writtenIds === undefined) return undefined;
     if (!write.requirements.every((each) => catalog.meets(each))) return undefined;
   }
   const parameters = island.parameters.flatMap(({ value, wire, perRow, chooses }) => {

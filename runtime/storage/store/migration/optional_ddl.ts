@@ -1,9 +1,11 @@
 /** Runs DDL that improves the store, but that no query depends on. */
 
-import type { Connection } from "../../drivers/driver.ts";
-import { QueryError } from "../../errors.ts";
+import type { Connection } from "../../../drivers/driver.ts";
+import { QueryError } from "../../../errors.ts";
 
 export interface OptionalDdl {
+  /** What the user is told while it runs. */
+  readonly description: string;
   readonly script: string;
   /** What the user is told if the script fails, such as "Vector searches use no index". */
   readonly consequence: string;

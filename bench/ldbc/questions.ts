@@ -22,6 +22,10 @@ const CIRCLE = `SELECT b AS id FROM ldbc.knows WHERE a = $1
   UNION
   SELECT k2.b FROM ldbc.knows k1 JOIN ldbc.knows k2 ON k2.a = k1.b WHERE k1.a = $1 AND k2.b <> $1`;
 
+/** The replies to `t`. Without the offset, PostgreSQL scans all messages for a small thread. */
+const REPLIES =
+  "LATERAL (SELECT id, creator, created FROM ldbc.message WHERE parent = t.id OFFSET 0)";
+
 /** A list is collected only to be unwound, or to be searched. */
 const LISTS = {
   "forums of a circle": {
@@ -69,10 +73,11 @@ const LISTS = {
       MATCH (p)-[:KNOWS]~(f:Person)<-[:HAS_CREATOR]-(m:Message)-[:HAS_TAG]->(t:Tag)
       WHERE t.id IN interests
       RETURN f.id AS id, count(DISTINCT m) AS messages ORDER BY messages DESC, id`,
-    sql: `SELECT k.b, count(DISTINCT m.id) AS messages
-      FROM ldbc.knows k JOIN ldbc.message m ON m.creator = k.b
-      JOIN ldbc.message_tag mt ON mt.message = m.id JOIN ldbc.interest i ON i.tag = mt.tag
-      WHERE k.a = $1 AND i.person = $1 GROUP BY k.b ORDER BY messages DESC, k.b`,
+    sql: `SELECT creator, count(*) AS messages FROM ldbc.message
+      WHERE id = ANY (ARRAY(
+        SELECT mt.message FROM ldbc.interest i JOIN ldbc.message_tag mt ON mt.tag = i.tag WHERE i.person = $1
+      )) AND creator IN (SELECT b FROM ldbc.knows WHERE a = $1)
+      GROUP BY creator ORDER BY messages DESC, creator`,
     candidates: SOCIABLE,
   },
 } satisfies Record<string, Question>;
@@ -94,9 +99,9 @@ const CONDITIONS = {
     pattern: `MATCH (:Message {id: $id})<-[r:LIKES]-()
       MATCH (a:Person)<-[:HAS_CREATOR]-(m:Message) WHERE a.id = startNode(r).id AND m.created < r.created
       RETURN a.id AS id, count(m) AS earlier ORDER BY id`,
-    sql: `SELECT l.person, count(*) FROM ldbc.likes l
-      JOIN ldbc.message m ON m.creator = l.person AND m.created < l.created
-      WHERE l.message = $1 GROUP BY l.person ORDER BY l.person`,
+    sql: `SELECT l.person, m.earlier FROM ldbc.likes l, LATERAL (
+        SELECT count(*) AS earlier FROM ldbc.message WHERE creator = l.person AND created < l.created
+      ) m WHERE l.message = $1 AND m.earlier > 0 ORDER BY l.person`,
     candidates: "SELECT message AS id FROM ldbc.likes GROUP BY message HAVING count(*) >= 3",
   },
   "replies from or to": {
@@ -159,7 +164,7 @@ const REACHABILITY = {
         FROM ldbc.message m JOIN ldbc.message r ON r.parent = m.id
         WHERE m.creator = $1 AND m.forum IS NOT NULL
         UNION ALL
-        SELECT t.post, t.created, r.id, r.creator FROM thread t JOIN ldbc.message r ON r.parent = t.id
+        SELECT t.post, t.created, r.id, r.creator FROM thread t, ${REPLIES} r
       )
       SELECT DISTINCT post, created FROM thread
       WHERE creator IN (SELECT b FROM ldbc.knows WHERE a = $1) ORDER BY post`,
@@ -240,7 +245,7 @@ const STARTING_POINTS = {
     sql: `WITH RECURSIVE thread AS (
         SELECT id AS post, id, creator, created FROM ldbc.message WHERE forum = $1
         UNION ALL
-        SELECT t.post, r.id, r.creator, r.created FROM thread t JOIN ldbc.message r ON r.parent = t.id
+        SELECT t.post, r.id, r.creator, r.created FROM thread t, ${REPLIES} r
       )
       SELECT post, count(*) AS messages, count(DISTINCT creator) AS people, max(created) AS latest
       FROM thread GROUP BY post ORDER BY messages DESC, post LIMIT 10`,
@@ -279,7 +284,7 @@ const STARTING_POINTS = {
     sql: `WITH RECURSIVE thread AS (
         SELECT id, 1 AS depth FROM ldbc.message WHERE parent = $1
         UNION ALL
-        SELECT r.id, t.depth + 1 FROM thread t JOIN ldbc.message r ON r.parent = t.id
+        SELECT r.id, t.depth + 1 FROM thread t, ${REPLIES} r
       )
       SELECT depth, count(*) FROM thread GROUP BY depth ORDER BY depth`,
     candidates: `SELECT parent AS id FROM ldbc.message WHERE parent IS NOT NULL
@@ -296,9 +301,9 @@ const FIRST_ROWS = {
         a.given AS given, a.family AS family, city.name AS city
       ORDER BY created DESC, id LIMIT 20`,
     sql: `SELECT m.id, m.created, m.content, f.title, a.given, a.family, c.name FROM (
-        SELECT m.id, m.created, m.content, m.forum, m.creator
-        FROM ldbc.member j JOIN ldbc.message m ON m.forum = j.forum
-        WHERE j.person = $1 ORDER BY m.created DESC, m.id LIMIT 20
+        SELECT id, created, content, forum, creator FROM ldbc.message
+        WHERE forum = ANY (ARRAY(SELECT forum FROM ldbc.member WHERE person = $1))
+        ORDER BY created DESC, id LIMIT 20
       ) m JOIN ldbc.forum f ON f.id = m.forum JOIN ldbc.person a ON a.id = m.creator
       JOIN ldbc.place c ON c.id = a.city ORDER BY m.created DESC, m.id`,
     candidates: SOCIABLE,

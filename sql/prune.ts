@@ -12,6 +12,14 @@ type Wanted = ReadonlySet<string> | "all";
 /** No column can have this name. */
 const WHOLE_ROW = "";
 
+/** Whether the first source is the empty `SELECT` that stood there for a join which has been dropped. */
+function isNeedless(first: FromItem | undefined, next: FromItem | undefined): boolean {
+  const query = first?.source.kind === "query" ? first.source.query : undefined;
+  if (query?.kind !== "select" || next?.join !== "inner" || next.on !== undefined) return false;
+  const { items, from, where, groupBy, limit, offset } = query;
+  return [items, from, where].every(({ length }) => length === 0) && !groupBy && !limit && !offset;
+}
+
 class Pruner implements Visit {
   /** The columns that are read, by alias. */
   readonly read = new Map<string | undefined, Set<string>>();
@@ -85,7 +93,7 @@ class Pruner implements Visit {
     const clauses = mapClauses({ ...select, items }, this);
     // Only what stands after a source can read it.
     const from = select.from.toReversed().flatMap((item) => this.#source(item)).reverse();
-    return { ...clauses, from };
+    return { ...clauses, from: isNeedless(from[0], from[1]) ? from.slice(1) : from };
   }
 
   #source(item: FromItem): FromItem[] {

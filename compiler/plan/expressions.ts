@@ -1,7 +1,8 @@
 /** Walks over the expressions of a plan, and answers questions about them that the rules share. */
 
 import { isNullable, nullable } from "../types/algebra.ts";
-import { BOOLEAN } from "../types/type.ts";
+import { BOOLEAN, type Type } from "../types/type.ts";
+import type { PlanContext } from "./context.ts";
 import { type Hir, intrinsic, literal, type Plan, type PlanNode, type Variable } from "./hir.ts";
 import { isVolatile, traitsOf } from "./intrinsics/table.ts";
 import type { Pipeline } from "./nodes.ts";
@@ -191,13 +192,18 @@ function failsItself(hir: Hir): boolean {
   }
 }
 
-/** Whether a predicate can raise an error for some rows and not for others. */
-export function mayFail(test: Hir): boolean {
-  let fails = traitsOf("isTrue", [test]).fails;
-  visitExpressions(test, (part) => {
+/** Whether an expression can raise an error for some rows and not for others. */
+export function valueMayFail(value: Hir): boolean {
+  let fails = false;
+  visitExpressions(value, (part) => {
     fails ||= freeVariablesOf(part).size > 0 && failsItself(part);
   });
   return fails;
+}
+
+/** The same for a predicate, which also fails if its value is no Boolean. */
+export function mayFail(test: Hir): boolean {
+  return traitsOf("isTrue", [test]).fails || valueMayFail(test);
 }
 
 export function renameInExpression(hir: Hir, names: ReadonlyMap<Variable, Variable>): Hir {
@@ -234,6 +240,20 @@ export function buildConjunction(tests: readonly Hir[]): Hir {
   return tests.reduce((a, b) =>
     intrinsic("and", nullable(BOOLEAN, isNullable(a.type) || isNullable(b.type)), a, b)
   );
+}
+
+/** Builds a subquery whose value is one aggregate over the rows of the nodes. */
+export function buildAggregateSubquery(
+  nodes: readonly PlanNode[],
+  name: string,
+  args: readonly Variable[],
+  type: Type,
+  cx: PlanContext,
+): Hir {
+  const bind = cx.declare(name, type);
+  const aggregations = [{ bind, name, args, distinct: false, filter: undefined, orderBy: [] }];
+  const steps: PlanNode[] = [...nodes, { kind: "aggregate", keys: [], aggregations }];
+  return { kind: "pipeline", pipeline: { steps, tail: { kind: "first", column: bind } }, type };
 }
 
 /** Orders two tests. PostgreSQL can begin only with those that call no host function. */

@@ -47,6 +47,8 @@ export type FetchStep<C> =
     readonly time: Time<C>;
     /** Set by a rule if an equality leaves only a few of its rows for each input row. */
     readonly isLookup?: boolean | undefined;
+    /** Set by a rule: it gives the one row with this key, which is taken to exist unless it is read. */
+    readonly key?: readonly C[] | undefined;
     readonly topRows?: TopRows | undefined;
     readonly near?: Near<C> | undefined;
   }

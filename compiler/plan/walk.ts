@@ -86,7 +86,7 @@ function mapFetch<C, D>(step: FetchStep<C>, { use, bind }: Columns<C, D>): Fetch
   switch (step.kind) {
     case "scan": {
       const near = maybe(step.near, (of) => ({ ...of, to: use(of.to), count: use(of.count) }));
-      return { ...step, time, near, bind: bind(step.bind) };
+      return { ...step, time, near, key: step.key?.map(use), bind: bind(step.bind) };
     }
     case "entities":
       return { ...step, time, bind: bind(step.bind) };

@@ -15,7 +15,7 @@ import { rewriteLists, visitExpressions } from "../plan/expressions.ts";
 import type { Plan, Variable } from "../plan/hir.ts";
 
 /** Lists the properties that the plan reads of each variable. */
-function listAllPropertyReads(plan: Plan): Map<Variable, string[]> {
+export function listAllPropertyReads(plan: Plan): Map<Variable, string[]> {
   const reads = new Map<Variable, string[]>();
   visitExpressions(plan.body, (hir) => {
     const read = asPropertyRead(hir);

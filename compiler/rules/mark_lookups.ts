@@ -1,6 +1,7 @@
 /**
- * Marks the scans of the store that an equality reduces to a few rows. PostgreSQL estimates JSON
- * badly, so the backend makes it follow the hops from such a scan one row at a time.
+ * Marks the scans of the store that an equality reduces to a few rows. PostgreSQL has good
+ * statistics only for the present of declared labels and edge types. From such a scan, the backend
+ * makes it follow any other hop one row at a time.
  *
  *     scan p; filter p.id = $id; expand p -> f   →   scan p isLookup; filter p.id = $id; expand p -> f
  *

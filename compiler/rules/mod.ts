@@ -6,6 +6,7 @@ import type { Plan, PlanNode } from "../plan/hir.ts";
 import { cancelCollectAndUnwind } from "./cancel_collect_and_unwind.ts";
 import { collectIdentities } from "./collect_identities.ts";
 import { compareIdentities } from "./compare_identities.ts";
+import { countInsteadOfCollecting } from "./count_instead_of_collecting.ts";
 import { deleteByKeyList } from "./delete_by_key_list.ts";
 import { dropRepeatsFromSearchedList } from "./drop_repeats_from_searched_list.ts";
 import { eliminateEndJoins } from "./eliminate_end_joins.ts";
@@ -23,9 +24,12 @@ import { pruneColumns } from "./prune_columns.ts";
 import { pushDownPredicates } from "./push_down_predicates.ts";
 import { pushLimitIntoJoin } from "./push_limit_into_join.ts";
 import { readPropertiesAfterLimit } from "./read_properties_after_limit.ts";
+import { skipStartRow } from "./skip_start_row.ts";
+import { sortBeforeLastHops } from "./sort_before_last_hops.ts";
 import { splitDisjunctionIntoUnion } from "./split_disjunction_into_union.ts";
 import { takeEndsFromPattern } from "./take_ends_from_pattern.ts";
 import { turnEdgeTestIntoSemiJoin } from "./turn_edge_test_into_semi_join.ts";
+import { turnFoldIntoSum } from "./turn_fold_into_sum.ts";
 import { writeInOneStatement } from "./write_in_one_statement.ts";
 
 export interface Rule {
@@ -39,6 +43,8 @@ export interface Rule {
 
 export const RULES: readonly Rule[] = [
   // Lists go first, since predicates cannot cross the nodes that make them.
+  { apply: countInsteadOfCollecting, on: ["pattern"] },
+  { apply: turnFoldIntoSum, on: ["pattern", "scan"] },
   { apply: cancelCollectAndUnwind, on: ["unwind"] },
   { apply: collectIdentities, on: ["aggregate"] },
   { apply: dropRepeatsFromSearchedList, on: ["aggregate"] },
@@ -61,8 +67,10 @@ export const RULES: readonly Rule[] = [
   { apply: groupByVertex, on: ["aggregate"] },
   { apply: readPropertiesAfterLimit, on: ["slice"] },
   { apply: fetchVerticesLate, on: ["distinct", "aggregate", "slice"] },
+  { apply: sortBeforeLastHops, on: ["slice"] },
   { apply: eliminateEndJoins, on: ["expand"] },
   { apply: pushLimitIntoJoin, on: ["slice"] },
+  { apply: skipStartRow, on: ["expand"] },
   // Writes come last, since the first rule copies the reads that feed them.
   { apply: writeInOneStatement, on: ["createVertex", "createEdge", "update", "delete"] },
   { apply: deleteByKeyList, on: ["deleteRow"] },

@@ -1,6 +1,6 @@
 /**
- * Reads the properties of an element after a limit has dropped most rows. Taking a stored property out
- * of its JSON costs more than passing the JSON on, and the end of a hop need not be looked up before.
+ * Reads the properties of an element after a limit has dropped most rows. The end of a hop then
+ * need not be looked up before, and an undeclared property is taken out of fewer JSON values.
  *
  *     map c = m.content; map t = m.created; sort t; limit 10
  *       →   map t = m.created; sort t; limit 10; map c = m.content

@@ -32,6 +32,60 @@ type Case = readonly [graph: string, sql: string];
 
 /** Each rule must rewrite at least one of its cases. */
 export const CASES: Readonly<Record<string, readonly Case[]>> = {
+  countInsteadOfCollecting: [
+    [
+      "MATCH (p:Person) RETURN p.id, size([(p)-[:KNOWS]->(f) | f.age]) AS n",
+      "SELECT id, (SELECT count(*) FROM knows WHERE a = p.id) FROM person p",
+    ],
+  ],
+  turnFoldIntoSum: [
+    [
+      `MATCH path = (:Person {id: 1})-[:KNOWS*2]->(:Person) WITH nodes(path) AS people
+        RETURN people[1].id, people[-1].id, reduce(n = 5, i IN [0, 1, 3, -1] |
+          n + COUNT { MATCH (x:Person)-[:LIKES]->() WHERE x.id = people[i].id })`,
+      `SELECT k.b, l.b, 5 + (SELECT count(*) FROM unnest(ARRAY[1, k.b, l.b]) x JOIN likes ON a = x)
+        FROM knows k JOIN knows l ON l.a = k.b AND l.id <> k.id WHERE k.a = 1`,
+    ],
+    [
+      `MATCH path = (p:Person)-[r:KNOWS*3]->(:Person {id: 1})
+        RETURN p.id, r[0].id, r[p.age].id, nodes(path)[2].id, length(path)`,
+      `SELECT p.id, k.id, (ARRAY[k.id, l.id, m.id])[age + 1], l.b, 3
+        FROM person p JOIN knows k ON k.a = p.id JOIN knows l ON l.a = k.b JOIN knows m ON m.a = l.b
+        WHERE m.b = 1 AND k.id <> l.id AND m.id NOT IN (k.id, l.id)`,
+    ],
+    [
+      `MATCH (p:Person) OPTIONAL MATCH (p)-[:KNOWS]->(f) WITH p, f ORDER BY f.id WITH p, collect(f.id) AS ids
+        RETURN p.id, ids[p.age], ids[-1 - p.id % 2],
+          reduce(n = 0, id IN ids | COUNT { MATCH (:Person {id: id})-[:LIKES]->() } + n)`,
+      `SELECT id, ids[age + 1], ids[cardinality(ids) - id % 2], (SELECT count(*) FROM unnest(ids) x JOIN likes ON a = x)
+        FROM person p, LATERAL (SELECT ARRAY(SELECT b FROM knows WHERE a = p.id ORDER BY b) AS ids) own`,
+    ],
+  ],
+  sortBeforeLastHops: [
+    [
+      `${ME}-[r:KNOWS]->(f)-[:LIKES]->(m) RETURN r.id AS n, f.name ORDER BY n DESC LIMIT 3`,
+      `SELECT k.id, name FROM knows k JOIN person f ON f.id = k.b JOIN likes l ON l.a = f.id
+        WHERE k.a = 1 ORDER BY 1 DESC LIMIT 3`,
+    ],
+    [
+      `${ME}-[r:KNOWS]->(f) OPTIONAL MATCH (f)-[:KNOWS]->(g) WHERE g.age = 1
+        RETURN f.name AS name, r.id AS n, g.age ORDER BY name, n SKIP 1 LIMIT 4`,
+      `SELECT f.name, k.id, g.age FROM knows k JOIN person f ON f.id = k.b
+        LEFT JOIN (knows l JOIN person g ON g.id = l.b AND g.age = 1) ON l.a = f.id
+        WHERE k.a = 1 ORDER BY 1, 2 OFFSET 1 LIMIT 4`,
+    ],
+  ],
+  skipStartRow: [
+    [`${PATHS} WHERE f <> p RETURN p.id, f.id`, "SELECT 1, id FROM near WHERE id <> 1"],
+    [
+      "MATCH (p:Person {id: 9})-[:KNOWS*0..1]->(f) RETURN p.id, f.id",
+      "SELECT id, id FROM person WHERE id = 9",
+    ],
+    [
+      "MATCH (p:Person {id: 9}) OPTIONAL MATCH (p)-[:KNOWS]->(f) RETURN p.id, f.id",
+      "SELECT id, NULL FROM person WHERE id = 9",
+    ],
+  ],
   cancelCollectAndUnwind: [
     [
       `${PATHS} WITH collect(DISTINCT f) AS fs UNWIND fs AS g MATCH (g)-[:LIKES]->(m) RETURN g.name, m.title`,

@@ -2,10 +2,11 @@
 
 import { NATIVE_TYPES } from "../../../../runtime/values/sql_type.ts";
 import { orNull, type ValueType, withoutNull } from "../../../../runtime/values/value_type.ts";
-import { binary, call, cast, literal, subscript } from "../../../../sql/build.ts";
+import { binary, call, cast, literal, or, subscript, when } from "../../../../sql/build.ts";
+import type { SqlExpr } from "../../../../sql/tree.ts";
 import type { Context } from "../context.ts";
 import { equality } from "./compare.ts";
-import { as, scalar, scalarOf, storedOf } from "./lower.ts";
+import { as, choose, condition, scalar, scalarOf, storedOf } from "./lower.ts";
 import { fromJson, member, opened } from "./raise.ts";
 import type { Form } from "./structural.ts";
 import {
@@ -49,6 +50,9 @@ export function sizeOf(cx: Context, sym: Sym): Sym {
 /** Far enough to be beyond any list, and near enough for an `int4`. */
 const FAR = 2 ** 30;
 
+/** From so many items, `CASE` picks one without building the list. */
+const FEW = 4;
+
 function positionOf(sym: Sym): number {
   return sym.kind === "constant" && typeof sym.value === "bigint"
     ? Math.max(-FAR, Math.min(Number(sym.value), FAR))
@@ -80,6 +84,36 @@ function itemAt(cx: Context, sym: Sym, at: number): Sym {
     orNull(element),
     NATIVE_TYPES[withoutNull(element).kind] ?? "document",
     subscript(list.sql, index),
+  );
+}
+
+/** The item at a position from 0, or from the end if negative, which may differ from row to row. */
+function indexed(cx: Context, _: ValueType, sym: Sym, position: Sym): Sym {
+  if (position.kind === "constant" || kindOf(position) !== "Integer") {
+    return itemAt(cx, sym, positionOf(position));
+  }
+  const given = as(cx, position, "int8");
+  if (isBuilt(sym, "list") && sym.args.length <= FEW) {
+    const isAt = (at: number): SqlExpr => binary(given, "=", literal(at));
+    return sym.args.reduceRight(
+      (rest: Sym, item, i) =>
+        choose(
+          cx,
+          condition(or(isAt(i), isAt(i - sym.args.length)), mayBeNull(position)),
+          item,
+          rest,
+        ),
+      constant(null),
+    );
+  }
+  const { list, element } = listOf(cx, sym);
+  const at = cast(call("least", call("greatest", given, literal(-FAR)), literal(FAR)), "int4");
+  if (list.wire === "jsonb") return fromJson(binary(list.sql, "->", at), orNull(element));
+  const start = when(binary(at, "<", literal(0)), call("cardinality", list.sql), literal(0));
+  return scalar(
+    orNull(element),
+    NATIVE_TYPES[withoutNull(element).kind] ?? "document",
+    subscript(list.sql, binary(binary(start, "+", at), "+", literal(1))),
   );
 }
 
@@ -123,10 +157,11 @@ export const LIST_FORMS: Readonly<Record<string, Form>> = {
   last: (cx, _, list) => itemAt(cx, list, -1),
   concat: concatenation,
   tail(cx, _, sym): Sym {
+    if (isBuilt(sym, "list")) return built("list", ...sym.args.slice(1));
     const { type } = listOf(cx, sym).list;
     return scalar(type, "jsonb", binary(storedOf(cx, sym), "-", literal(0)));
   },
-  index: (cx, _, of, position) => itemAt(cx, of, positionOf(position)),
+  index: indexed,
   element: subscripted,
   slice,
 };

@@ -79,6 +79,8 @@ export interface TableRow {
   readonly origin: string;
   /** The alias of the table from which it was read, which may since have gone into a subquery. */
   readonly alias: string;
+  /** Set until then: further columns of the row can still be read from that alias. */
+  readonly isInScope?: boolean | undefined;
   readonly key: readonly SqlExpr[];
   readonly columns: ReadonlyMap<string, Scalar>;
 }
@@ -229,6 +231,7 @@ export function mapSql(sym: Sym, change: (expr: SqlExpr) => SqlExpr): Sym {
       const row = sym.properties;
       const properties = row.kind !== "row" ? change(row) : {
         ...row,
+        isInScope: undefined,
         key: all(row.key),
         columns: mapScalars(row.columns, change),
       };

@@ -162,7 +162,7 @@ function fence(cx: Context, query: Query, items: readonly SelectItem[]): Query {
 
 /**
  * Runs each branch from each row. With `fenced`, the planner must join it after what is there:
- * it estimates JSON too badly to find that order itself.
+ * it estimates views and past versions too badly to find that order itself.
  */
 export function branchOut(
   cx: Context,

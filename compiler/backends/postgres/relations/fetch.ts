@@ -11,7 +11,7 @@ import { membersOf } from "../../../types/algebra.ts";
 import type { Context } from "../context.ts";
 import { isAmong, storeId } from "../expressions/among.ts";
 import { fromDatabaseValue, toDatabaseValue } from "../expressions/database_values.ts";
-import { as } from "../expressions/lower.ts";
+import { as, scalarOf } from "../expressions/lower.ts";
 import { elementOf } from "../expressions/raise.ts";
 import { type Element, isElement, isNullConstant, type Sym } from "../expressions/symbolic.ts";
 import { branchOut } from "./branches.ts";
@@ -26,7 +26,7 @@ import {
 } from "./relation.ts";
 import { storedHop } from "./store_hops.ts";
 import { isInstant, scanStore, type Source, storeChoices, storedEnd } from "./store_vertices.ts";
-import { type Purpose, rowAgain, scanTable, tableHop } from "./tables.ts";
+import { type Purpose, rowAgain, rowByKey, scanTable, tableHop } from "./tables.ts";
 
 type Of<Kind> = FetchStep<ValueId> & { readonly kind: Kind };
 
@@ -85,7 +85,11 @@ export function foundAgain(
   if (nullable) return undefined;
   if (properties.kind === "row") return rowAgain(cx, relation, properties);
   return idWire === "uuid" && isInstant(time)
-    ? storedEnd(cx, relation, id, [known], [known], time, "")
+    ? storedEnd(cx, relation, id, [known], [known], time, {
+      hint: "",
+      skipsEnd: true,
+      isLookup: true,
+    })
     : undefined;
 }
 
@@ -211,6 +215,11 @@ export function foldFetch(cx: Context, relation: Relation, step: FetchStep<Value
       const hint = cx.around.values.nameOf(step.bind);
       const anchored = step.near !== undefined || (relation.anchored && step.isLookup === true);
       const purpose = purposeOf(cx, step.bind);
+      if (step.key) {
+        const key = step.key.map((part) => scalarOf(cx, lookUpIn(relation)(part)));
+        const vertex = present(tablesFitting(cx, step.choices)[0]);
+        return bound(rowByKey(cx, { ...relation, anchored }, vertex, key, purpose), step.bind);
+      }
       const sources = vertexSources(cx, step.choices, step.time, purpose, step.near);
       const found = branchOut(cx, { ...relation, anchored }, sources, hint);
       return markLimitable(bound(found, step.bind), found.values[0], step.topRows);

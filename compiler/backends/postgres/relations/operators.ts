@@ -4,7 +4,7 @@ import { present } from "../../../../runtime/errors.ts";
 import { orNull, withoutNull } from "../../../../runtime/values/value_type.ts";
 import { binary, call, column, conjunctsOf, FALSE, literal } from "../../../../sql/build.ts";
 import type { FromItem, SqlExpr } from "../../../../sql/tree.ts";
-import type { Body, MirPipeline, MirStep } from "../../../mir/mir.ts";
+import { type Body, isEffect, type MirPipeline, type MirStep } from "../../../mir/mir.ts";
 import { isFetch, visitSteps } from "../../../plan/walk.ts";
 import type { Context } from "../context.ts";
 import { factsOf, fallible } from "../expressions/facts.ts";
@@ -96,6 +96,21 @@ function valueOf(cx: Context, relation: Relation, body: Body, eager = false): Sy
 
 function testOf(cx: Context, relation: Relation, body: Body): SqlExpr {
   return holdsOf(booleanOf(cx, valueOf(cx, relation, body, true)));
+}
+
+/**
+ * A test that searches for paths comes after the joins. As a condition of one, its cost would dwarf
+ * theirs, and PostgreSQL would pick almost any way to make them.
+ */
+function filter(cx: Context, relation: Relation, { test }: Of<"filter">): Relation {
+  const searches = test.blocks.some(({ terminator }) =>
+    isEffect(terminator) && terminator.pipeline.steps.some(({ kind }) => kind === "traverse")
+  );
+  const isLate = searches && relation.from.length > 1 && cx.around.written.size === 0;
+  const rows = isLate
+    ? wrapInSubquery(cx, relation, [], { offset: literal(0) }).relation
+    : relation;
+  return addFilter(rows, testOf(cx, rows, test));
 }
 
 function unwind(cx: Context, relation: Relation, step: Of<"unwind">): Relation {
@@ -216,7 +231,7 @@ export function foldStep(cx: Context, relation: Relation, step: MirStep): Relati
     foldSteps(cx, start, steps);
   switch (step.kind) {
     case "filter":
-      return addFilter(relation, testOf(cx, relation, step.test));
+      return filter(cx, relation, step);
     case "map":
       return withColumns(relation, [step.bind], [valueOf(cx, relation, step.value)]);
     case "unwind":

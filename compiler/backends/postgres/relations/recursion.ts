@@ -2,7 +2,7 @@
 
 import { present } from "../../../../runtime/errors.ts";
 import { OVER_BUDGET } from "../../../../runtime/limits/limits.ts";
-import { binary, call, cast, literal, TRUE, when } from "../../../../sql/build.ts";
+import { binary, call, cast, literal, scalarQuery, TRUE, when } from "../../../../sql/build.ts";
 import type { Compound, SqlExpr } from "../../../../sql/tree.ts";
 import type { MirStep, ValueId } from "../../../mir/mir.ts";
 import type { Time } from "../../../plan/nodes.ts";
@@ -41,6 +41,13 @@ export interface Rounds {
   /** What each row takes from the budget of a search, if the query is one. */
   readonly cost?: ((values: readonly Sym[]) => SqlExpr) | undefined;
 }
+
+/**
+ * PostgreSQL expects ten rounds of ten times the seed, which is far more than most searches from one
+ * row find, and then scans whole tables for what follows. It takes a limit that it cannot read to
+ * leave a tenth of the rows. This one is null, which is no limit.
+ */
+const LOWER_ESTIMATE = scalarQuery(cast(literal(null), "int8"));
 
 /** The columns by which rows are told apart. The rest of a vertex follows from them. */
 function identifying(cx: Context, values: readonly Sym[]): string[] {
@@ -112,7 +119,9 @@ export function fixpoint(
       values: numberedColumns(first, all),
     };
     const rows = cost ? metered(cx, found, cost(found.values)) : found;
-    const body = selectFrom(rows.relation, numberedItems(rows.values));
+    const body = selectFrom(rows.relation, numberedItems(rows.values), {
+      limit: seed.relation.from.length === 0 ? LOWER_ESTIMATE : undefined,
+    });
     return {
       relation: addJoin(
         cx,

@@ -150,6 +150,11 @@ export class Exports {
     if (value.kind === "collate" && value.collation === "C") {
       return { ...value, operand: this.add(value.operand) };
     }
+    return this.addWhole(value, dependent);
+  }
+
+  /** Unlike `add`, it leaves no cast or collation to the query around. */
+  addWhole(value: SqlExpr, dependent = false): SqlExpr {
     const known = this.#columns.get(value);
     if (known) return known;
     const name = `${this.prefix}${this.items.length + 1}`;
@@ -169,8 +174,12 @@ export class Exports {
     return new Map([...columns].map(([id, value]) => [id, this.sym(value)]));
   }
 
-  order({ order }: Relation): Ordering[] {
-    return order.map((ordering) => ({ ...ordering, by: this.add(ordering.by) }));
+  /** Where the subquery is `sorted`, PostgreSQL sees that it need not sort again only by whole keys. */
+  order({ order }: Relation, sorted = false): Ordering[] {
+    return order.map(({ by, ...rest }) => ({
+      ...rest,
+      by: sorted ? this.addWhole(by) : this.add(by),
+    }));
   }
 }
 
@@ -194,7 +203,7 @@ export function wrapInSubquery(
     ...relation,
     where: [],
     columns: exports.columns(relation),
-    order: exports.order(relation),
+    order: exports.order(relation, clauses.orderBy === relation.order),
   };
   const exported = values.map((value) => exports.sym(value));
   const from = [subqueryItem(selectFrom(relation, exports.items, clauses), exports.alias, false)];

@@ -63,8 +63,7 @@ export function storedHop(
       storeChoices(cx, step.choices),
       implied,
       step.time,
-      values.nameOf(step.to),
-      step.skipsEnd === true,
+      { hint: values.nameOf(step.to), skipsEnd: step.skipsEnd === true, isLookup: false },
     );
     return { relation: end.relation, values: [present(edge), ...end.values] };
   };

@@ -131,6 +131,15 @@ export function scanStore(
   });
 }
 
+interface EndOptions {
+  /** A name from the query, of which the alias is made. */
+  readonly hint: string;
+  /** Whether its row is joined only if more than its id is read. */
+  readonly skipsEnd: boolean;
+  /** Whether it is found for each row by its id, so that it cannot be the start of the joins. */
+  readonly isLookup: boolean;
+}
+
 /** An edge never outlives its ends, so at one instant its end exists, with the labels that its type implies. */
 export function storedEnd(
   cx: Context,
@@ -139,8 +148,7 @@ export function storedEnd(
   wanted: LabelChoices,
   implied: LabelChoices,
   time: Time<ValueId>,
-  hint: string,
-  skipsEnd = true,
+  { hint, skipsEnd, isLookup }: EndOptions,
 ): Projection {
   const certain = implied.every((has) =>
     wanted.some((needs) => needs.every((label) => has.includes(label)))
@@ -150,7 +158,7 @@ export function storedEnd(
   const choices = !isDeclared(cx, wanted) && isDeclared(cx, narrowed) ? narrowed : wanted;
   const places = listPlaces(cx, choices, sureLabels(implied));
   const isView = places[0]?.owners.length === 0;
-  const isFenced = relation.anchored && (isView || !isCurrent(time));
+  const isFenced = relation.anchored && (isLookup || isView || !isCurrent(time));
   // Behind a fence the view's labels are tested later, or stale statistics would have their index searched.
   const testsLater = isFenced && isView;
   const found = branchOut(

@@ -84,6 +84,10 @@ class TableRows {
   readAll({ properties }: VertexDeclaration): Map<string, Scalar> {
     return new Map(columnsOf(properties).map((each) => [each.name, this.read(each)]));
   }
+
+  asVertex(vertex: VertexDeclaration, columns = this.readAll(vertex)): Element {
+    return rowAsVertex(this.cx, vertex, this.item.alias, columns, true);
+  }
 }
 
 export function rowAsVertex(
@@ -91,6 +95,7 @@ export function rowAsVertex(
   { label, key, table }: VertexDeclaration,
   alias: string,
   columns: ReadonlyMap<string, Scalar>,
+  isInScope = false,
 ): Element {
   const parts = key.map((name) => present(columns.get(name)));
   const address = cx.around.addressed.has(label) ? { table: present(table), alias } : undefined;
@@ -101,6 +106,7 @@ export function rowAsVertex(
     kind: "row",
     origin: label,
     alias,
+    isInScope,
     key: parts.map(({ sql }) => sql),
     columns,
   } as const;
@@ -128,7 +134,7 @@ export function scanTable(
   const item = near ? searchTable(cx, rows.item, near, lookUpIn(relation)) : rows.item;
   return {
     relation: addJoin(cx, relation, item),
-    values: [rowAsVertex(cx, vertex, rows.item.alias, rows.readAll(vertex))],
+    values: [rowAsVertex(cx, vertex, rows.item.alias, rows.readAll(vertex), !near)],
   };
 }
 
@@ -204,8 +210,18 @@ function rowAt(
       { ...rows.item, on, onDemand: certain && !purpose.written },
       ...set,
     ),
-    values: [rowAsVertex(cx, vertex, rows.item.alias, columns)],
+    values: [rows.asVertex(vertex, columns)],
   };
+}
+
+export function rowByKey(
+  cx: Context,
+  relation: Relation,
+  vertex: VertexDeclaration,
+  key: readonly Scalar[],
+  purpose: Purpose = UNNAMED,
+): Projection {
+  return rowAt(cx, relation, vertex, vertex.key, key, purpose, true);
 }
 
 export function rowAgain(
@@ -215,9 +231,7 @@ export function rowAgain(
 ): Projection | undefined {
   const vertex = present(cx.around.schema.vertices.get(origin));
   const key = vertex.key.map((name) => present(columns.get(name)));
-  return key.length === 0 || key.some(mayBeNull)
-    ? undefined
-    : rowAt(cx, relation, vertex, vertex.key, key, UNNAMED, true);
+  return key.length === 0 || key.some(mayBeNull) ? undefined : rowByKey(cx, relation, vertex, key);
 }
 
 export interface TableHop {
@@ -233,6 +247,15 @@ export interface TableHop {
   storedVertices(relation: Relation, label: string): Projection;
 }
 
+/** Finds the alias from which a vertex's foreign key can be read without joining its row again. */
+function findAliasInScope(cx: Context, vertex: Sym, label: string): string | undefined {
+  const row = vertex.kind === "vertex" && !vertex.nullable ? vertex.properties : undefined;
+  return row?.kind === "row" && row.isInScope && row.origin === label &&
+      cx.around.written.size === 0
+    ? row.alias
+    : undefined;
+}
+
 /** Gives the edge and the far vertex. Along a foreign key, the edge's row is one of the two ends. */
 export function tableHop(
   cx: Context,
@@ -246,10 +269,12 @@ export function tableHop(
   const [near, far] = forwards ? edge.ends : [edge.ends[1], edge.ends[0]];
   const vertexAt = ({ label }: MappedEnd): VertexDeclaration => present(vertices.get(label));
   const own = (name: string): Scalar => propertyAs(cx, from, vertexAt(near), name);
-  const atHand = near.holdsEdge &&
+  const isDeclared = near.holdsEdge &&
     [...far.columns, ...edge.columns.map(({ name }) => name)].every((name) =>
       vertexAt(near).properties.has(name)
     );
+  const ownAlias = near.holdsEdge ? findAliasInScope(cx, from, near.label) : undefined;
+  const atHand = isDeclared || ownAlias !== undefined;
   const rows = new TableRows(cx, edge.table, {
     hint: far.holdsEdge ? purpose.hint : "",
     written: !atHand && (hop.written || (far.holdsEdge && purpose.written)),
@@ -257,9 +282,12 @@ export function tableHop(
   const declared = [...vertices.values()].filter(({ table }) => table?.join() === edge.table.join())
     .flatMap(({ properties }) => columnsOf(properties));
   const read = (wanted: TableColumn): Scalar =>
-    atHand
-      ? own(wanted.name)
-      : rows.read(declared.find(({ name }) => name === wanted.name) ?? wanted);
+    atHand && vertexAt(near).properties.has(wanted.name) ? own(wanted.name) : readTableColumn(
+      cx,
+      edge.table,
+      ownAlias ?? rows.item.alias,
+      declared.find(({ name }) => name === wanted.name) ?? wanted,
+    );
   const keyAt = (end: MappedEnd): Scalar[] =>
     end.columns.map((name, i) =>
       read({
@@ -281,7 +309,7 @@ export function tableHop(
   if (far.holdsEdge) {
     end = {
       relation: rowsOfEdges,
-      values: [rowAsVertex(cx, vertexAt(far), rows.item.alias, rows.readAll(vertexAt(far)))],
+      values: [rows.asVertex(vertexAt(far))],
     };
   } else if (vertexAt(far).table) {
     end = rowAt(cx, rowsOfEdges, vertexAt(far), far.references, farKey, purpose, hop.skipsEnd);

@@ -22,7 +22,15 @@ import type { Context } from "../context.ts";
 import { equality } from "../expressions/compare.ts";
 import { as, scalar, scalarOf, storedOf } from "../expressions/lower.ts";
 import { elementOf, idWireOf } from "../expressions/raise.ts";
-import { type Element, isNullConstant, kindOf, refuse, type Sym } from "../expressions/symbolic.ts";
+import {
+  built,
+  constant,
+  type Element,
+  isNullConstant,
+  kindOf,
+  refuse,
+  type Sym,
+} from "../expressions/symbolic.ts";
 import { branchOut } from "./branches.ts";
 import { fixpoint, type FoldSteps, withVertexAgain } from "./recursion.ts";
 import {
@@ -47,6 +55,8 @@ const BYTES_PER_STEP = 512;
 
 /** Up to this length, joins find the ends faster than a recursion does. */
 const UNROLLED = 2;
+/** Up to this length, the paths of one fixed length are plain joins. */
+const UNROLLED_FIXED = 3;
 
 class Traversal {
   readonly #idWire: Element["idWire"];
@@ -171,26 +181,56 @@ class Traversal {
   /** Gives each end of a short repetition, from one plain chain of hops for each length. */
   unrolledEnds(relation: Relation, from: Element, max: number): Projection {
     const { cx, step } = this;
-    const chain = (length: number) => (start: Relation): Projection => {
-      let [rows, end] = [start, from];
-      const used: Element[] = [];
-      while (used.length < length) {
-        rows = this.foldSteps(withColumns(rows, [step.cursor], [end]), step.hop);
-        const { edge } = this.#edgeIn(rows);
-        // Twice round a loop ends where once does.
-        if (step.undirected || step.min > 1) {
-          rows = addFilter(
-            rows,
-            and(...used.map((other) => not(equality(cx, edge, other, "unknown").sql))),
-          );
-        }
-        used.push(edge);
-        end = elementOf(cx, lookUpIn(rows)(step.next), "vertex");
-      }
-      return { relation: rows, values: [end] };
-    };
-    const chains = Array.from({ length: max - step.min + 1 }, (_, i) => chain(step.min + i));
+    // Twice round a loop ends where once does.
+    const isTrail = step.undirected || step.min > 1;
+    const chains = Array.from({ length: max - step.min + 1 }, (_, i) => (start: Relation) => {
+      const { rows, vertices } = this.#chain(start, from, step.min + i, isTrail);
+      return { relation: rows, values: vertices.slice(-1) };
+    });
     return branchOut(cx, relation, chains, "union");
+  }
+
+  /** Gives the same values as `paths`, for one length. Its lists stay in pieces until they are read. */
+  unrolledPaths(relation: Relation, from: Element, length: number): Projection {
+    const { rows, edges, vertices } = this.#chain(relation, from, length, true);
+    const ids = edges.map(({ id, idWire }) =>
+      scalar(
+        { kind: "String" },
+        this.#idWire,
+        idWire === this.#idWire ? id : cast(id, this.#idWire),
+      )
+    );
+    const lists = [ids, edges, vertices].map((items: readonly Sym[]) =>
+      built("list", ...this.step.backwards ? items.toReversed() : items)
+    );
+    return {
+      relation: rows,
+      values: [present(vertices.at(-1)), constant(BigInt(length)), ...lists],
+    };
+  }
+
+  /** Follows so many hops. In a trail, no edge comes twice. */
+  #chain(
+    start: Relation,
+    from: Element,
+    length: number,
+    isTrail: boolean,
+  ): { rows: Relation; edges: Element[]; vertices: Element[] } {
+    const { cx, step } = this;
+    const edges: Element[] = [];
+    const vertices = [from];
+    let rows = start;
+    while (edges.length < length) {
+      rows = this.foldSteps(withColumns(rows, [step.cursor], vertices.slice(-1)), step.hop);
+      const { edge } = this.#edgeIn(rows);
+      if (isTrail) {
+        const differs = edges.map((other) => not(equality(cx, edge, other, "unknown").sql));
+        rows = addFilter(rows, and(...differs));
+      }
+      edges.push(edge);
+      vertices.push(elementOf(cx, lookUpIn(rows)(step.next), "vertex"));
+    }
+    return { rows, edges, vertices };
   }
 
   #start(from: Element): Sym[] {
@@ -273,14 +313,17 @@ export function traverse(
   );
 
   const traversal = new Traversal(cx, step, foldSteps);
-  const found = !step.endsOnly
+  const isFixed = !step.endsOnly && min === max && min > 0 && max <= UNROLLED_FIXED;
+  const found = isFixed
+    ? traversal.unrolledPaths(relation, from, max)
+    : !step.endsOnly
     ? longEnough(cx, traversal.paths(relation, from), min)
     : max <= UNROLLED && min <= max && step.cap === undefined
     ? traversal.unrolledEnds(relation, from, max)
     : min === 1 && step.undirected
     ? traversal.undirectedEnds(relation, from)
     : traversal.ends(relation, from, min > 1 ? min : 0, min);
-  const { relation: rows, values } = withVertexAgain(cx, found, step.hop);
+  const { relation: rows, values } = isFixed ? found : withVertexAgain(cx, found, step.hop);
   return [step.to, length, edgeIds, edges, vertices].reduce(
     (rows: Relation, bind: ValueId | undefined, i) =>
       bind === undefined ? rows : withColumns(rows, [bind], [present(values[i])]),

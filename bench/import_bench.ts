@@ -74,13 +74,14 @@ const once = { n: 1, warmup: 0, ignore: !serverAvailable };
 
 Deno.bench("bare COPY", { ...once, group: "a million rows", baseline: true }, async (timer) => {
   const row = (id: number, price: string, added: string): string =>
-    `${newId()}\t{Part}\t{"id":${id},"name":"Part ${id}","price":{"$decimal":${price}},"added":{"$date":"${added}"}}\t2025-01-01\tinfinity\t2025-01-01\n`;
+    `${newId()}\t${id}\tPart ${id}\t${price}\t${added}\t2025-01-01\tinfinity\t2025-01-01\n`;
   using project = await migrated({ "parts.copy": lines(ROWS, row) });
   const sql = postgres(project.target, { max: 1 });
   timer.start();
-  const copy =
-    await sql`COPY skerry.vertex (id, labels, properties, valid_from, valid_to, recorded_from) FROM STDIN`
-      .writable();
+  const copy = await sql`COPY skerry."Part$vertices" (
+    id, id_integer, name_string, price_decimal, added_date, valid_from, valid_to, recorded_from
+  ) FROM STDIN`
+    .writable();
   await pipeline(createReadStream(project.path("parts.copy")), copy);
   await sql.end();
   timer.end();

@@ -6,9 +6,14 @@ import { present } from "../../runtime/errors.ts";
 import { declaredLabels } from "../../runtime/storage/store/declarations.ts";
 import { listColumns } from "../../runtime/storage/store/layout/changes.ts";
 import { parseColumn, quoteColumn } from "../../runtime/storage/store/layout/codecs.ts";
-import { GENERIC_COLUMNS, testOwner } from "../../runtime/storage/store/layout/routines.ts";
+import {
+  GENERIC_COLUMNS,
+  printBulkInserts,
+  testOwner,
+} from "../../runtime/storage/store/layout/routines.ts";
 import { type Column, PLURAL, quoteTables } from "../../runtime/storage/store/layout/tables.ts";
 import { loadVersions } from "../../runtime/storage/store/loading.ts";
+import { surveyStore } from "../../runtime/storage/store/migration/survey.ts";
 import { printArray } from "../../runtime/values/wire.ts";
 import { quoteLiteral } from "../../sql/quote.ts";
 import type { RowMaker } from "./rows.ts";
@@ -125,11 +130,13 @@ export class Loader {
     const changed = options.upsert ? await this.#upsert(staged) : 0;
     await this.#checkUnique(staged, "store");
     const own = this.#table === "edge" ? "labels[1], source, target" : "labels";
-    const added = await loadVersions(
-      connection,
+    const added = Number((await this.#first(`SELECT count(*) FROM ${staged}`))?.[0]);
+    const { recorded } = await surveyStore(connection, this.rows.schema);
+    await connection.script(printBulkInserts(
       this.#table,
+      recorded.filter(({ kind, name }) => kind === this.#table && this.rows.labels.has(name)),
       `SELECT id, ${own}, properties, valid_from, valid_to, ${this.#stamp}, 'infinity'::timestamptz, metadata FROM ${staged}`,
-    );
+    ));
     await connection.script("DROP VIEW dated");
     return { added, changed };
   }
@@ -155,6 +162,17 @@ export class Loader {
       : declaredLabels(this.rows.schema, [...this.rows.labels]).filter(({ key }) => key.length > 0);
   }
 
+  /** Takes a fraction of the time of the join that finds the lines and compares their periods. */
+  async #repeatsKey(staged: string, label: StoredLabel): Promise<boolean> {
+    const key = listKeyColumns(label).map((it) => parseColumn(it, "s.properties"));
+    const [repeats] = await this.#first(
+      `SELECT count(*) - count(DISTINCT (${key.join(", ")})) FROM ${staged} s WHERE ${
+        labelled("s", label)
+      }`,
+    ) ?? [];
+    return repeats !== "0";
+  }
+
   async #checkUnique(staged: string, among: "file" | "store"): Promise<void> {
     const isInFile = among === "file";
     const clash = (test: string, stored: string): string =>
@@ -176,6 +194,7 @@ export class Loader {
       );
     }
     for (const label of this.#keyedLabels()) {
+      if (isInFile && !await this.#repeatsKey(staged, label)) continue;
       const isSame = isInFile
         ? `${labelled("o", label)} AND ${
           sameKey(label, "s.properties", (it) => parseColumn(it, "o.properties"))

@@ -10,6 +10,17 @@ import { Session } from "../support/queries.ts";
 /** A file, and either the rows that a query then gives or the message that refuses the file. */
 type Case = [text: string, expected: unknown[][] | RegExp, ...flags: string[]];
 
+/** Empties the tables behind the view `skerry.vertex` or `skerry.edge`. */
+async function emptyTablesOf(database: string, view: string): Promise<void> {
+  await sqlOn(
+    database,
+    `DO $$ BEGIN EXECUTE (
+    SELECT 'TRUNCATE ' || string_agg(format('skerry.%I', table_name), ', ')
+    FROM information_schema.view_table_usage WHERE (view_schema, view_name) = ('skerry', '${view}')
+  ); END $$`,
+  );
+}
+
 class Importer extends Project {
   constructor(readonly schema: object | undefined, database: string) {
     super(schema ? { "graph.jsonc": schema } : {}, database);
@@ -44,7 +55,7 @@ class Importer extends Project {
         try {
           await this.expect(query, expected);
         } finally {
-          await sqlOn(this.target, `TRUNCATE skerry.${target[0]!.slice(2)}`);
+          await emptyTablesOf(this.target, target[0]!.slice(2));
         }
       });
     }

@@ -88,7 +88,7 @@ function defineView(kind: ElementKind, tables: readonly TableLayout[]): string {
  * A version that has begun and has no end gets no `schedule`. A reader then sees it whatever its own
  * clock says, which it must, as the version before it has left the table.
  */
-function insertVersions(table: TableLayout): string {
+function insertVersions(table: TableLayout, source: string): string {
   const { current, history } = quoteTables(table);
   const parsed = table.columns.map((it) =>
     `${parseColumn(it, "properties")} AS ${quoteColumn(it)}`
@@ -98,37 +98,66 @@ function insertVersions(table: TableLayout): string {
     : "CASE WHEN cardinality(labels) > 1 THEN labels END AS labels";
   const items = ["id", own, `${selectExtra(table.columns, "v")} AS extra`, "metadata"];
   const columns = `${listContentColumns(table).join(", ")}, valid_from, valid_to, recorded_from`;
-  return `WITH typed AS (
-  SELECT ${[...items, ...table.columns.map(quoteColumn)].join(", ")},
-    valid_from, valid_to, recorded_from, recorded_to, greatest(recorded_from, statement_timestamp()) AS moment
-  FROM (SELECT ${["*", ...parsed].join(", ")} FROM unnest(versions) WHERE ${
-    testOwner(table)
-  } OFFSET 0) v
-), ended AS (
+  const select = (test: string): string =>
+    `(SELECT ${[...items, ...table.columns.map(quoteColumn)].join(", ")},
+    valid_from, valid_to, recorded_from, recorded_to
+  FROM (SELECT ${["*", ...parsed].join(", ")} FROM ${source} WHERE ${
+      testOwner(table)
+    } AND ${test} OFFSET 0) v) typed`;
+  const moment = "greatest(recorded_from, statement_timestamp())";
+  const isCurrent = `(recorded_to = 'infinity' AND valid_to > ${moment})`;
+  return `WITH ended AS (
   INSERT INTO ${history} (${columns}, recorded_to)
-  SELECT ${columns}, recorded_to FROM typed WHERE recorded_to < 'infinity' OR valid_to <= moment
+  SELECT ${columns}, recorded_to FROM ${select(`NOT ${isCurrent}`)}
 )
 INSERT INTO ${current} (${columns}, schedule)
-SELECT ${columns}, CASE WHEN valid_from > moment THEN tstzrange(valid_from, valid_to)
+SELECT ${columns}, CASE WHEN valid_from > ${moment} THEN tstzrange(valid_from, valid_to)
   WHEN valid_to < 'infinity' THEN tstzrange(NULL, valid_to) END
-FROM typed WHERE recorded_to = 'infinity' AND valid_to > moment;
-${watchGrowth(current, "watched")}`;
+FROM ${select(isCurrent)};`;
 }
 
-/** A bulk load gives 0 for `watched`, and analyses the tables itself when it is done. */
-function defineAdd(kind: ElementKind, tables: readonly TableLayout[]): string {
+function insertGenericVersions(
+  kind: ElementKind,
+  tables: readonly TableLayout[],
+  source: string,
+): string {
   const typed = `ARRAY[${tables.map(({ name }) => quoteLiteral(name)).join(", ")}]::text[]`;
   const isTyped = kind === "edge"
     ? `type = ANY (${typed})`
     : `cardinality(labels) = 1 AND labels <@ ${typed}`;
+  return `INSERT INTO skerry.generic_${kind} SELECT * FROM ${source} WHERE NOT (${isTyped});`;
+}
+
+/**
+ * Gives the statements that store the rows of a query with a generic table's columns. Each reads all
+ * of them, so `tables` should be only those of the labels or types that occur.
+ */
+export function printBulkInserts(
+  kind: ElementKind,
+  tables: readonly TableLayout[],
+  query: string,
+): string {
+  const source = `(${query}) given (${GENERIC_COLUMNS[kind]})`;
+  return [
+    insertGenericVersions(kind, tables, source),
+    ...tables.map((table) => insertVersions(table, source)),
+  ].join("\n");
+}
+
+/** A bulk load gives 0 for `watched`, and analyses the tables itself when it is done. */
+function defineAdd(kind: ElementKind, tables: readonly TableLayout[]): string {
+  const insert = (table: TableLayout): string =>
+    `${insertVersions(table, "unnest(versions)")}\n${
+      watchGrowth(quoteTables(table).current, "watched")
+    }`;
   const names = kind === "edge" ? "type" : "unnest(labels)";
   return defineFunction(
     `add_${PLURAL[kind]}(versions skerry.generic_${kind}[], watched int8) RETURNS void`,
     `IF EXISTS (SELECT FROM unnest(versions) WHERE valid_from >= valid_to OR recorded_from >= recorded_to) THEN
   RAISE check_violation USING MESSAGE = 'A period must end after it starts';
 END IF;
-INSERT INTO skerry.generic_${kind} SELECT * FROM unnest(versions) WHERE NOT (${isTyped});
-${forNamed(tables, insertVersions)}`,
+${insertGenericVersions(kind, tables, "unnest(versions)")}
+${forNamed(tables, insert)}`,
     tables.length === 0
       ? ""
       : `names jsonb := to_jsonb(ARRAY(SELECT DISTINCT ${names} FROM unnest(versions)));`,

@@ -1,6 +1,7 @@
 /** Writes of the present are one statement. The interpreter, which changes the store in memory, is their model. */
 
 import assert from "node:assert/strict";
+import { setTimeout as sleep } from "node:timers/promises";
 import * as fc from "fast-check";
 import { connect, type Database, QueryError } from "../../mod.ts";
 import { assertInvariants } from "../production/invariants.ts";
@@ -184,4 +185,22 @@ testOnServer("A table that grows is analysed, and a stale plan is replaced", asy
   for (let tries = 0; (await sqlOn(url, scans))[0]![0] !== "t"; tries++) {
     assert.ok(tries < 200, "The plan stayed");
   }
+});
+
+testOnServer("Concurrent MERGEs of one past period make one version", async (url) => {
+  await using db = await connect(url);
+  const schema = { vertices: { P: { key: "id", properties: { id: "Integer" } } } };
+  const session = new Session(db, { schema });
+  await session.run("CREATE (:P {id: 1}) VALID FROM '2019-01-01' TO '2020-01-01'");
+  const merge = await session.prepare("MERGE (:P {id: 1}) VALID FROM '2021-01-01' TO '2022-01-01'");
+  let second: Promise<unknown> | undefined;
+  await db.transaction(async (tx) => {
+    await merge({}, { tx });
+    second = merge();
+    while ((await sqlOn(url, "SELECT FROM pg_locks WHERE NOT granted")).length === 0) {
+      await sleep(5);
+    }
+  });
+  await second;
+  assert.equal((await session.run("MATCH (p:P) RETURN p.id AT TIME '2021-09-01'")).length, 1);
 });

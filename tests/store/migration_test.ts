@@ -228,3 +228,15 @@ testOnServer("The statements of an earlier release stay right across a migration
   ], ["101"]]);
   await snapshot`COMMIT`;
 });
+
+testOnEach("A property cannot take the name of one that was dropped", async (target) => {
+  await using db = await connect(target);
+  const withLabel = (U: object) => new Session(db, { schema: { vertices: { U } } });
+  await withLabel({ properties: { price: "Integer?", cents: "Integer?" } })
+    .run("CREATE (:U {price: 1, cents: 100})");
+  const renamed = withLabel({
+    properties: { price: "Integer?" },
+    renamedProperties: { cents: "price" },
+  });
+  await assert.rejects(renamed.run("MATCH (u:U) RETURN u.price"), /Cannot rename U.cents to price/);
+});

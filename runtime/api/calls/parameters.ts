@@ -76,7 +76,9 @@ function read(
     : "";
   const length = Array.isArray(given) || given instanceof Float32Array ? given.length : undefined;
   const sized = withoutNull(type).kind === "Vector" && length !== undefined
-    ? `, of length ${length}`
+    ? Array.from(given as ArrayLike<unknown>).every(Number.isFinite)
+      ? `, of length ${length}`
+      : ", whose items are not all finite numbers"
     : "";
   const expected = showValueType(withoutNull(type)) + (acceptsNull(type) ? " or null" : "");
   const nullable = given !== null

@@ -132,8 +132,8 @@ export function misfitIn({ declared }: Shape, properties: Struct): string | unde
     if (isOfType(value, type)) continue;
     return value === null
       ? `lacks the required property "${name}"`
-      : `has a ${kindOf(value)} in "${name}", which is declared ${
-        showValueType(withoutNull(type))
-      }`;
+      : `has ${/^[AEIO]/.test(kindOf(value)) ? "an" : "a"} ${
+        kindOf(value)
+      } in "${name}", which is declared ${showValueType(withoutNull(type))}`;
   }
 }

@@ -65,6 +65,14 @@ function refuseOldName(former: string, current: string): never {
   );
 }
 
+function refuseTakenName(owner: string, former: string, current: string): never {
+  return fail(
+    "install/store",
+    `Cannot rename ${owner}.${former} to ${current}: the store keeps the values of an earlier property of that name. ` +
+      `Choose another name, or declare both, and copy ${former} to ${current} with SET`,
+  );
+}
+
 function compareTable(declared: Declared, recorded: readonly TableLayout[]): TableChange {
   const { name, key } = declared;
   const before = recorded.find((table) => table.name === name);
@@ -78,6 +86,12 @@ function compareTable(declared: Declared, recorded: readonly TableLayout[]): Tab
     const isRenamedBack = declared.renamedProperties?.some(([, next]) => next === former);
     if (has(wanted, former) && !has(wanted, current) && !has(existing, former) && !isRenamedBack) {
       refuseOldName(`${name}.${former}`, current);
+    }
+  }
+  for (const [former, current] of declared.renamedProperties ?? []) {
+    const isDone = earlier?.formerProperties.some(([a, b]) => a === former && b === current);
+    if (!isDone && has(existing, former) && has(existing, current)) {
+      refuseTakenName(name, former, current);
     }
   }
   const renamedProperties = (declared.renamedProperties ?? []).filter(([, current]) =>

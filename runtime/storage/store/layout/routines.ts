@@ -276,7 +276,7 @@ function raiseDuplicateKey(table: TableLayout): string {
 }
 
 /**
- * The unique index catches only versions that end together, and this finds any other overlap. It is
+ * The unique index catches only current versions that end together, and this finds any other overlap. It is
  * a write conflict if the other version left the record after this transaction's time, or if it is
  * of the same vertex, which two concurrent merges can bring about.
  */
@@ -284,7 +284,7 @@ function checkKeys(table: TableLayout): string {
   const { current, history } = quoteTables(table);
   const key = listKeyColumns(table).map(quoteColumn);
   const keyOf = (alias: string): string => key.map((name) => `${alias}.${name}`).join(", ");
-  const columns = `id, ${key.join(", ")}, valid_from, valid_to`;
+  const columns = `tableoid, ctid, id, ${key.join(", ")}, valid_from, valid_to`;
   const versions = `(SELECT ${columns}, 'infinity'::timestamptz AS recorded_to FROM ${current}
     UNION ALL SELECT ${columns}, recorded_to FROM ${history})`;
   const overlaps = "b.valid_to > a.valid_from AND b.valid_from < a.valid_to";
@@ -295,7 +295,8 @@ FROM jsonb_array_elements_text(ids) AS given(id), LATERAL (
   SELECT b.recorded_to < 'infinity' AS is_late FROM ${versions} b
   WHERE (${keyOf("b")}) = (${keyOf("a")}) AND b.recorded_to > stamp AND b.id <> a.id AND ${overlaps}
   UNION ALL SELECT true FROM ${versions} b
-  WHERE b.id = a.id AND b.recorded_to = 'infinity' AND b.valid_to <> a.valid_to AND ${overlaps} OFFSET 0
+  WHERE b.id = a.id AND b.recorded_to = 'infinity' AND (b.tableoid, b.ctid) <> (a.tableoid, a.ctid)
+    AND ${overlaps} OFFSET 0
 ) other ORDER BY other.is_late DESC LIMIT 1;
 IF is_conflict THEN
   RAISE 'Another transaction changed the same data after this one had begun to write' USING ERRCODE = '40001';

@@ -4,6 +4,7 @@
  */
 
 import type { StoreSchema } from "../../../bundle/schema.ts";
+import { sqlStateOf } from "../../../drivers/database_error.ts";
 import type { Connection, Driver } from "../../../drivers/driver.ts";
 import { retrying } from "../../../drivers/retry.ts";
 import { inTransaction, withConnection } from "../../../drivers/transaction.ts";
@@ -12,6 +13,8 @@ import { planVectorIndexes } from "../vectors/pgvector.ts";
 import type { Report } from "./apply.ts";
 import { warn } from "./optional_ddl.ts";
 import { needsDdl, type Survey, surveyStore } from "./survey.ts";
+
+const OUT_OF_MEMORY = "53200";
 
 /** Prints the warnings too, and changes nothing. */
 function inspect(driver: Driver, schema: StoreSchema): Promise<Survey & { canImprove: boolean }> {
@@ -87,6 +90,8 @@ export async function migrate(
     }
     const help = denied
       ? '. Run `skerry migrate` as a role that owns the schema "skerry", or may create it'
+      : sqlStateOf(error.cause) === OUT_OF_MEMORY && /shared memory/.test(error.message)
+      ? ". It locks each table and index that it makes, so raise the server's max_locks_per_transaction"
       : "";
     throw new QueryError(
       "install/store",

@@ -113,6 +113,12 @@ export const CASES: Readonly<Record<string, readonly Case[]>> = {
   ],
   collectIdentities: [
     [
+      `MATCH (p:Person) OPTIONAL MATCH (p)-[:KNOWS]->(f) WITH p, collect(f.id) AS ids
+        MATCH (p)-[:LIKES]->() WITH ids, count(*) AS n MATCH (m:Post) WHERE NOT m.id IN ids RETURN DISTINCT m.id`,
+      `SELECT DISTINCT m.id FROM likes l, post m
+        WHERE NOT EXISTS (SELECT FROM knows WHERE a = l.a AND b = m.id)`,
+    ],
+    [
       `${PATHS} WITH collect(f) AS fs MATCH (g:Person) WHERE NOT g IN fs RETURN g.id, size(fs)`,
       "SELECT id, (SELECT count(*) FROM near) FROM person WHERE id NOT IN (TABLE near)",
     ],

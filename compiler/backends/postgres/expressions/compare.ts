@@ -21,6 +21,7 @@ import {
   not,
   NULL,
   or,
+  subscript,
   when,
 } from "../../../../sql/build.ts";
 import { fromStored } from "../../../../sql/store/layout.ts";
@@ -296,6 +297,12 @@ export function equalityOrPart(cx: Context, a: Sym, b: Sym, nulls: Nulls): Scala
   });
 }
 
+/** No index serves `NOT item IN list`, and `<> ALL` would compare each row with the whole list. */
+function isAbsent(item: SqlExpr, sorted: SqlExpr): SqlExpr {
+  const nearest = subscript(sorted, call("width_bucket", item, sorted));
+  return { kind: "is", test: "NOT TRUE", operand: binary(nearest, "=", item) };
+}
+
 /** `item IN list`. */
 export function membership(cx: Context, item: Sym, list: Sym): Sym {
   if (isNullConstant(list)) return constant(null);
@@ -333,7 +340,13 @@ export function membership(cx: Context, item: Sym, list: Sym): Sym {
     if (items?.kind === "subquery" && items.form === "array") {
       return condition({ kind: "in", left, query: items.query }, nullable);
     }
-    if (items) return condition({ kind: "any", left, array: items }, nullable);
+    if (items) {
+      const sorted = list.kind === "scalar" && held === `${shared}[]` && !nullable
+        ? list.sorted
+        : undefined;
+      const found = condition({ kind: "any", left, array: items }, nullable);
+      return { ...found, opposite: sorted && isAbsent(as(cx, item, shared), sorted) };
+    }
   }
   const pieces = opened(cx, list);
   if (!isBuilt(pieces, "list")) {

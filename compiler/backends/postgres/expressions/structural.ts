@@ -162,7 +162,7 @@ function connective(join: typeof and): Form {
 }
 
 function negation(test: Scalar): Scalar {
-  return condition(not(test.sql), mayBeNull(test));
+  return condition(test.opposite ?? not(test.sql), mayBeNull(test));
 }
 
 function extreme(name: string): Form {

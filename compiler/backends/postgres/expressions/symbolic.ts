@@ -37,6 +37,10 @@ export interface Scalar {
   readonly isSparse?: boolean | undefined;
   /** For a Boolean: a simpler condition that is true exactly when it is. */
   readonly holds?: SqlExpr | undefined;
+  /** For a Boolean that is never null: a faster way to compute its negation. */
+  readonly opposite?: SqlExpr | undefined;
+  /** For a collected list: its items in ascending order, in which one is found by bisection. */
+  readonly sorted?: SqlExpr | undefined;
 }
 
 /** The result of the intrinsic of that name, still in pieces. */
@@ -195,10 +199,18 @@ export function mayBeNull(sym: Sym): boolean {
 }
 
 function mapScalar(
-  { kind, type, wire, sql, stored, isSparse }: Scalar,
+  { kind, type, wire, sql, stored, isSparse, sorted }: Scalar,
   change: (expr: SqlExpr) => SqlExpr,
 ): Scalar {
-  return { kind, type, wire, sql: change(sql), stored: stored && change(stored), isSparse };
+  return {
+    kind,
+    type,
+    wire,
+    sql: change(sql),
+    stored: stored && change(stored),
+    isSparse,
+    sorted: sorted && change(sorted),
+  };
 }
 
 function mapScalars(

@@ -200,9 +200,11 @@ function aggregateOf(
       element: name === "collect" ? withoutNull(first.type) : first.type,
     } as const;
     const wire = wireOfList(first);
-    return name === "collect"
-      ? scalar(type, wire, call("coalesce", list, literal(json ? "[]" : "{}")))
-      : scalar(orNull(type), wire, list);
+    if (name !== "collect") return scalar(orNull(type), wire, list);
+    const sorted = !over && /^(int8|uuid)$/.test(first.wire)
+      ? { ...list, orderBy: [ascending(first.sql)] }
+      : undefined;
+    return { ...scalar(type, wire, call("coalesce", list, literal(json ? "[]" : "{}"))), sorted };
   }
   const { values, sql: inSql } = cx.around;
   const operandTypes = aggregation.args.map((arg) => values.typeOf(arg));
@@ -279,7 +281,7 @@ function groupKey(cx: Context, key: Sym, exports: Exports): Sym {
   const zoned = key.wire === "timestamptz" && key.stored
     ? cast(call("min", cast(key.stored, "text")), "jsonb")
     : undefined;
-  return exports.sym({ ...key, stored: zoned });
+  return exports.sym({ ...key, stored: zoned, sorted: undefined });
 }
 
 /**

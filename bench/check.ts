@@ -9,6 +9,7 @@ import { chart, type Figures, regressions, table } from "./tracking/report.ts";
 
 const ALL = [
   "social",
+  "ldbc",
   "age",
   "history",
   "islands",

@@ -2,7 +2,7 @@
 
 import { IN_STORE, install, loadStore, loadTables, type Size } from "./social/data.ts";
 import { inStore, READS } from "./social/questions.ts";
-import { type Arena, arena } from "./support/arena.ts";
+import { type Arena, arena, vacuum } from "./support/arena.ts";
 import { compare } from "./support/compare.ts";
 
 const SIZE: Size = { people: 1000, messages: 20_000 };
@@ -20,7 +20,7 @@ async function withVersions(count: number): Promise<Arena> {
   for (let edition = 2; edition <= count; edition++) {
     for (const edit of edits) await edit({ edition });
   }
-  await on.script("VACUUM ANALYZE");
+  await vacuum(on);
   return on;
 }
 

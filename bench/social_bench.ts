@@ -1,6 +1,7 @@
-/** The social workload: Skerry on plain tables and in its store, beside hand-written SQL and two builders. */
+/** The social workload: Skerry on plain tables and in its store, beside hand-written SQL, two builders and Kuzu. */
 
 import { LARGE, loadStore, loadTables, type Size, SMALL } from "./social/data.ts";
+import { kuzuOn } from "./social/kuzu.ts";
 import { peersOn } from "./social/peers.ts";
 import {
   byHand,
@@ -36,12 +37,14 @@ const small = await loaded(SMALL);
 // A million messages are too many for PGlite.
 const [large, size] = small.url ? [await loaded(LARGE), LARGE] : [small, SMALL];
 const peers = large.url ? peersOn(large.url, size) : {};
+const kuzu = await kuzuOn(large, size);
 
 for (const [name, question] of Object.entries(READS)) {
   await compare(name, {
     ...await threeWays(large, question, size),
     "store, AT TIME": await inStore(large, question, size, "AT TIME datetime('2021-01-01T00:00Z')"),
     ...peers[name],
+    ...kuzu[name],
   });
   if (large !== small) {
     await compare(`${name}, a tenth of the data`, await threeWays(small, question, SMALL));

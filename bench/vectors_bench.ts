@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { compile } from "../compiler/mod.ts";
 import { connect } from "../mod.ts";
 import type { Loose } from "../tests/support/queries.ts";
-import { compare, note, seeded } from "./support/compare.ts";
+import { compare, median, note, seeded } from "./support/compare.ts";
 
 const [COUNT, DIMENSIONS, CLUSTERS, QUESTIONS] = [20_000, 128, 100, 100];
 
@@ -50,5 +50,12 @@ let found = 0;
 for (const [turn, question] of questions.entries()) {
   found += new Set(nearestTo(question)).intersection(new Set(ids(await sides.indexed(turn)))).size;
 }
+const times: number[] = [];
+for (let turn = 0; turn < 9; turn++) {
+  const began = performance.now();
+  await sides.exact(turn);
+  times.push(performance.now() - began);
+}
+note("exact search", median(times));
 note("recall", found / QUESTIONS / 10);
 await compare("nearest vectors", sides, { checks: 0, runs: 2 });

@@ -2,7 +2,7 @@
 
 import { ldbcRows } from "../../tests/support/ldbc.ts";
 import { install, loadVersions } from "../social/data.ts";
-import type { Arena } from "../support/arena.ts";
+import { type Arena, vacuum } from "../support/arena.ts";
 import { EDGES, IN_STORE, VERTICES } from "./schema.ts";
 
 /** This is greater than any id of the sample. Each copy's ids are shifted by a multiple of it. */
@@ -112,7 +112,7 @@ export async function loadTables(on: Arena, copies: number): Promise<void> {
       );
     }
   }
-  await on.script("VACUUM ANALYZE");
+  await vacuum(on);
 }
 
 /** Ids rise with the rows, as those that the runtime makes do. */
@@ -154,5 +154,5 @@ export async function loadStore(on: Arena): Promise<void> {
       WHERE ${type === "KNOWS" ? "a < b" : `${source} IS NOT NULL AND ${target} IS NOT NULL`}`,
     );
   }
-  await on.script("VACUUM ANALYZE");
+  await vacuum(on);
 }

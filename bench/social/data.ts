@@ -2,7 +2,7 @@
 
 import { compile } from "../../compiler/mod.ts";
 import type { Loose } from "../../tests/support/queries.ts";
-import type { Arena } from "../support/arena.ts";
+import { type Arena, vacuum } from "../support/arena.ts";
 
 export interface Size {
   readonly people: number;
@@ -48,7 +48,7 @@ export async function loadTables(on: Arena, { people, messages }: Size): Promise
   await on.script(
     script.replaceAll(":people", String(people)).replaceAll(":messages", String(messages)),
   );
-  await on.script("VACUUM ANALYZE");
+  await vacuum(on);
 }
 
 /** Ids rise with the rows, as those that the runtime makes do. */
@@ -92,5 +92,5 @@ export async function loadStore(on: Arena): Promise<void> {
     `${uuid(4, "id")}, 'WROTE', ${uuid(1, "creator")}, ${message}, jsonb '{}'`,
     "social.message",
   );
-  await on.script("VACUUM ANALYZE");
+  await vacuum(on);
 }

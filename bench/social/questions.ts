@@ -69,6 +69,12 @@ export const SCAN: Question = {
   params: () => ({}),
 };
 
+/** Leaves out the lowest three tenths of the ids, whose many friends make for short searches. */
+function pickOrdinary(turn: number, people: number): number {
+  const hubs = people * 3 / 10;
+  return hubs + scattered(turn, people - hubs);
+}
+
 export const SHORTEST_PATH: Question = {
   sql: `WITH RECURSIVE search(depth, frontier, seen) AS (
       SELECT 0, ARRAY[$1::bigint], ARRAY[$1::bigint]
@@ -84,8 +90,8 @@ export const SHORTEST_PATH: Question = {
   pattern: `MATCH p = shortestPath((a:Person {id: $a})-[:KNOWS*0..]~(b:Person {id: $b}))
     RETURN length(p) AS hops`,
   params: (turn, { people }) => ({
-    a: scattered(turn, people),
-    b: scattered(turn * 31 + 17, people),
+    a: pickOrdinary(turn, people),
+    b: pickOrdinary(turn * 31 + 17, people),
   }),
 };
 

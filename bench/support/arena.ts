@@ -39,11 +39,21 @@ let count = 0;
 
 export async function arena(): Promise<Arena> {
   if (!serverAvailable) return await embeddedArena();
-  server ??= Server.start(["shared_buffers=2GB"]);
+  server ??= Server.start(["shared_buffers=2GB", "autovacuum=off"]);
   const sql = postgres(server.url, { max: 1 });
   await sql.unsafe(`CREATE DATABASE bench_${++count}`);
   await sql.end();
   return await pooled(new URL(`bench_${count}`, server.url).href, 1);
+}
+
+/**
+ * Leaves the tables as a server with the default settings would. Commits are asynchronous here, and
+ * `VACUUM` marks a page as all visible only if all commits near the one that wrote it are flushed.
+ */
+export async function vacuum(on: Arena): Promise<void> {
+  await on.script("SET synchronous_commit = on; CHECKPOINT");
+  await on.script("VACUUM ANALYZE");
+  await on.script("RESET synchronous_commit");
 }
 
 const LAST_CORE = navigator.hardwareConcurrency - 1;

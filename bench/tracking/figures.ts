@@ -1,5 +1,6 @@
 /** The figures that are tracked: how each follows from the times, and what it should reach. */
 
+import { QUESTIONS } from "../ldbc/questions.ts";
 import { READS, WRITES } from "../social/questions.ts";
 
 /** Gives the time of one side of a group over that of another, or a figure that a benchmark noted. */
@@ -87,8 +88,31 @@ export const FIGURES: readonly Figure[] = [
       mean(SHORT, (m, name) => m.ratio(name, peer, "tables")),
     )
   ),
-  atMost("Store over hand-written SQL, mean of reads", 2, mean(QUERIES, overHand("store"))),
-  atMost("Store over hand-written SQL, mean with writes", 2, mean(WITH_WRITES, overHand("store"))),
+  atMost("Store over hand-written SQL, mean of reads", 1.5, mean(QUERIES, overHand("store"))),
+  atMost(
+    "Store over hand-written SQL, create one row",
+    2.5,
+    (m) => m.ratio("single write", "store", "hand"),
+  ),
+  atMost(
+    "Store over hand-written SQL, create 1,000 rows",
+    3,
+    (m) => m.ratio("batch write", "store", "hand"),
+  ),
+  ...([["tables", 1.1, 2], ["store", 1.4, 4]] as const).flatMap(([side, inMean, atWorst]) =>
+    ["", ", 10 copies"].flatMap((size) => {
+      const names = Object.keys(QUESTIONS).map((name) => name + size);
+      return [
+        atMost(`Complex reads, ${side}${size}, mean`, inMean, mean(names, overHand(side))),
+        atMost(`Complex reads, ${side}${size}, worst`, atWorst, most(names, overHand(side))),
+      ];
+    })
+  ),
+  atMost(
+    "Kuzu over hand-written SQL, mean of four reads",
+    undefined,
+    mean(ANCHORED.slice(0, 4), overHand("Kuzu")),
+  ),
   atLeast("Store, times faster than AGE, mean", 3, mean(QUERIES, againstAge("AGE"))),
   atLeast("Store, times faster than AGE, worst", 1, least(QUERIES, againstAge("AGE"))),
   atLeast(
@@ -96,7 +120,7 @@ export const FIGURES: readonly Figure[] = [
     undefined,
     mean(ANCHORED, againstAge("AGE, edges both ways")),
   ),
-  atMost("Ten versions over one, mean", 1.2, mean(ANCHORED, history)),
+  atMost("Ten versions over one, mean", 1.1, mean(ANCHORED, history)),
   atMost("Ten versions over one, worst", 1.2, most(ANCHORED, history)),
   atMost(
     "AT TIME over the present, worst",
@@ -109,7 +133,7 @@ export const FIGURES: readonly Figure[] = [
   atMost("Ten times the data, hand-written SQL, worst", undefined, most(ANCHORED, tenfold("hand"))),
   atLeast(
     "Throughput with 32 callers over hand-written SQL",
-    0.9,
+    0.95,
     (m) => m.ratio("32 callers", "hand", "tables"),
   ),
   atMost(
@@ -136,6 +160,7 @@ export const FIGURES: readonly Figure[] = [
     undefined,
     (m) => m.ratio("nearest vectors", "exact", "indexed"),
   ),
+  atMost("Exact nearest 10 of 20,000 vectors, in PGlite, ms", 120, (m) => m.noted("exact search")),
   atMost(
     "Compiling 200 queries over 20",
     11,

@@ -47,7 +47,11 @@ const unmeasured = FIGURES.length - Object.keys(now).length;
 if (unmeasured > 0) console.error(`${unmeasured} figures were not measured`);
 
 if (Deno.args.includes("--record")) {
-  const next = { ...record, ...now };
+  const next = Object.fromEntries(
+    Object.entries({ ...record, ...now }).filter(([name]) =>
+      FIGURES.some((it) => it.name === name)
+    ),
+  );
   Deno.writeTextFileSync(RECORD, `${JSON.stringify(next, null, 2)}\n`);
   Deno.writeTextFileSync(CHART, chart(next));
   Deno.writeTextFileSync(

@@ -69,7 +69,7 @@ export async function loadVersions(
   );
 }
 
-/** Copies within the database. Each friendship is one edge. */
+/** Copies the plain tables into the store, where each friendship becomes one edge. */
 export async function loadStore(on: Arena): Promise<void> {
   await install(on, IN_STORE, "MATCH (p:Person) RETURN p");
   const [person, message] = [uuid(1, "id"), uuid(2, "id")];

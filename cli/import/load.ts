@@ -4,7 +4,7 @@ import type { StoredLabel } from "../../runtime/bundle/schema.ts";
 import type { Connection, TextRow } from "../../runtime/drivers/driver.ts";
 import { present } from "../../runtime/errors.ts";
 import { declaredLabels } from "../../runtime/storage/store/declarations.ts";
-import { listColumns } from "../../runtime/storage/store/layout/changes.ts";
+import { listColumnsInKey } from "../../runtime/storage/store/layout/changes.ts";
 import { parseColumn, quoteColumn } from "../../runtime/storage/store/layout/codecs.ts";
 import {
   GENERIC_COLUMNS,
@@ -29,10 +29,6 @@ function labelled(alias: string, { label }: StoredLabel): string {
   return `${alias}.${testOwner({ kind: "vertex", name: label })}`;
 }
 
-function listKeyColumns(label: StoredLabel): Column[] {
-  return listColumns(label).filter(({ property }) => label.key.includes(property));
-}
-
 /** Selects the versions of a label as `skerry.vertex` shows them, and with the columns of its key. */
 function selectVersions(label: StoredLabel): string {
   if (label.properties.length === 0) {
@@ -46,7 +42,7 @@ function selectVersions(label: StoredLabel): string {
     valid_from, valid_to, recorded_from, ${[
       `${recordedTo} AS recorded_to`,
       "metadata",
-      ...listKeyColumns(label).map(quoteColumn),
+      ...listColumnsInKey(label).map(quoteColumn),
     ]} FROM ${table} v`;
   return `(${select(current, "'infinity'::timestamptz")} UNION ALL ${
     select(history, "recorded_to")
@@ -67,7 +63,9 @@ function sameKey(
       ["id", "Id", "ID"].map((key) => `o.properties ->> '${key}'`)
     }) = ${given} ->> 'id'`;
   }
-  return listKeyColumns(label).map((it) => `${read(it)} = ${parseColumn(it, given)}`).join(" AND ");
+  return listColumnsInKey(label).map((it) => `${read(it)} = ${parseColumn(it, given)}`).join(
+    " AND ",
+  );
 }
 
 /** Says whether the store has a vertex with this key, which is given as a JSON object. */
@@ -164,7 +162,7 @@ export class Loader {
 
   /** Takes a fraction of the time of the join that finds the lines and compares their periods. */
   async #repeatsKey(staged: string, label: StoredLabel): Promise<boolean> {
-    const key = listKeyColumns(label).map((it) => parseColumn(it, "s.properties"));
+    const key = listColumnsInKey(label).map((it) => parseColumn(it, "s.properties"));
     const [repeats] = await this.#first(
       `SELECT count(*) - count(DISTINCT (${key.join(", ")})) FROM ${staged} s WHERE ${
         labelled("s", label)

@@ -335,11 +335,13 @@ export function readSchema(text: string, report: Report): Schema {
   reader.readTypes(options.get("types"));
   const listNames = (members: readonly Member[]): string[] => members.map(({ name }) => name);
   const labels = reader.members(options.get("vertices"));
-  for (const member of labels) reader.vertex(member, listNames(labels));
+  const labelNames = listNames(labels);
+  for (const member of labels) reader.vertex(member, labelNames);
   const types = reader.members(options.get("edges"));
+  const typeNames = listNames(types);
   for (const { name, value } of types) {
     for (const entry of value.type === "array" ? value.children ?? [] : [value]) {
-      reader.edge(name, entry, listNames(types));
+      reader.edge(name, entry, typeNames);
     }
   }
   const { vertices, edges } = reader;

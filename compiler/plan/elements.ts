@@ -19,7 +19,7 @@ export type Declaration = VertexDeclaration | EdgeDeclaration;
 
 export type Expand = PlanNode & { readonly kind: "expand" };
 
-/** The user's table, or else the store's table of current versions. */
+/** Gives the table that holds a label or an edge type: the user's, or the store's for current versions. */
 export function holderOf(declaration: Declaration): QualifiedName {
   return tableOf(declaration) ?? currentTableOf(
     "label" in declaration

@@ -65,6 +65,19 @@ export function listEquatedProperties(column: Variable, tests: readonly Hir[]): 
   return tests.flatMap(listEqualities).filter((equality) => equality.column === column);
 }
 
+/** If the nodes start with a scan, gives its column and the equalities that are tested right after it. */
+export function findStart(
+  nodes: readonly PlanNode[],
+): { column: Variable; equalities: Equality[] } | undefined {
+  const position = nodes.findIndex(({ kind }) => kind !== "map" && kind !== "filter");
+  const scan = nodes[position];
+  if (scan?.kind !== "scan") return undefined;
+  return {
+    column: scan.bind,
+    equalities: listEquatedProperties(scan.bind, listTestsAfter(nodes, position)),
+  };
+}
+
 /** Lists the properties of a variable that an expression reads, or gives undefined if it uses it otherwise. */
 export function listPropertyReads(hir: Hir, variable: Variable): string[] | undefined {
   if (!freeVariablesOf(hir).has(variable)) return [];

@@ -1,5 +1,6 @@
 /** Walks over the expressions of a plan, and answers questions about them that the rules share. */
 
+import type { Aggregation } from "../../runtime/bundle/steps.ts";
 import { isNullable, nullable } from "../types/algebra.ts";
 import { BOOLEAN, type Type } from "../types/type.ts";
 import type { PlanContext } from "./context.ts";
@@ -240,6 +241,16 @@ export function buildConjunction(tests: readonly Hir[]): Hir {
   return tests.reduce((a, b) =>
     intrinsic("and", nullable(BOOLEAN, isNullable(a.type) || isNullable(b.type)), a, b)
   );
+}
+
+/** Gives the aggregation and its operand, if a node only collects one column, unfiltered and unsorted. */
+export function findOnlyCollect(
+  { aggregations: [collect, other] }: PlanNode & { readonly kind: "aggregate" },
+): { collect: Aggregation<Variable>; item: Variable } | undefined {
+  const [item] = collect?.name === "collect" && !other ? collect.args : [];
+  return collect && item && !collect.filter && !collect.distinctBy && collect.orderBy.length === 0
+    ? { collect, item }
+    : undefined;
 }
 
 /** Builds a subquery whose value is one aggregate over the rows of the nodes. */

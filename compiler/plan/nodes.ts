@@ -32,6 +32,11 @@ export interface Time<C> {
 
 export const PRESENT: Time<never> = { valid: { kind: "now" }, recorded: { kind: "now" } };
 
+/** Whether a read looks at one point on both axes, and so sees at most one version of each element. */
+export function isInstant<C>({ valid, recorded }: Time<C>): boolean {
+  return [valid, recorded].every(({ kind }) => kind === "now" || kind === "at");
+}
+
 /** Set by a rule: with this index, the limit that follows can also apply to each row's matches. */
 export interface TopRows {
   readonly table: QualifiedName;

@@ -2,6 +2,7 @@
 
 import { factsOf, visitExpressions, visitNodes } from "./expressions.ts";
 import type { Hir, Plan, Variable } from "./hir.ts";
+import { isInstant } from "./nodes.ts";
 import { isFetch, isWrite, mapTail, visitSteps } from "./walk.ts";
 
 /** Counts the places in which each variable is read: in an expression, by a node, or by a tail. */
@@ -25,10 +26,10 @@ export function countUses(root: Hir): Map<Variable, number> {
 export function readsOneState(plan: Plan): boolean {
   const { nodeKinds, isVolatile } = factsOf(plan.body);
   if (isVolatile || nodeKinds.values().some((kind) => isWrite({ kind }))) return false;
-  let isInstant = true;
+  let areInstants = true;
   visitNodes([{ kind: "filter", test: plan.body }], (node) => {
     if (!isFetch(node) || node.kind === "call") return;
-    isInstant &&= Object.values(node.time).every(({ kind }) => kind === "now" || kind === "at");
+    areInstants &&= isInstant(node.time);
   });
-  return isInstant;
+  return areInstants;
 }

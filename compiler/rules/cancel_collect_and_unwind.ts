@@ -8,7 +8,7 @@
  */
 
 import type { PlanContext } from "../plan/context.ts";
-import { rewriteLists } from "../plan/expressions.ts";
+import { findOnlyCollect, rewriteLists } from "../plan/expressions.ts";
 import { type Hir, intrinsic, type Plan, type PlanNode, type Variable } from "../plan/hir.ts";
 import { findIdentity } from "../plan/identities.ts";
 import { originOf, withOrigin } from "../plan/origins.ts";
@@ -39,11 +39,10 @@ export function cancelCollectAndUnwind(plan: Plan, cx: PlanContext): Plan {
   function cancel(before: readonly PlanNode[], unwind: PlanNode): PlanNode[] | undefined {
     const aggregate = before.at(-1);
     if (aggregate?.kind !== "aggregate" || unwind.kind !== "unwind") return undefined;
-    const { keys, aggregations: [collect, other] } = aggregate;
-    const [item] = collect?.name === "collect" && !other ? collect.args : [];
-    if (!collect || !item || collect.filter || collect.distinctBy || collect.orderBy.length > 0) {
-      return undefined;
-    }
+    const found = findOnlyCollect(aggregate);
+    if (!found) return undefined;
+    const { collect, item } = found;
+    const { keys } = aggregate;
     if (unwind.list.kind !== "variable" || unwind.list.variable !== collect.bind) return undefined;
     const areKeysElements = keys.every((key) => findIdentity(cx, [cx.typeOf(key)]));
     if (keys.length > 0 && !(areKeysElements && isUnordered(before))) return undefined;

@@ -7,7 +7,7 @@
  */
 
 import type { PlanContext } from "../plan/context.ts";
-import { rewriteLists, visitExpressions } from "../plan/expressions.ts";
+import { findOnlyCollect, rewriteLists, visitExpressions } from "../plan/expressions.ts";
 import type { Plan, PlanNode, Variable } from "../plan/hir.ts";
 import { isExact } from "../plan/identities.ts";
 import { countUses, readsOneState } from "../plan/uses.ts";
@@ -30,11 +30,9 @@ export function dropRepeatsFromSearchedList(plan: Plan, cx: PlanContext): Plan {
   return rewriteLists(plan, (nodes) =>
     nodes.flatMap((node, i): PlanNode[] => {
       if (node.kind !== "aggregate" || !nodes.slice(0, i).some(followsPaths)) return [node];
-      const [collect, other] = node.aggregations;
-      const [item] = collect?.name === "collect" && !other ? collect.args : [];
-      if (
-        !collect || !item || collect.filter || collect.distinctBy || collect.orderBy.length > 0
-      ) return [node];
+      const found = findOnlyCollect(node);
+      if (!found) return [node];
+      const { collect, item } = found;
       if (
         !isExact(nonNull(cx.typeOf(item))) || !isOnlySearched(plan, collect.bind) ||
         !readsOneState(plan)

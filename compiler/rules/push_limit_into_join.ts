@@ -14,7 +14,12 @@ import { present } from "../../runtime/errors.ts";
 import type { QualifiedName } from "../../sql/tree.ts";
 import type { PlanContext } from "../plan/context.ts";
 import { findMappedLabel, findOnlyHop } from "../plan/elements.ts";
-import { asPropertyRead, listEquatedProperties, listTestsAfter } from "../plan/equalities.ts";
+import {
+  asPropertyRead,
+  findStart,
+  listEquatedProperties,
+  listTestsAfter,
+} from "../plan/equalities.ts";
 import { freeVariablesOf, hasEffects, mayFail, rewriteLists } from "../plan/expressions.ts";
 import type { Hir, Plan, PlanNode, Variable } from "../plan/hir.ts";
 import type { TopRows } from "../plan/nodes.ts";
@@ -29,12 +34,11 @@ interface Target {
 }
 
 function startsFromKey(nodes: readonly PlanNode[], cx: PlanContext): boolean {
-  const start = nodes.findIndex(({ kind }) => kind !== "map" && kind !== "filter");
-  const scan = nodes[start];
-  if (scan?.kind !== "scan") return false;
-  const key = findMappedLabel(cx.schema, cx.typeOf(scan.bind))?.key ?? [];
-  const equated = listEquatedProperties(scan.bind, listTestsAfter(nodes, start));
-  return key.length > 0 && key.every((name) => equated.some(({ property }) => property === name));
+  const start = findStart(nodes);
+  if (!start) return false;
+  const key = findMappedLabel(cx.schema, cx.typeOf(start.column))?.key ?? [];
+  return key.length > 0 &&
+    key.every((name) => start.equalities.some(({ property }) => property === name));
 }
 
 function findTarget(node: PlanNode | undefined, cx: PlanContext): Target | undefined {

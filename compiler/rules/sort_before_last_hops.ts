@@ -12,7 +12,7 @@
 
 import { present } from "../../runtime/errors.ts";
 import type { PlanContext } from "../plan/context.ts";
-import { listEquatedProperties, listTestsAfter } from "../plan/equalities.ts";
+import { findStart } from "../plan/equalities.ts";
 import {
   factsOf,
   factsOfNodes,
@@ -25,13 +25,6 @@ import type { Plan, PlanNode, Variable } from "../plan/hir.ts";
 import { readsOneState } from "../plan/uses.ts";
 import { columnsBoundBy } from "../plan/walk.ts";
 import { findLazyEnd } from "./fetch_vertices_late.ts";
-
-function startsFromLookup(nodes: readonly PlanNode[]): boolean {
-  const start = nodes.findIndex(({ kind }) => kind !== "map" && kind !== "filter");
-  const scan = nodes[start];
-  return scan?.kind === "scan" &&
-    listEquatedProperties(scan.bind, listTestsAfter(nodes, start)).length > 0;
-}
 
 /** Whether a node only keeps a pattern from using an edge twice, which drops hardly any row. */
 function separatesEdges(node: PlanNode): boolean {
@@ -69,7 +62,7 @@ function sortEarly(nodes: readonly PlanNode[], cx: PlanContext): readonly PlanNo
     return node.kind === "sort" && next?.kind === "slice" && next.limit;
   });
   const sort = nodes[position];
-  if (sort?.kind !== "sort" || !startsFromLookup(nodes)) return nodes;
+  if (sort?.kind !== "sort" || !findStart(nodes)?.equalities.length) return nodes;
   const keys = sort.keys.map(({ column }) => column);
   const { early, late } = splitOffLastHops(nodes.slice(0, position), keys);
   const hasManyRows = early.some(({ kind }) => kind === "expand" || kind === "traverse");

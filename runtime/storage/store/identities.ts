@@ -2,7 +2,7 @@
 
 import type { StoredLabel } from "../../bundle/schema.ts";
 import { namedStatement, type Statement } from "../../bundle/statement.ts";
-import { listColumns } from "./layout/changes.ts";
+import { listColumnsInKey } from "./layout/changes.ts";
 import { parseColumn, quoteColumn } from "./layout/codecs.ts";
 import { quoteTables } from "./layout/tables.ts";
 
@@ -18,7 +18,7 @@ export function identityStatement(label: StoredLabel): Statement {
   const known = STATEMENTS.get(label);
   if (known) return known;
   const { current, history } = quoteTables({ kind: "vertex", name: label.label });
-  const hasKey = listColumns(label).filter(({ property }) => label.key.includes(property))
+  const hasKey = listColumnsInKey(label)
     .map((column) => `${quoteColumn(column)} = ${parseColumn(column, "gap.properties")}`)
     .join(" AND ");
   const text = `SELECT (

@@ -50,7 +50,7 @@ export function sizeOf(cx: Context, sym: Sym): Sym {
 /** Far enough to be beyond any list, and near enough for an `int4`. */
 const FAR = 2 ** 30;
 
-/** From so many items, `CASE` picks one without building the list. */
+/** Up to this length, `CASE` picks an item of a written-out list without building the list. */
 const FEW = 4;
 
 function positionOf(sym: Sym): number {

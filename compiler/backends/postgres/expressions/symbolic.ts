@@ -83,7 +83,7 @@ export interface TableRow {
   readonly origin: string;
   /** The alias of the table from which it was read, which may since have gone into a subquery. */
   readonly alias: string;
-  /** Set until then: further columns of the row can still be read from that alias. */
+  /** Set while that alias is in scope, so that further columns of the row can be read from it. */
   readonly isInScope?: boolean | undefined;
   readonly key: readonly SqlExpr[];
   readonly columns: ReadonlyMap<string, Scalar>;

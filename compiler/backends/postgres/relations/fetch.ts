@@ -6,7 +6,7 @@ import { allowsUndeclared, edgesOfTypes, isTable, mayHaveLabel } from "../../../
 import type { LabelChoices, VertexDeclaration } from "../../../catalog/schema.ts";
 import { mappedEdgeType } from "../../../catalog/tables.ts";
 import type { ValueId } from "../../../mir/mir.ts";
-import type { FetchStep, Time, TopRows } from "../../../plan/nodes.ts";
+import { type FetchStep, isInstant, type Time, type TopRows } from "../../../plan/nodes.ts";
 import { membersOf } from "../../../types/algebra.ts";
 import type { Context } from "../context.ts";
 import { isAmong, storeId } from "../expressions/among.ts";
@@ -25,7 +25,7 @@ import {
   withColumns,
 } from "./relation.ts";
 import { storedHop } from "./store_hops.ts";
-import { isInstant, scanStore, type Source, storeChoices, storedEnd } from "./store_vertices.ts";
+import { scanStore, type Source, storeChoices, storedEnd } from "./store_vertices.ts";
 import { type Purpose, rowAgain, rowByKey, scanTable, tableHop } from "./tables.ts";
 
 type Of<Kind> = FetchStep<ValueId> & { readonly kind: Kind };

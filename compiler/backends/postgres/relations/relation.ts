@@ -174,7 +174,7 @@ export class Exports {
     return new Map([...columns].map(([id, value]) => [id, this.sym(value)]));
   }
 
-  /** Where the subquery is `sorted`, PostgreSQL sees that it need not sort again only by whole keys. */
+  /** A `sorted` subquery exports its sort keys whole, so that PostgreSQL need not sort its rows again. */
   order({ order }: Relation, sorted = false): Ordering[] {
     return order.map(({ by, ...rest }) => ({
       ...rest,

@@ -8,7 +8,7 @@ import { isTable } from "../../../catalog/catalog.ts";
 import type { LabelChoices } from "../../../catalog/schema.ts";
 import { hasStore } from "../../../catalog/tables.ts";
 import type { ValueId } from "../../../mir/mir.ts";
-import type { Near, Time } from "../../../plan/nodes.ts";
+import { isInstant, type Near, type Time } from "../../../plan/nodes.ts";
 import type { Context } from "../context.ts";
 import { elementOf } from "../expressions/raise.ts";
 import type { Element } from "../expressions/symbolic.ts";
@@ -42,10 +42,6 @@ export function storeChoices(cx: Context, choices: LabelChoices): LabelChoices {
     : [];
 }
 
-export function isInstant({ valid, recorded }: Time<ValueId>): boolean {
-  return [valid, recorded].every(({ kind }) => kind === "now" || kind === "at");
-}
-
 function listOwners(cx: Context, labels: readonly string[]): Owner[] {
   return [...new Set(labels)].map((name): Owner => ({ kind: "vertex", name }))
     .filter((owner) => hasOwnTables(cx, owner));
@@ -72,7 +68,10 @@ function listPlaces(cx: Context, choices: LabelChoices, sure: readonly string[])
   });
 }
 
-/** The tables of a vertex's further labels are joined only if a property is read from them. */
+/**
+ * Reads vertices from the table of their first declared label, or else from the view. The tables of
+ * their other labels are joined only if a property is read from them.
+ */
 function readPlace(
   cx: Context,
   { owners: [first, ...others], known }: Place,
@@ -140,7 +139,10 @@ interface EndOptions {
   readonly isLookup: boolean;
 }
 
-/** An edge never outlives its ends, so at one instant its end exists, with the labels that its type implies. */
+/**
+ * Joins the vertex that has this id and the `wanted` labels. An edge never outlives its ends, so a read
+ * at one instant is sure to find it, with the labels that the edge's type implies.
+ */
 export function storedEnd(
   cx: Context,
   relation: Relation,

@@ -193,13 +193,7 @@ class Traversal {
   /** Gives the same values as `paths`, for one length. Its lists stay in pieces until they are read. */
   unrolledPaths(relation: Relation, from: Element, length: number): Projection {
     const { rows, edges, vertices } = this.#chain(relation, from, length, true);
-    const ids = edges.map(({ id, idWire }) =>
-      scalar(
-        { kind: "String" },
-        this.#idWire,
-        idWire === this.#idWire ? id : cast(id, this.#idWire),
-      )
-    );
+    const ids = edges.map((edge) => scalar({ kind: "String" }, this.#idWire, this.#idOf(edge)));
     const lists = [ids, edges, vertices].map((items: readonly Sym[]) =>
       built("list", ...this.step.backwards ? items.toReversed() : items)
     );
@@ -244,7 +238,11 @@ class Traversal {
 
   #edgeIn(rows: Relation): { edge: Element; id: SqlExpr } {
     const edge = elementOf(this.cx, lookUpIn(rows)(this.step.edge), "edge");
-    return { edge, id: edge.idWire === this.#idWire ? edge.id : cast(edge.id, this.#idWire) };
+    return { edge, id: this.#idOf(edge) };
+  }
+
+  #idOf({ id, idWire }: Element): SqlExpr {
+    return idWire === this.#idWire ? id : cast(id, this.#idWire);
   }
 
   #hop(

@@ -50,6 +50,11 @@ export function listColumns({ properties }: Pick<Declared, "properties">): Colum
   return properties.map(([property, type]) => ({ property, form: findColumnForm(type) }));
 }
 
+/** Lists the columns of a label's key, in the order of its properties. */
+export function listColumnsInKey(label: Pick<Declared, "properties" | "key">): Column[] {
+  return listColumns(label).filter(({ property }) => label.key.includes(property));
+}
+
 /** The layout that a declaration gets in a new store. */
 export function layOut(declared: Declared): TableLayout {
   const { kind, name, key } = declared;

@@ -23,7 +23,7 @@ export interface Survey {
   /** The searches of the schema's vector properties that have no function yet. */
   readonly missingSearches: readonly VectorSearch[];
   readonly recorded: readonly TableLayout[];
-  /** One for each label and edge type of the schema. */
+  /** Says for each label and edge type of the schema how its tables must change, if at all. */
   readonly tables: readonly TableChange[];
   /** The declarations that the stored data has not been checked against, by their names on record. */
   readonly unchecked: ReadonlyMap<string, StoredLabel | StoredEdgeType[]>;

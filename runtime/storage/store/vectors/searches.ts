@@ -14,13 +14,13 @@ import { type Metric, withoutNull } from "../../../values/value_type.ts";
 import { findColumnForm, nameColumn, nameIndex, quoteTables } from "../layout/tables.ts";
 
 export interface VectorSearch {
-  /** Of the property's HNSW index, if it gets one. */
+  /** The name of the property's HNSW index, which exists only with pgvector. */
   readonly name: string;
-  /** Of the function. */
+  /** The name of the function that finds the candidates. */
   readonly nearest: string;
   readonly label: string;
   readonly property: string;
-  /** As SQL. */
+  /** The property's column, quoted for SQL. */
   readonly column: string;
   readonly dimensions: number;
   readonly metric: Metric;
